@@ -1,0 +1,1 @@
+"""Argument handling, random bits and special functions. Knows only JAX."""

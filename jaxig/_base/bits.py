@@ -1,0 +1,120 @@
+"""From a key to random words, and from words to uniforms that resolve both ends.
+
+The generator is Threefry-2x32 (Salmon, Moraes, Dror and Shaw 2011), JAX's default. On CPUs JAX
+runs it as a loop that XLA cannot fuse. Written out, it fuses with the arithmetic that uses it,
+and random bits never touch memory.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arguments import DTypeLike, Shape
+
+MAX_SIZE = 2**32
+
+_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_KEY_PARITY = np.uint32(0x1BD11BDA)
+
+# The first word of a counter says what the hash is for. JAX's own `split` and `fold_in` leave it
+# at zero, so no draw here repeats the bits of a key derived there.
+_SUBKEYS, _DRAWS = 1, 2
+
+
+class Uniform(NamedTuple):
+    """A uniform u on (0, 1), held as its distance to the nearer end."""
+
+    tail: Array
+    is_upper: Array
+
+    @property
+    def value(self) -> Array:
+        return jnp.where(self.is_upper, 1 - self.tail, self.tail)
+
+    @property
+    def complement(self) -> Array:
+        return jnp.where(self.is_upper, self.tail, 1 - self.tail)
+
+
+def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The 20-round Threefry-2x32 hash."""
+    schedule = (key[0], key[1], key[0] ^ key[1] ^ _KEY_PARITY)
+    x, y = counter[0] + schedule[0], counter[1] + schedule[1]
+    for block in range(1, 6):
+        for rotation in _ROTATIONS[(block - 1) % 2]:
+            x = lax.add(x, y)
+            left = lax.shift_left(y, np.uint32(rotation))
+            right = lax.shift_right_logical(y, np.uint32(32 - rotation))
+            y = lax.bitwise_xor(lax.bitwise_or(left, right), x)
+        x = x + schedule[block % 3]
+        y = y + (schedule[(block + 1) % 3] + np.uint32(block))
+    return x, y
+
+
+def as_threefry(key: Array) -> Array:
+    """A Threefry key that depends on every word of a key of any type."""
+    return _wrap(*_key_words(key))
+
+
+def fold_in(key: Array, index: Array | int) -> Array:
+    """The key's independent child number `index`."""
+    return _wrap(*_hash(key, _SUBKEYS, jnp.asarray(index).astype(jnp.uint32)))
+
+
+def words(key: Array, shape: Shape, stream: int = 0) -> tuple[Array, Array]:
+    """Two uint32 arrays. Each element depends only on the key, the stream and its flat index."""
+    if math.prod(shape) > MAX_SIZE:
+        raise ValueError(
+            f"one key serves at most 2**32 random numbers, and this shape needs {shape}; "
+            "split the key and draw in pieces"
+        )
+    index = jnp.zeros(shape, jnp.uint32)
+    for axis, size in enumerate(shape):
+        index = index * np.uint32(size % 2**32) + lax.broadcasted_iota(jnp.uint32, shape, axis)
+    return _hash(key, _DRAWS + stream, index)
+
+
+def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
+    """Two independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
+    first, second = words(key, shape)
+    if dtype == jnp.float32:
+        return from_words(first), from_words(second)
+    return from_words(first, second), from_words(*words(key, shape, stream=1))
+
+
+def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
+    return uniform_pair(key, shape, dtype)[0]
+
+
+def from_words(high: Array, low: Array | None = None) -> Uniform:
+    """The midpoint of a cell: of 2^32 in float32 from one word, of 2^64 in float64 from two."""
+    # Read as a signed integer, a word measures u from 0 if positive and from 1 if negative.
+    signed = lax.bitcast_convert_type(high, jnp.int32)
+    if low is None:
+        cells = signed.astype(jnp.float32) + 0.5
+    else:
+        fraction = (lax.bitcast_convert_type(low, jnp.int32).astype(jnp.float64) + 0.5) * 2.0**-32
+        cells = signed.astype(jnp.float64) + 0.5 + fraction
+    return Uniform(jnp.abs(cells) * 2.0**-32, signed < 0)
+
+
+@jax.jit
+def _hash(key: Array, purpose: int, index: Array) -> tuple[Array, Array]:
+    return threefry(_key_words(key), (jnp.asarray(purpose).astype(jnp.uint32), index))
+
+
+def _key_words(key: Array) -> tuple[Array, Array]:
+    data = jax.random.key_data(key).ravel()
+    data = jnp.pad(data, (0, data.size % 2))
+    state = (data[0], data[1])
+    for i in range(2, data.size, 2):
+        state = threefry(state, (data[i], data[i + 1]))
+    return state
+
+
+def _wrap(first: Array, second: Array) -> Array:
+    return jax.random.wrap_key_data(jnp.stack([first, second]), impl="threefry2x32")

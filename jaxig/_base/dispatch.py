@@ -1,0 +1,125 @@
+"""From a public call to a compiled kernel.
+
+A kernel is a plain function of valid arrays that share one float dtype and are scalars or have
+the rank of the result. Its results have the shape of the call as their leading axes.
+"""
+
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import (
+    Argument,
+    Domain,
+    DTypeLike,
+    Shape,
+    ShapeLike,
+    check,
+    check_axis,
+    check_key,
+    working_dtype,
+)
+from jaxig._base.placement import OutSharding, check_sharding, place
+
+
+class _Plan(NamedTuple):
+    """All that is fixed at compile time."""
+
+    kernel: Callable[..., Any]
+    options: tuple[tuple[str, Hashable], ...]
+    domains: tuple[Domain, ...]
+    dtype: np.dtype
+    shape: Shape
+    sharding: OutSharding
+
+
+def evaluate(kernel: Callable[..., Any], *arguments: Argument, **options: Hashable) -> Any:
+    """Check the arguments, then run `kernel(*arrays, **options)`."""
+    values, dtype, shape = check(arguments)
+    domains = tuple(argument.domain for argument in arguments)
+    return _run(_Plan(kernel, tuple(options.items()), domains, dtype, shape, None), None, values)
+
+
+def draw(
+    kernel: Callable[..., Any],
+    key: Array,
+    *arguments: Argument,
+    shape: ShapeLike,
+    dtype: DTypeLike,
+    out_sharding: OutSharding = None,
+    **options: Hashable,
+) -> Any:
+    """Check the arguments, then run `kernel(key, shape, *arrays, **options)`."""
+    key = check_key(key)
+    values, dtype, shape = check(arguments, shape, dtype)
+    sharding = check_sharding(out_sharding, shape)
+    domains = tuple(argument.domain for argument in arguments)
+    return _run(_Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding), key, values)
+
+
+def summarise(
+    kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1
+) -> Any:
+    """Check the data, then run `kernel(*arrays)` with the observations along the last axis."""
+    values, dtype, shape = check(arguments)
+    domains = tuple(argument.domain for argument in arguments)
+    plan = _Plan(kernel, (), domains, dtype, shape, None)
+    return _run_summary(plan, check_axis(axis, shape, minimum), values)
+
+
+def to_rank(array: Array, rank: int) -> Array:
+    """Pad the shape with leading ones. Scalars stay scalars, which XLA treats best."""
+    return jnp.expand_dims(array, range(rank - array.ndim)) if array.ndim else array
+
+
+def blank(array: Array, keep: Array) -> Array:
+    """NaN (-1 for counts) wherever `keep`, which spans the leading axes, is False."""
+    if keep.ndim:
+        keep = jnp.expand_dims(keep, range(keep.ndim, array.ndim))
+    missing = jnp.nan if jnp.issubdtype(array.dtype, jnp.inexact) else -1
+    return jnp.where(keep, array, jnp.full((), missing).astype(array.dtype))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _run(plan: _Plan, key: Array | None, values: list[Array]) -> Any:
+    def compute(key: Array | None, values: list[Array]) -> Any:
+        safe, valid = _replace_invalid(plan.domains, values)
+        leading = () if key is None else (bits.as_threefry(key), plan.shape)
+        return _finish(plan.kernel(*leading, *safe, **dict(plan.options)), valid, plan.dtype)
+
+    values = [to_rank(value.astype(working_dtype(plan.dtype)), len(plan.shape)) for value in values]
+    return place(compute, key, values, plan.sharding)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _run_summary(plan: _Plan, axis: int, values: list[Array]) -> Any:
+    dtype = working_dtype(plan.dtype)
+    values = [jnp.broadcast_to(value.astype(dtype), plan.shape) for value in values]
+    safe, valid = _replace_invalid(plan.domains, [jnp.moveaxis(v, axis, -1) for v in values])
+    return _finish(plan.kernel(*safe), valid.all(axis=-1), plan.dtype)
+
+
+def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
+    """Swap bad values for stand-ins, so that they reach no loop and no gradient."""
+    remaining = iter(values)
+    safe, valid = [], jnp.array(True)
+    for domain in domains:
+        group = [next(remaining) for _ in domain.stand_ins]
+        inside = domain.contains(*group)
+        safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
+        valid &= inside
+    return safe, valid
+
+
+def _finish(result: Any, valid: Array, dtype: np.dtype) -> Any:
+    def finish(array: Array) -> Array:
+        array = blank(array, valid)
+        return array.astype(dtype) if jnp.issubdtype(array.dtype, jnp.floating) else array
+
+    return jax.tree.map(finish, result)

@@ -1,0 +1,57 @@
+"""The standard normal law: Mills' ratio, squared draws and a rough quantile."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base import coefficients
+from jaxig._base.bits import Uniform
+from jaxig._base.coefficients import MILLS_CENTRE, MILLS_POLE
+from jaxig._base.elementary import log, polynomial
+
+
+class MillsPair(NamedTuple):
+    first: Array  # R(t1)
+    second: Array  # R(t2)
+    descent: Array  # (R(t1) - R(t2)) / (t2 - t1), which is G = -R' when the two meet
+
+
+def mills_pair(t1: Array, t2: Array) -> MillsPair:
+    """Mills' ratio R(t) = N(-t) / n(t) at two points from -1/2 up, and its fall between them.
+
+    R is a polynomial in u = pole / (t + pole). The divided difference of a polynomial has a
+    Horner rule of its own, so the fall keeps every digit however close the points are.
+    """
+    u1, u2 = MILLS_POLE / (t1 + MILLS_POLE), MILLS_POLE / (t2 + MILLS_POLE)
+    x1, x2 = u1 - MILLS_CENTRE, u2 - MILLS_CENTRE
+    *lower, leading = coefficients.MILLS[t1.dtype.name]
+    at_first, difference = jnp.full_like(x1, leading), jnp.zeros_like(x2)
+    for coefficient in reversed(lower):
+        difference = difference * x2 + at_first
+        at_first = at_first * x1 + coefficient
+    at_second = at_first + (u2 - u1) * difference
+    descent = (at_first + u2 * difference) * u1 * u2 * (1 / MILLS_POLE)
+    return MillsPair(u1 * at_first, u2 * at_second, descent)
+
+
+def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:
+    """The chi-squared quantile with one degree of freedom, 2 erfinv(u)^2, as a fraction.
+
+    One rational function of -log(1 - u^2), the variable of Giles (2011), covers every uniform.
+    """
+    tail, name = u.tail, u.tail.dtype.name
+    w = -log(jnp.where(u.is_upper, tail * (2 - tail), 1 - tail * tail))
+    numerator = polynomial(coefficients.SQUARED_NORMAL_NUMERATOR[name], w)
+    return u.value**2 * numerator, polynomial(coefficients.SQUARED_NORMAL_DENOMINATOR[name], w)
+
+
+def squared_normal(u: Uniform) -> Array:
+    numerator, denominator = squared_normal_fraction(u)
+    return numerator / denominator
+
+
+def rough_normal_isf(log_p: Array) -> Array:
+    """z with N(-z) = p <= 1/2, to 3e-3 (Hastings; Abramowitz and Stegun 26.2.22)."""
+    t = jnp.sqrt(-log_p) * 2**0.5
+    return t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))

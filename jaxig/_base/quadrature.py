@@ -1,0 +1,39 @@
+"""Integrals of smooth functions, at a fixed cost."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.elementary import is_single
+
+
+def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:
+    """The integral over (0, inf) of a function that dies at least like exp(-t / scale).
+
+    This is the trapezoid rule after the map t = exp(s - exp(-s)) of Takahasi and Mori (1974).
+    """
+    step, low, high = (1 / 6, -2.8, 3.4) if is_single(scale) else (1 / 14, -3.6, 4.1)
+    s = np.arange(low, high, step)
+    nodes = np.exp(s - np.exp(-s))
+    weights = step * nodes * (1 + np.exp(-s))
+    return scale * _weighted_sum(lambda node: integrand(scale * node), nodes, weights, scale)
+
+
+def integrate_unit_interval(integrand: Callable[[Array], Array], like: Array) -> Array:
+    """The integral over (0, 1) of a function that varies little there, by Gauss-Legendre."""
+    nodes, weights = np.polynomial.legendre.leggauss(6 if is_single(like) else 12)
+    return _weighted_sum(integrand, (nodes + 1) / 2, weights / 2, like)
+
+
+def _weighted_sum(
+    function: Callable[[Array], Array], nodes: np.ndarray, weights: np.ndarray, like: Array
+) -> Array:
+    """One node at a time, so that neither memory nor compile time grows with their number."""
+
+    def add(total: Array, pair: Array) -> tuple[Array, None]:
+        return total + pair[1] * function(pair[0]), None
+
+    pairs = jnp.asarray(np.stack([nodes, weights], axis=1), like.dtype)
+    return lax.scan(add, jnp.zeros_like(function(pairs[0, 0])), pairs)[0]
