@@ -1,0 +1,50 @@
+"""The inverse Gaussian (Wald) distribution for JAX.
+
+IG(mu, lam) has mean `mu` and shape `lam`. `jaxig.plot` and `jaxig.numpyro` need their extras,
+and load when first used.
+"""
+
+from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
+from jaxig._wald.density import logpdf, pdf
+from jaxig._wald.estimation import Fit, fit, sufficient_statistics
+from jaxig._wald.moments import (
+    characteristic_function,
+    entropy,
+    kl_divergence,
+    kurtosis,
+    mean,
+    mode,
+    skewness,
+    var,
+)
+from jaxig._wald.quantile import isf, ppf
+from jaxig._wald.sampler import sample
+from jaxig._wald.tails import cdf, logcdf, logsf, sf
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fit",
+    "cdf",
+    "characteristic_function",
+    "entropy",
+    "fit",
+    "from_brownian",
+    "from_scipy",
+    "isf",
+    "kl_divergence",
+    "kurtosis",
+    "logcdf",
+    "logpdf",
+    "logsf",
+    "mean",
+    "mode",
+    "pdf",
+    "ppf",
+    "sample",
+    "sf",
+    "skewness",
+    "sufficient_statistics",
+    "to_scipy",
+    "var",
+]

@@ -1,0 +1,1 @@
+"""Where jaxig meets NumPyro, SciPy, matplotlib and the shell."""

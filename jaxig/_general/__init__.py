@@ -1,0 +1,1 @@
+"""Sampling algorithms for any distribution, and the small laws they need."""

@@ -1,0 +1,1 @@
+"""Laws built on the inverse Gaussian: truncated, conditional and Poisson mixed."""

@@ -1,0 +1,1 @@
+"""The inverse Gaussian itself. docs/architecture.md defines the notation."""

@@ -1,0 +1,59 @@
+"""The parameters of IG(mu, lam), in the forms that the other modules compute with."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.arguments import POSITIVE, Argument, ArrayLike
+from jaxig._base.elementary import huge
+
+
+def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
+    """Both may be infinite: mu = inf is the Levy law, and lam = inf a point mass."""
+    return POSITIVE(mu=mu), POSITIVE(lam=lam)
+
+
+class Reduced(NamedTuple):
+    """The law in units of min(mu, lam), where its bulk is near 1 whatever phi is."""
+
+    unit: Array
+    inverse_mu: Array  # min(phi, 1)
+    inverse_lam: Array  # min(1 / phi, 1)
+
+
+def reduce(mu: Array, lam: Array) -> Reduced:
+    skewed = lam < mu
+    unit = jnp.where(skewed, lam, mu)
+    larger = jnp.where(skewed, mu, lam)
+    ratio = jnp.where(larger < jnp.inf, unit, 0) / jnp.where(larger < jnp.inf, larger, 1)
+    return Reduced(unit, jnp.where(skewed, ratio, 1), jnp.where(skewed, 1, ratio))
+
+
+class Point(NamedTuple):
+    """Where x stands: s = sqrt(lam / x), p = s x / mu, a = p - s and b = p + s."""
+
+    s: Array
+    p: Array
+    a: Array
+
+    @property
+    def b(self) -> Array:
+        return self.p + self.s
+
+
+def locate(x: Array, mu: Array, lam: Array) -> Point:
+    """For positive, finite x and lam. No step overflows unless its result does."""
+    root_x, root_lam = jnp.sqrt(x), jnp.sqrt(lam)
+    cap = huge(x) / 8  # keeps b finite, where every probability is 0 or 1 anyway
+    s = jnp.minimum(root_lam / root_x, cap)
+    p = jnp.minimum(root_lam * root_x / mu, cap)
+    near = jnp.abs(x - mu) < x / 2
+    return Point(s, p, jnp.where(near, p * (jnp.where(near, x - mu, 0) / x), p - s))
+
+
+def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:
+    """Where `locate` applies, and the three arguments made harmless elsewhere."""
+    in_support, spread = (x > 0) & (x < jnp.inf), lam < jnp.inf
+    inside = in_support & spread
+    return inside, (jnp.where(inside, x, 1), jnp.where(inside, mu, 1), jnp.where(inside, lam, 1))

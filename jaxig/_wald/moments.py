@@ -1,0 +1,131 @@
+"""Moments, and the other summaries of the law that have a closed form."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
+from jaxig._base.dispatch import evaluate
+from jaxig._base.elementary import LOG_SQRT_2PI, exp_remainder, huge, log, polynomial, tiny
+from jaxig._base.quadrature import integrate_outwards
+from jaxig._wald.law import law, reduce
+
+
+def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The mean of IG(mu, lam), which is mu."""
+    return evaluate(_mean, *law(mu, lam))
+
+
+def var(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The variance, mu^3 / lam."""
+    return evaluate(variance, *law(mu, lam))
+
+
+def mode(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The most likely value."""
+    return evaluate(_mode, *law(mu, lam))
+
+
+def skewness(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The skewness, 3 sqrt(mu / lam)."""
+    return evaluate(_skewness, *law(mu, lam))
+
+
+def kurtosis(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The excess kurtosis, 15 mu / lam."""
+    return evaluate(_kurtosis, *law(mu, lam))
+
+
+def entropy(mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The differential entropy, in nats."""
+    return evaluate(_entropy, *law(mu, lam))
+
+
+def characteristic_function(t: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
+    """E[exp(i t X)], a complex array."""
+    return evaluate(_characteristic_function, FINITE(t=t), *law(mu, lam))
+
+
+def kl_divergence(
+    mu: ArrayLike, lam: ArrayLike, other_mu: ArrayLike, other_lam: ArrayLike
+) -> Array:
+    """KL(IG(mu, lam) || IG(other_mu, other_lam)), in nats."""
+    other = POSITIVE(other_mu=other_mu), POSITIVE(other_lam=other_lam)
+    return evaluate(_kl_divergence, *law(mu, lam), *other)
+
+
+def _mean(mu: Array, lam: Array) -> Array:
+    return mu + jnp.zeros_like(lam)
+
+
+def variance(mu: Array, lam: Array) -> Array:
+    mu = _unless_point_mass(mu, lam)
+    return mu / lam * mu * mu
+
+
+def _mode(mu: Array, lam: Array) -> Array:
+    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    return unit / (1.5 * inverse_lam + jnp.sqrt(inverse_mu**2 + 2.25 * inverse_lam**2))
+
+
+def _skewness(mu: Array, lam: Array) -> Array:
+    return jnp.where(lam < jnp.inf, 3 * jnp.sqrt(mu) / jnp.sqrt(lam), 0)
+
+
+def _kurtosis(mu: Array, lam: Array) -> Array:
+    return 15 * (_unless_point_mass(mu, lam) / lam)
+
+
+def _unless_point_mass(mu: Array, lam: Array) -> Array:
+    return jnp.where(lam < jnp.inf, mu, 0)
+
+
+def _entropy(mu: Array, lam: Array) -> Array:
+    """log(2 pi e / lam) / 2 + 3 E[log X] / 2, where E[log X] = log mu - e^z E1(z) and z = 2 phi."""
+    spread = lam < jnp.inf
+    lam = jnp.where(spread, lam, 1)
+    skewed = lam < mu
+    # The series of E1 starts with -log z, which cancels log mu and leaves a limit at mu = inf.
+    z = jnp.maximum(2 * (lam / jnp.where(skewed, mu, lam)), tiny(mu))
+    series = z * polynomial([(-1) ** k / ((k + 1) * math.factorial(k + 1)) for k in range(24)], z)
+    correction = jnp.expm1(z) * (np.euler_gamma + log(z)) - jnp.exp(z) * series
+    from_lam = log(lam) + math.log(2) + np.euler_gamma + correction
+
+    mu = jnp.where(skewed, lam, mu)
+    width = mu / lam / 2
+    scaled_e1 = integrate_outwards(lambda t: jnp.exp(-t) / (1 + width * t), jnp.ones_like(width))
+    mean_log = jnp.where(skewed, from_lam, log(mu) - width * scaled_e1)
+    return jnp.where(spread, LOG_SQRT_2PI + 0.5 - log(lam) / 2 + 1.5 * mean_log, -jnp.inf)
+
+
+def _characteristic_function(t: Array, mu: Array, lam: Array) -> Array:
+    # phi (1 - sqrt(1 - 2 i t mu / phi)), with the root moved below so that nothing cancels.
+    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    tau = jnp.clip(t * jnp.minimum(unit, huge(t)), -huge(t) / 8, huge(t) / 8)
+    inverse_mu = jnp.where((tau == 0) & (inverse_mu**2 == 0), 1, inverse_mu)
+    real, imaginary = jnp.broadcast_arrays(inverse_mu**2, -2 * tau * inverse_lam)
+    root = jnp.sqrt(lax.complex(real, imaginary))
+    return jnp.exp(2j * tau.astype(root.dtype) / (inverse_mu.astype(root.dtype) + root))
+
+
+def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> Array:
+    """(rho - 1 - log rho + other_lam mu (1/other_mu - 1/mu)^2) / 2, rho = other_lam / lam."""
+    same = (mu == other_mu) & (lam == other_lam)
+    regular = (lam < jnp.inf) & (other_lam < jnp.inf) & ((mu < jnp.inf) | (other_mu == jnp.inf))
+    lam, other_lam = jnp.where(regular, lam, 1), jnp.where(regular, other_lam, 1)
+
+    close = jnp.abs(other_lam - lam) < lam / 2
+    excess = jnp.where(close, other_lam - lam, 0) / lam
+    from_shapes = jnp.where(
+        close,
+        exp_remainder(jnp.log1p(excess)),
+        other_lam / lam - 1 - (log(other_lam) - log(lam)),
+    )
+
+    both_finite = (mu < jnp.inf) & (other_mu < jnp.inf)
+    gap = jnp.where(both_finite, mu - other_mu, 1) / jnp.where(both_finite, other_mu, 1)
+    from_means = (gap * (jnp.sqrt(other_lam) / jnp.sqrt(jnp.where(mu < jnp.inf, mu, 1)))) ** 2
+    total = from_shapes + jnp.where(mu < jnp.inf, from_means, 0)
+    return jnp.where(regular, total / 2, jnp.where(same, 0, jnp.inf))

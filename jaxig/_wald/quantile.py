@@ -1,0 +1,118 @@
+"""Quantiles, by Halley's method on the log of the smaller tail as a function of log x.
+
+That function is concave, so the steps are safe. The unknown is r = sqrt(x / min(mu, lam)), which
+stays representable whenever x does.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base import elementary
+from jaxig._base.arguments import LOG_PROBABILITY, PROBABILITY, ArrayLike
+from jaxig._base.dispatch import evaluate
+from jaxig._base.elementary import eps, huge, is_single
+from jaxig._base.normal import rough_normal_isf
+from jaxig._wald.gradient import relative_move
+from jaxig._wald.law import Point, interior, law, locate, reduce
+from jaxig._wald.tails import smaller_tail
+
+
+def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
+    """The x with cdf(x) = p. With `log=True`, p is a log-probability."""
+    domain = LOG_PROBABILITY if log else PROBABILITY
+    return evaluate(quantile, domain(p=p), *law(mu, lam), upper=False, in_logs=bool(log))
+
+
+def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
+    """The x with sf(x) = p. With `log=True`, p is a log-probability."""
+    domain = LOG_PROBABILITY if log else PROBABILITY
+    return evaluate(quantile, domain(p=p), *law(mu, lam), upper=True, in_logs=bool(log))
+
+
+def quantile(p: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:
+    if in_logs:
+        flip = p > -math.log(2)
+        factor, exponent = jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p)
+    else:
+        flip = p > 0.5
+        factor, exponent = jnp.where(flip, 1 - p, p), jnp.zeros((), p.dtype)
+    upper = flip != upper
+    at_end = (factor == 0) | (exponent == -jnp.inf)
+    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    x = tail_quantile(factor, exponent, upper, mu, jnp.where(lam < jnp.inf, lam, 1))
+    return jnp.where(at_end, jnp.where(upper, jnp.inf, 0), jnp.where(lam < jnp.inf, x, mu))
+
+
+@jax.custom_jvp
+def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array) -> Array:
+    """The x whose tail has probability factor * exp(exponent), at most 1/2. lam is finite.
+
+    The target stays in two parts because log(factor) alone would lose its last digits.
+    """
+    unit, inverse_mu, _ = reduce(mu, lam)
+    root_lam = jnp.sqrt(lam) / jnp.sqrt(unit)
+    drift = root_lam * inverse_mu
+
+    def newton_and_halley(r: Array) -> tuple[Array, Array]:
+        p, s = drift * r, root_lam / r
+        point = Point(s, p, p - s)
+        tail = smaller_tail(point).facing(upper)
+        excess = (tail.exponent - exponent) + elementary.log(tail.factor / factor)
+        slope = jnp.where(upper, -tail.hazard, tail.hazard)
+        newton = -excess / slope
+        bend = (excess - newton * (point.a * point.b + 1) / 2) / 2
+        # Far out the bend is rounding noise, and there Newton alone is exact enough.
+        return newton, newton / (1 + jnp.where(jnp.abs(bend) < 0.5, bend, 0))
+
+    def improve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        step = newton_and_halley(state[0])[1]
+        return state[0] + state[0] * jnp.expm1(step / 2), step
+
+    start = _first_guess(elementary.log(factor) + exponent, upper, root_lam, drift)
+    steps = 3 if is_single(mu) else 4  # each cubes an error that starts under 0.6
+    r, last_step = lax.fori_loop(0, steps, improve, (start, jnp.zeros_like(start)))
+    converged = jnp.abs(last_step) <= eps(mu) ** (1 / 3) / root_lam + 16 * eps(mu)
+    # A start this far out is exact to rounding, or beyond what x can hold.
+    extreme = (start > huge(mu) / 8) | (exponent < -huge(mu) / 1024) | (root_lam > huge(mu) ** 0.4)
+    r = jnp.where(extreme, start, jnp.where(converged, r, jnp.nan))
+    return unit * r * r
+
+
+@tail_quantile.defjvp
+def _tail_quantile_jvp(
+    primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
+    (factor, _, upper, mu, lam), (dfactor, dexponent, _, dmu, dlam) = primals, tangents
+    x = tail_quantile(*primals)
+    inside, safe = interior(x, mu, lam)
+    point = locate(*safe)
+    hazard = smaller_tail(point).facing(upper).hazard
+    slide = (dfactor / factor + dexponent) / jnp.where(upper, -hazard, hazard)
+    return x, jnp.where(inside, safe[0] * (slide + relative_move(point, dmu / mu, dlam / lam)), 0)
+
+
+def _first_guess(log_q: Array, upper: Array, root_lam: Array, drift: Array) -> Array:
+    """An r whose tail is near q."""
+    phi = root_lam * drift
+
+    # Each tail is N(-|a|) (1 -+ R(b) / R(|a|)). Estimate the bracket at a rough a, and solve again.
+    z = jnp.maximum(rough_normal_isf(log_q - math.log(1.5)), 0)
+    b = jnp.hypot(z, 2 * jnp.sqrt(phi))
+    ratio = (z + jnp.hypot(z, 1.6)) / (b + jnp.hypot(b, 1.6))
+    bracket = jnp.where(upper, jnp.maximum(1 - ratio, eps(z)), 1 + ratio)
+    z = rough_normal_isf(jnp.minimum(log_q - elementary.log(bracket), -0.1))
+    a = jnp.where(upper, z, -z)
+    b = jnp.hypot(a, 2 * jnp.sqrt(phi))
+    near_normal = jnp.where(a > 0, (b + a) / (2 * drift), 2 * root_lam / (b - a))
+
+    # At small phi the upper tail is 0.8 phi e^phi n(p) G(p) / (n(0) p). With m the log of one
+    # plus the ratio of the constant to q, p is m at first and sqrt(2 m) in the end.
+    log_levy = math.log(0.8) + phi - log_q
+    log_ratio = log_levy + elementary.log(phi)
+    m = jnp.maximum(log_ratio, 0) + elementary.log1p(jnp.exp(-jnp.abs(log_ratio)))
+    p = m / jnp.sqrt(1 + m / 2 + 2.5 * (m / (m + 2.5)))
+    skewed = jnp.where(log_ratio > -10, p / drift, jnp.exp(log_levy))
+    return jnp.where(upper & (phi < 1.5), skewed, near_normal)

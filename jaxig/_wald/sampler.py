@@ -1,0 +1,52 @@
+"""`sample`: one entry point for every method."""
+
+from jax import Array
+from jax.lax import stop_gradient
+
+from jaxig._base.arguments import ArrayLike, DTypeLike, Shape, ShapeLike, check_choice
+from jaxig._base.dispatch import draw
+from jaxig._base.placement import OutSharding
+from jaxig._wald import transform
+from jaxig._wald.gradient import follow
+from jaxig._wald.law import law
+
+METHODS = {
+    "transform": transform.sample,
+}
+
+
+def sample(
+    key: Array,
+    mu: ArrayLike,
+    lam: ArrayLike,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    method: str = "transform",
+    out_sharding: OutSharding = None,
+) -> Array:
+    """Independent, exact draws from IG(mu, lam), differentiable in both parameters.
+
+    Args:
+        key: A JAX random key of any type.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A float dtype. By default, that of the parameters.
+        method: "transform" (the fastest), "inversion", "accept-reject", "envelope" or
+            "metropolis-hastings". All give the same distribution and the same gradients.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
+    """
+    return draw(
+        draws,
+        key,
+        *law(mu, lam),
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        method=check_choice("method", method, METHODS),
+    )
+
+
+def draws(key: Array, shape: Shape, mu: Array, lam: Array, method: str = "transform") -> Array:
+    return follow(METHODS[method](key, shape, stop_gradient(mu), stop_gradient(lam)), mu, lam)

@@ -1,0 +1,51 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+# jaxig must work for users who forbid silent promotion.
+jax.config.update("jax_numpy_rank_promotion", "raise")
+jax.config.update("jax_numpy_dtype_promotion", "strict")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def configured(**options):
+    before = {name: getattr(jax.config, name) for name in options}
+    for name, value in options.items():
+        jax.config.update(name, value)
+    yield
+    for name, value in before.items():
+        jax.config.update(name, value)
+
+
+@pytest.fixture
+def x64():
+    yield from configured(jax_enable_x64=True)
+
+
+@pytest.fixture
+def standard_promotion():
+    """For tests that run other libraries, or code as a user would write it."""
+    yield from configured(jax_numpy_rank_promotion="allow", jax_numpy_dtype_promotion="standard")
+
+
+@pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])
+def dtype(request):
+    """Float32 with x64 off, then float64 with x64 on."""
+    if request.param is np.float64:
+        request.getfixturevalue("x64")
+    return request.param
+
+
+@pytest.fixture
+def key():
+    return jax.random.key(0)
