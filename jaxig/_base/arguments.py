@@ -48,6 +48,7 @@ POSITIVE_FINITE = Domain("positive and finite", lambda x: (x > 0) & (x < math.in
 NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.inf), (1.0,))
 PROBABILITY = Domain("between 0 and 1", lambda p: (p >= 0) & (p <= 1), (0.5,))
 LOG_PROBABILITY = Domain("at most 0, as a log-probability", lambda p: p <= 0, (-1.0,))
+INTERVAL = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
 
 
 class Checked(NamedTuple):
@@ -72,6 +73,18 @@ def check(
             _result_shape(group, None)
         values += _check_range(domain, group, working_dtype(dtype))
     return Checked(values, dtype, _result_shape(arrays, shape))
+
+
+def check_params(params: Sequence[ArrayLike], shape: ShapeLike) -> tuple[list[Array], Shape]:
+    """The parameters of a user's own law, which keep their dtypes, and the shape of the result."""
+    if not isinstance(params, list | tuple):
+        raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
+    named = {f"params[{i}]": param for i, param in enumerate(params)}
+    arrays = {
+        name: jnp.asarray(param if isinstance(param, int | float) else _as_array(name, param))
+        for name, param in named.items()
+    }
+    return list(arrays.values()), _result_shape(arrays, shape)
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:

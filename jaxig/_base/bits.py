@@ -14,6 +14,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arguments import DTypeLike, Shape
+from jaxig._base.elementary import log, log1p
+from jaxig._base.fusion import compute_once
 
 MAX_SIZE = 2**32
 
@@ -39,6 +41,16 @@ class Uniform(NamedTuple):
     def complement(self) -> Array:
         return jnp.where(self.is_upper, self.tail, 1 - self.tail)
 
+    @property
+    def log(self) -> Array:
+        return jnp.where(self.is_upper, log1p(-self.tail), log(self.tail))
+
+    @property
+    def logit(self) -> Array:
+        """log(u / (1 - u)), a standard logistic draw."""
+        magnitude = log(1 - self.tail) - log(self.tail)
+        return jnp.where(self.is_upper, magnitude, -magnitude)
+
 
 def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Array, Array]:
     """The 20-round Threefry-2x32 hash."""
@@ -57,25 +69,23 @@ def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Ar
 
 def as_threefry(key: Array) -> Array:
     """A Threefry key that depends on every word of a key of any type."""
-    return _wrap(*_key_words(key))
+    return _wrap(jnp.stack(_key_words(key)))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`."""
-    return _wrap(*_hash(key, _SUBKEYS, jnp.asarray(index).astype(jnp.uint32)))
+    child = _hash(key, _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
+    return _wrap(compute_once(jnp.stack(child, axis=-1)))
+
+
+def split(key: Array, shape: Shape) -> Array:
+    """An array of the key's children."""
+    return fold_in(key, _flat_index(shape))
 
 
 def words(key: Array, shape: Shape, stream: int = 0) -> tuple[Array, Array]:
     """Two uint32 arrays. Each element depends only on the key, the stream and its flat index."""
-    if math.prod(shape) > MAX_SIZE:
-        raise ValueError(
-            f"one key serves at most 2**32 random numbers, and this shape needs {shape}; "
-            "split the key and draw in pieces"
-        )
-    index = jnp.zeros(shape, jnp.uint32)
-    for axis, size in enumerate(shape):
-        index = index * np.uint32(size % 2**32) + lax.broadcasted_iota(jnp.uint32, shape, axis)
-    return _hash(key, _DRAWS + stream, index)
+    return _hash(key, _DRAWS + stream, _flat_index(shape))
 
 
 def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
@@ -102,6 +112,18 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     return Uniform(jnp.abs(cells) * 2.0**-32, signed < 0)
 
 
+def _flat_index(shape: Shape) -> Array:
+    if math.prod(shape) > MAX_SIZE:
+        raise ValueError(
+            f"one key serves at most 2**32 random numbers, and this shape needs {shape}; "
+            "split the key and draw in pieces"
+        )
+    index = jnp.zeros(shape, jnp.uint32)
+    for axis, size in enumerate(shape):
+        index = index * np.uint32(size % 2**32) + lax.broadcasted_iota(jnp.uint32, shape, axis)
+    return index
+
+
 @jax.jit
 def _hash(key: Array, purpose: int, index: Array) -> tuple[Array, Array]:
     return threefry(_key_words(key), (jnp.asarray(purpose).astype(jnp.uint32), index))
@@ -116,5 +138,5 @@ def _key_words(key: Array) -> tuple[Array, Array]:
     return state
 
 
-def _wrap(first: Array, second: Array) -> Array:
-    return jax.random.wrap_key_data(jnp.stack([first, second]), impl="threefry2x32")
+def _wrap(data: Array) -> Array:
+    return jax.random.wrap_key_data(data, impl="threefry2x32")

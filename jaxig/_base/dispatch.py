@@ -78,12 +78,17 @@ def to_rank(array: Array, rank: int) -> Array:
     return jnp.expand_dims(array, range(rank - array.ndim)) if array.ndim else array
 
 
+def select(mask: Array, chosen: Array, otherwise: Array) -> Array:
+    """`jnp.where`, for a mask that spans the leading axes of `chosen`."""
+    if mask.ndim:
+        mask = jnp.expand_dims(mask, range(mask.ndim, chosen.ndim))
+    return jnp.where(mask, chosen, otherwise)
+
+
 def blank(array: Array, keep: Array) -> Array:
-    """NaN (-1 for counts) wherever `keep`, which spans the leading axes, is False."""
-    if keep.ndim:
-        keep = jnp.expand_dims(keep, range(keep.ndim, array.ndim))
+    """NaN (-1 for counts) wherever `keep` is False."""
     missing = jnp.nan if jnp.issubdtype(array.dtype, jnp.inexact) else -1
-    return jnp.where(keep, array, jnp.full((), missing).astype(array.dtype))
+    return select(keep, array, jnp.full((), missing).astype(array.dtype))
 
 
 @functools.partial(jax.jit, static_argnums=0)

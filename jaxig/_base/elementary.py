@@ -48,6 +48,11 @@ def exp_remainder(d: Array) -> Array:
     return jnp.where(small, near * near * polynomial(taylor, near), jnp.exp(d) - 1 - d)
 
 
+def log_logistic_shape(t: Array) -> Array:
+    """The log of the standard logistic density over its peak."""
+    return math.log(4) - jnp.abs(t) - 2 * log1p(jnp.exp(-jnp.abs(t)))
+
+
 def binade(x: Array) -> Array:
     """The power of two at or below x > 0: a unit that can be divided out without rounding."""
     info = jnp.finfo(x.dtype)

@@ -27,6 +27,22 @@ def integrate_unit_interval(integrand: Callable[[Array], Array], like: Array) ->
     return _weighted_sum(integrand, (nodes + 1) / 2, weights / 2, like)
 
 
+def integrate_in_logs(integrand: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The integral over (0, inf) of a function with features at many scales.
+
+    This is the trapezoid rule in log t. What lies outside (low, high) must be negligible.
+    """
+    count = 128 if is_single(low) else 256
+    start = lax.stop_gradient(jnp.log(low))
+    step = (lax.stop_gradient(jnp.log(high)) - start) / (count - 1)
+
+    def term(index: Array) -> Array:
+        t = jnp.exp(start + step * index)
+        return t * integrand(t)
+
+    return step * _weighted_sum(term, np.arange(count), np.ones(count), low)
+
+
 def _weighted_sum(
     function: Callable[[Array], Array], nodes: np.ndarray, weights: np.ndarray, like: Array
 ) -> Array:

@@ -1,0 +1,83 @@
+"""Gamma draws by Cheng's (1977) log-logistic rejection, with implicit gradients."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import digamma
+
+from jaxig._base import bits
+from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.dispatch import draw
+from jaxig._base.elementary import exp_remainder, log, log_logistic_shape, polynomial, tiny
+from jaxig._base.quadrature import integrate_outwards
+from jaxig._general.rejection import propose_logistic, reject
+
+
+def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
+    """Gamma draws with shape `a` and scale 1, differentiable in `a`.
+
+    For very small `a`, draws below the smallest float are 0.
+    """
+    return draw(_gamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype)
+
+
+def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
+    """log(X / a), which neither underflows at small a nor loses the spread at large a."""
+    # Below 1, X is a draw with shape a + 1 times U^(1/a) (Stuart 1962).
+    boosted = a < 1
+    raised = jnp.where(boosted, a + 1, a)
+    spread = lax.rsqrt(raised - 0.5) * 0.5**0.5
+    params = (raised, spread)
+    d = spread * reject(bits.fold_in(key, 0), shape, params, propose_logistic, _log_ratio).samples
+    boost = bits.uniform(bits.fold_in(key, 1), shape, a.dtype).log / a + log(raised / a)
+    return jnp.where(boosted, d + boost, d)
+
+
+def _log_ratio(logistic: Array, a: Array, spread: Array) -> Array:
+    """Both densities peak at zero, where the envelope touches."""
+    return -a * exp_remainder(spread * logistic) - log_logistic_shape(logistic)
+
+
+def _gamma(key: Array, shape: Shape, a: Array) -> Array:
+    fixed = lax.stop_gradient(a)
+    return _follow(fixed * jnp.exp(log_over_mean(key, shape, fixed)), a)
+
+
+@jax.custom_jvp
+def _follow(x: Array, a: Array) -> Array:
+    """x itself, moving with a as a gamma quantile does."""
+    return x
+
+
+@_follow.defjvp
+def _follow_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    a, da = primals[1], tangents[1]
+    x = _follow(*primals)
+    safe = jnp.where(x > tiny(x), x, 1)
+    # Near zero, a small shape gives too slow an integrand. The recurrence in a avoids it.
+    step_up = (a < 1) & (safe < 1)
+    speed = _log_speed(safe, jnp.where(step_up, a + 1, a))
+    stepped = (safe * speed + digamma(a + 1) - log(safe)) / a
+    return x, jnp.where(x > tiny(x), safe * jnp.where(step_up, stepped, speed), 0) * da
+
+
+def _log_speed(x: Array, a: Array) -> Array:
+    """d log x / da: the integral of the score, log X - digamma(a), over the tail beyond x.
+
+    On the side where the score keeps its sign, nothing cancels. JAX's own version of this has no
+    second derivative.
+    """
+    score = log(x / a) - _digamma_less_log(a)
+    side = jnp.where(score > 0, jnp.ones_like(x), -1)
+
+    def integrand(t: Array) -> Array:
+        return (side * score + t) * jnp.exp(side * (a - x) * t - x * exp_remainder(side * t))
+
+    return integrate_outwards(integrand, lax.stop_gradient(1 / (jnp.abs(x - a) + jnp.sqrt(x))))
+
+
+def _digamma_less_log(a: Array) -> Array:
+    inverse = 1 / jnp.maximum(a, 8)
+    bernoulli = (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132)
+    series = -inverse * (0.5 + inverse * polynomial(bernoulli, inverse**2))
+    return jnp.where(a > 16, series, digamma(a) - log(a))

@@ -1,0 +1,149 @@
+"""Inversion: x = F^-1(u).
+
+Floats are dense near 0 and sparse near 1. So each function takes an optional mirror image, `isf`
+or `sf`, which serves u > 1/2 and resolves the upper tail as finely as the lower.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base import bits
+from jaxig._base.arguments import (
+    INTERVAL,
+    PROBABILITY,
+    ArrayLike,
+    DTypeLike,
+    ShapeLike,
+    check,
+    check_count,
+    check_count_dtype,
+    check_float_dtype,
+    check_key,
+    working_dtype,
+)
+from jaxig._base.bits import Uniform
+from jaxig._base.dispatch import to_rank
+from jaxig._base.elementary import eps, huge
+from jaxig._general.implicit import as_root
+from jaxig._general.roots import find_integer, find_root
+
+Elementwise: TypeAlias = Callable[[Array], Array]
+
+
+def inversion(
+    key: Array,
+    ppf: Elementwise,
+    shape: ShapeLike = (),
+    dtype: DTypeLike = None,
+    *,
+    isf: Elementwise | None = None,
+) -> Array:
+    """Draws from a quantile function, differentiable in whatever it closes over.
+
+    `dtype` is that of the uniforms. `isf(q)` is `ppf(1 - q)`.
+    """
+    _, dtype, shape = check([], shape, dtype)
+    u = bits.uniform(check_key(key), shape, working_dtype(dtype))
+    x = ppf(_below_one(u)) if isf is None else jnp.where(u.is_upper, isf(u.tail), ppf(u.tail))
+    if jnp.shape(x)[: len(shape)] != shape:
+        raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
+    return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
+
+
+def invert_cdf(
+    cdf: Elementwise, p: ArrayLike, *, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+) -> Array:
+    """The quantiles of a continuous `cdf` whose support lies between `low` and `high`.
+
+    They are differentiable in p and in whatever `cdf` closes over, and NaN where no root exists.
+    """
+    values, dtype, shape = check([PROBABILITY(p=p), INTERVAL(low=low, high=high)])
+    p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
+    inside = (p > 0) & (p < 1)
+    x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
+    at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
+    return jnp.where(inside, x, at_end).astype(dtype)
+
+
+def numerical_inversion(
+    key: Array,
+    cdf: Elementwise,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    low: ArrayLike = -np.inf,
+    high: ArrayLike = np.inf,
+    sf: Elementwise | None = None,
+) -> Array:
+    """Draws from a continuous `cdf` by root finding, differentiable in whatever it closes over."""
+    bounds, dtype, shape = check([INTERVAL(low=low, high=high)], shape, dtype)
+    u = bits.uniform(check_key(key), shape, working_dtype(dtype))
+    low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
+    x = quantile_of_uniform(cdf, sf, u, low, high)
+    if x.shape != shape:
+        raise ValueError(f"shape must be the whole output shape, {x.shape}, got {shape}")
+    return x.astype(dtype)
+
+
+def discrete_inversion(
+    key: Array,
+    cdf: Elementwise,
+    shape: ShapeLike = (),
+    dtype: DTypeLike = None,
+    *,
+    first: int = 0,
+    sf: Elementwise | None = None,
+) -> Array:
+    """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
+
+    `cdf(k)` is P(K <= k) and `sf(k)` is P(K > k), for an integer array k. A draw is -1 if they
+    give NaN, or if it lies beyond the integer `dtype`.
+    """
+    dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
+    largest = np.iinfo(dtype).max
+    before = jnp.full(shape, min(check_count("first", first, 0), largest) - 1, dtype)
+    precision = check_float_dtype(jax.eval_shape(cdf, before).dtype)
+    u = bits.uniform(check_key(key), shape, working_dtype(precision))
+
+    def excess(k: Array) -> Array:
+        if sf is None:
+            return cdf(k) - _below_one(u)
+        return jnp.where(u.is_upper, u.tail - sf(k), cdf(k) - u.tail)
+
+    before += jnp.zeros_like(u.tail, dtype)
+    k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
+    return jnp.where((excess(k) >= 0) & (first <= largest), k, -1)
+
+
+def quantile_of_uniform(
+    cdf: Elementwise, sf: Elementwise | None, u: Uniform, low: Array, high: Array
+) -> Array:
+    return solve_cdf(cdf, sf, _below_one(u) if sf is None else u.tail, u.is_upper, low, high)
+
+
+def solve_cdf(
+    cdf: Elementwise, sf: Elementwise | None, p: Array, upper: Array, low: Array, high: Array
+) -> Array:
+    """The x with cdf(x) = p, or sf(x) = p where `upper` is set and there is an `sf`."""
+
+    def excess(x: Array) -> Array:
+        value = cdf(x) - p if sf is None else jnp.where(upper, p - sf(x), cdf(x) - p)
+        return value.astype(x.dtype)
+
+    shape = jax.eval_shape(excess, jnp.zeros((), p.dtype) + low + high).shape
+    low, high = (jnp.broadcast_to(lax.stop_gradient(end), shape) for end in (low, high))
+    tolerance = eps(p) * lax.stop_gradient(p) / 2
+    x = lax.stop_gradient(find_root(excess, low, high, tolerance))
+    # A formula may be NaN at the very end of its support, which proves nothing.
+    outside = (excess(low) > 4 * tolerance) | (excess(high) < -4 * tolerance) | ~(low < high)
+    x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
+    return as_root(excess, jnp.where(outside, jnp.nan, x))
+
+
+def _below_one(u: Uniform) -> Array:
+    return jnp.minimum(u.value, 1 - eps(u.tail) / 2)

@@ -1,0 +1,178 @@
+"""Rejection sampling (von Neumann 1951), with the squeezes of Marsaglia (1977)."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import ArrayLike, Shape, ShapeLike, check_count, check_key, check_params
+from jaxig._base.dispatch import blank, select, to_rank
+from jaxig._base.elementary import eps, log
+from jaxig._base.fusion import compute_once
+from jaxig._general.implicit import forbid_gradient
+from jaxig._general.worklist import State, work_off
+
+MAX_SIZE = 2**30
+
+# Verdicts on a candidate. The larger of two faults wins.
+_REJECTED, _ACCEPTED, _UNDECIDED, _UNDEFINED, _UNCOVERED = map(np.uint8, range(5))
+
+
+class Rejection(NamedTuple):
+    samples: Array
+    acceptance_rate: Array  # the share of the first batch of candidates that was accepted
+    dominated: Array  # False if some candidate showed the target above the envelope
+
+
+def rejection(
+    key: Array,
+    propose: Callable[..., Array],
+    log_ratio: Callable[..., Array],
+    shape: ShapeLike = None,
+    params: Sequence[ArrayLike] = (),
+    *,
+    lower_squeeze: Callable[..., Array] | None = None,
+    upper_squeeze: Callable[..., Array] | None = None,
+    oversample: int = 2,
+    max_rounds: int = 256,
+) -> Rejection:
+    """Draw from a density f, given a proposal g and a bound with f <= M g.
+
+    Every element gets `oversample` candidates and keeps the first that is accepted. Elements left
+    empty are topped up. An element is NaN (-1 for integers) if it is still empty after
+    `max_rounds` top-ups, if its ratio is NaN, or if a candidate with the same parameters shows
+    that the envelope does not dominate. For gradients, see `implicit_gradient`.
+
+    Args:
+        key: A JAX random key.
+        propose: `propose(key, shape, *params)` draws from g. Its result starts with the axes
+            `shape`, and has more if a draw is a vector.
+        log_ratio: `log_ratio(x, *params)` is log(f / (M g)), at most 0.
+        shape: The number of draws. By default, the shape of the parameters.
+        params: Arrays that broadcast to `shape`. A parameter that differs between elements must
+            come through here, not a closure, since top-ups see only some of the elements.
+        lower_squeeze: A cheap lower bound on `log_ratio`, with the same arguments.
+        upper_squeeze: A cheap upper bound. `log_ratio` then runs on fewer candidates.
+        oversample: Candidates per element and round.
+        max_rounds: The cap on top-ups.
+    """
+    key = bits.as_threefry(check_key(key))
+    arrays, shape = check_params(params, shape)
+    result = reject(
+        key,
+        shape,
+        arrays,
+        propose,
+        log_ratio,
+        squeezes=(lower_squeeze, upper_squeeze),
+        oversample=check_count("oversample", oversample, 1),
+        max_rounds=check_count("max_rounds", max_rounds, 0),
+    )
+    return result._replace(samples=forbid_gradient(result.samples, *arrays))
+
+
+def reject(
+    key: Array,
+    shape: Shape,
+    params: Sequence[Array],
+    propose: Callable[..., Array],
+    log_ratio: Callable[..., Array],
+    *,
+    squeezes: tuple[Callable[..., Array] | None, ...] = (None, None),
+    oversample: int = 2,
+    max_rounds: int = 256,
+    wanted: Array | bool = True,
+) -> Rejection:
+    """The loop behind `rejection`. Elements that are not `wanted` get no top-ups."""
+    if math.prod(shape) > MAX_SIZE:
+        raise ValueError(
+            f"rejection draws at most 2**30 values in a call, and shape is {shape}; "
+            "split the key and draw in pieces"
+        )
+
+    def attempt(index: Array | int, shape: Shape, params: Sequence[Array]) -> tuple[Array, Array]:
+        batch = (oversample, *shape)
+        params = [to_rank(param, len(batch)) for param in params]
+        x = compute_once(jnp.asarray(propose(bits.fold_in(key, 2 * index), batch, *params)))
+        _expect_shape("propose", x.shape[: len(batch)], batch)
+        verdicts = _judge(bits.fold_in(key, 2 * index + 1), batch, x, params, log_ratio, *squeezes)
+        return x, compute_once(verdicts)
+
+    def top_up(index: Array, shape: Shape, _: State, params: Sequence[Array]) -> tuple[State, Array]:
+        x, verdict = _first_accepted(*attempt(index + 1, shape, params))
+        return (x, verdict), verdict == _REJECTED
+
+    candidates, verdicts = attempt(0, shape, params)
+    x, verdict = _first_accepted(candidates, verdicts)
+    x, verdict = work_off(top_up, (verdict == _REJECTED) & wanted, (x, verdict), params, max_rounds)
+
+    varying = np.broadcast_shapes((1,) * len(shape), *(param.shape for param in params))
+    shared_axes = [axis for axis, size in enumerate(varying) if size == 1]
+    uncovered = jnp.any(verdict == _UNCOVERED, axis=shared_axes, keepdims=True)
+    rate = jnp.mean(verdicts == _ACCEPTED, dtype=jnp.float32)
+    return Rejection(blank(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
+
+
+def propose_logistic(key: Array, shape: Shape, first: Array, *_: Array) -> Array:
+    """Standard logistic candidates, in the dtype of the first parameter."""
+    return bits.uniform(key, shape, first.dtype).logit
+
+
+def _judge(
+    key: Array,
+    shape: Shape,
+    x: Array,
+    params: Sequence[Array],
+    log_ratio: Callable[..., Array],
+    lower_squeeze: Callable[..., Array] | None,
+    upper_squeeze: Callable[..., Array] | None,
+) -> Array:
+    def call(name: str, function: Callable[..., Any]) -> Array:
+        value = jnp.asarray(function(x, *params))
+        _expect_shape(name, value.shape or shape, shape)
+        return jnp.broadcast_to(value.astype(value.dtype if value.itemsize > 4 else "float32"), shape)
+
+    exact = call("log_ratio", log_ratio)  # with a squeeze only its dtype is used, and jit drops it
+    level = log(bits.uniform(key, shape, exact.dtype).value)
+    if lower_squeeze is None and upper_squeeze is None:
+        return _verdict(level, exact, exact)
+
+    def bound(name: str, squeeze: Callable[..., Array] | None, default: float) -> Array:
+        return jnp.full_like(level, default) if squeeze is None else call(name, squeeze).astype(level.dtype)
+
+    low, high = bound("lower_squeeze", lower_squeeze, -np.inf), bound("upper_squeeze", upper_squeeze, 0)
+
+    def settle(_: Array, shape: Shape, state: State, inputs: Sequence[Array]) -> tuple[State, Array]:
+        (x, _), (level, *params) = state, inputs
+        exact = jnp.broadcast_to(log_ratio(x, *params), shape).astype(level.dtype)
+        return (x, _verdict(level, exact, exact)), jnp.zeros(shape, bool)
+
+    verdict = _verdict(level, low, high)
+    return work_off(settle, verdict == _UNDECIDED, (x, verdict), (level, *params), max_visits=1)[1]
+
+
+def _verdict(level: Array, low: Array, high: Array) -> Array:
+    """Compare log u with a log-ratio that lies between `low` and `high`."""
+    decided = jnp.where(level <= low, _ACCEPTED, jnp.where(level > high, _REJECTED, _UNDECIDED))
+    rounding = eps(level) ** 0.5  # a tight envelope may be crossed by this much
+    return jnp.where(low > rounding, _UNCOVERED, jnp.where(jnp.isnan(low), _UNDEFINED, decided))
+
+
+def _first_accepted(candidates: Array, verdicts: Array) -> tuple[Array, Array]:
+    x, verdict = candidates[0], verdicts[0]
+    for i in range(1, len(verdicts)):
+        x = select(verdict == _ACCEPTED, x, candidates[i])
+        verdict = jnp.maximum(verdict, verdicts[i])
+    return x, verdict
+
+
+def _expect_shape(name: str, found: Shape, expected: Shape) -> None:
+    if found != expected:
+        raise ValueError(
+            f"{name} must give one result per candidate, shape {expected}, got {found}; "
+            "pass per-element parameters through `params`"
+        )

@@ -1,0 +1,85 @@
+"""Inversion from a table that is prepared once, for drawing many times from one law."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import (
+    INTERVAL,
+    ArrayLike,
+    DTypeLike,
+    Shape,
+    ShapeLike,
+    check,
+    check_count,
+    check_key,
+    check_shape,
+    working_dtype,
+)
+from jaxig._base.bits import Uniform
+from jaxig._general.inversion import Elementwise, quantile_of_uniform
+
+
+class QuantileTable(NamedTuple):
+    knots: Array  # quantiles at equal steps of logit(u), over every u that can be drawn
+    error: Array  # the largest |cdf(x) - u| found at three points in each interval
+
+
+def prepare_inversion(
+    cdf: Elementwise,
+    dtype: DTypeLike = None,
+    *,
+    low: ArrayLike = -np.inf,
+    high: ArrayLike = np.inf,
+    sf: Elementwise | None = None,
+    intervals: int = 2048,
+) -> QuantileTable:
+    """Tabulate the quantiles of one continuous law, and measure the error of interpolating them.
+
+    Interpolation is cubic in logit(u), so for a smooth, positive density twice the `intervals`
+    give a sixteenth of the error. The error bounds the Kolmogorov distance to the law.
+    """
+    bounds, dtype, _ = check([INTERVAL(low=low, high=high)], (), dtype)
+    intervals, dtype = check_count("intervals", intervals, 4), working_dtype(dtype)
+
+    def uniform_at(positions: np.ndarray) -> Uniform:
+        logit = _reach(dtype) * (2 * positions / intervals - 1)
+        return Uniform(jnp.asarray(1 / (1 + np.exp(abs(logit))), dtype), jnp.asarray(logit > 0))
+
+    grid = uniform_at(np.arange(-1, intervals + 2))
+    knots = quantile_of_uniform(cdf, sf, grid, *(jnp.asarray(bound, dtype) for bound in bounds))
+    probes = uniform_at((np.arange(intervals)[:, None] + [0.25, 0.5, 0.75]).ravel())
+    return QuantileTable(knots, jnp.abs(cdf(_interpolate(knots, probes)) - probes.value).max())
+
+
+def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
+    """Draws from a table made by `prepare_inversion`."""
+    if not isinstance(table, QuantileTable):
+        raise TypeError(f"table must come from prepare_inversion, got {table!r:.60}")
+    return _draw(check_key(key), table.knots, check_shape(() if shape is None else shape))
+
+
+def _reach(dtype: np.dtype) -> float:
+    """The logit of the most extreme uniform."""
+    return (8 * dtype.itemsize + 1) * math.log(2)
+
+
+def _interpolate(knots: Array, u: Uniform) -> Array:
+    intervals = len(knots) - 3
+    position = u.logit * (intervals / 2 / _reach(knots.dtype)) + intervals / 2
+    index = jnp.clip(position.astype(jnp.int32), 0, intervals - 1)
+    t = position - index.astype(knots.dtype)
+    before, left, right, after = (knots[index + offset] for offset in range(4))
+    bend = (2 - t) * (before - left + (right - left)) + (1 + t) * (left - right + (after - right))
+    return jnp.clip(left + t * (right - left) - t * (1 - t) * bend / 6, left, right)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _draw(key: Array, knots: Array, shape: Shape) -> Array:
+    return _interpolate(knots, bits.uniform(key, shape, knots.dtype))

@@ -1,0 +1,32 @@
+"""Sampling algorithms for a distribution of your own.
+
+They are pure, and work under `jit` and `vmap`. They take functions, so they are not compiled for
+you: wrap the call in `jax.jit`.
+"""
+
+from jaxig._general.implicit import implicit_gradient
+from jaxig._general.inversion import discrete_inversion, inversion, invert_cdf, numerical_inversion
+from jaxig._general.metropolis import Chain, independent_metropolis_hastings
+from jaxig._general.multiple_roots import multiple_roots
+from jaxig._general.rejection import Rejection, rejection
+from jaxig._general.sufficient import Model, Weighted, sufficient_conditional
+from jaxig._general.table import QuantileTable, prepare_inversion, table_inversion
+
+__all__ = [
+    "Chain",
+    "Model",
+    "QuantileTable",
+    "Rejection",
+    "Weighted",
+    "discrete_inversion",
+    "implicit_gradient",
+    "independent_metropolis_hastings",
+    "inversion",
+    "invert_cdf",
+    "multiple_roots",
+    "numerical_inversion",
+    "prepare_inversion",
+    "rejection",
+    "sufficient_conditional",
+    "table_inversion",
+]
