@@ -4,9 +4,12 @@ IG(mu, lam) has mean `mu` and shape `lam`. `jaxig.plot` and `jaxig.numpyro` need
 and load when first used.
 """
 
+from jaxig import methods, quantiles, variates
+from jaxig._general.metropolis import Chain
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import Fit, fit, sufficient_statistics
+from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.moments import (
     characteristic_function,
     entropy,
@@ -24,7 +27,12 @@ from jaxig._wald.tails import cdf, logcdf, logsf, sf
 __version__ = "0.1.0"
 
 __all__ = [
+    "Chain",
     "Fit",
+    "methods",
+    "metropolis_hastings",
+    "quantiles",
+    "variates",
     "cdf",
     "characteristic_function",
     "entropy",

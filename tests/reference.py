@@ -96,7 +96,7 @@ def random_points(rng, count, dtype):
 
 def random_probabilities(rng, count, dtype, log):
     deepest = np.log(float(np.finfo(dtype).tiny) / float(np.finfo(dtype).eps))
-    small = np.exp(deepest * rng.random(count) ** 3)
+    small = np.exp(deepest * rng.random(count) ** 3) * rng.uniform(0.1, 0.99, count)
     if log:
         return np.where(rng.random(count) < 0.3, -small, -(10 ** rng.uniform(-1, 7, count))).astype(dtype)
     return np.where(rng.random(count) < 0.3, 1 - np.maximum(small, 1e-7), small).astype(dtype)

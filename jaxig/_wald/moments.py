@@ -11,6 +11,7 @@ from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import LOG_SQRT_2PI, exp_remainder, huge, log, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._wald.law import law, reduce
+from jaxig._wald.peak import OF_X, find_peak
 
 
 def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
@@ -66,8 +67,7 @@ def variance(mu: Array, lam: Array) -> Array:
 
 
 def _mode(mu: Array, lam: Array) -> Array:
-    unit, inverse_mu, inverse_lam = reduce(mu, lam)
-    return unit / (1.5 * inverse_lam + jnp.sqrt(inverse_mu**2 + 2.25 * inverse_lam**2))
+    return find_peak(mu, lam, OF_X).location
 
 
 def _skewness(mu: Array, lam: Array) -> Array:

@@ -6,12 +6,16 @@ from jax.lax import stop_gradient
 from jaxig._base.arguments import ArrayLike, DTypeLike, Shape, ShapeLike, check_choice
 from jaxig._base.dispatch import draw
 from jaxig._base.placement import OutSharding
-from jaxig._wald import transform
+from jaxig._wald import accept_reject, envelope, inversion, metropolis, transform
 from jaxig._wald.gradient import follow
 from jaxig._wald.law import law
 
 METHODS = {
     "transform": transform.sample,
+    "inversion": inversion.sample,
+    "accept-reject": accept_reject.sample,
+    "envelope": envelope.sample,
+    "metropolis-hastings": metropolis.sample,
 }
 
 

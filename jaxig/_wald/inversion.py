@@ -1,0 +1,12 @@
+"""Inversion: the quantile of a uniform, taken from its nearer end."""
+
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import Shape
+from jaxig._wald.quantile import quantile
+
+
+def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
+    u = bits.uniform(key, shape, mu.dtype)
+    return quantile(u.tail, mu, lam, u.is_upper, in_logs=False)

@@ -1,0 +1,41 @@
+"""The density seen from its peak, the form that envelopes are built on.
+
+With d = log(x / peak) and E(d) = e^d - 1 - d, the log-density less its maximum is
+
+    -A (E(d) + E(-d)) - power E(-d)
+
+where `power` is 3/2 for the density of X and 1/2 for that of log X. It is concave in d.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.elementary import eps
+from jaxig._wald.law import reduce
+
+OF_X, OF_LOG_X = 1.5, 0.5
+
+
+class Peak(NamedTuple):
+    location: Array
+    sharpness: Array  # A
+    phi: Array
+
+
+def find_peak(mu: Array, lam: Array, power: float) -> Peak:
+    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    divisor = power * inverse_lam + jnp.sqrt(inverse_mu**2 + (power * inverse_lam) ** 2)
+    # A narrower law rounds to a point mass all the same.
+    phi = inverse_mu / jnp.maximum(inverse_lam, eps(mu) ** 3)
+    return Peak(unit / divisor, phi * inverse_mu / (2 * divisor), phi)
+
+
+def log_height(d: Array, sharpness: Array, power: float) -> Array:
+    drop = jnp.expm1(-d)
+    return -(sharpness * drop) * (drop * jnp.exp(d)) - power * (drop + d)
+
+
+def log_slope(d: Array, sharpness: Array, power: float) -> Array:
+    return jnp.expm1(-d) * (sharpness * (1 + jnp.exp(d)) + power)
