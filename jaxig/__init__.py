@@ -4,7 +4,7 @@ IG(mu, lam) has mean `mu` and shape `lam`. `jaxig.plot` and `jaxig.numpyro` need
 and load when first used.
 """
 
-from jaxig import methods, quantiles, variates
+from jaxig import conditional, methods, poisson_ig, quantiles, truncated, variates
 from jaxig._general.metropolis import Chain
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
@@ -29,6 +29,9 @@ __version__ = "0.1.0"
 __all__ = [
     "Chain",
     "Fit",
+    "conditional",
+    "poisson_ig",
+    "truncated",
     "methods",
     "metropolis_hastings",
     "quantiles",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -41,6 +42,25 @@ def integrate_in_logs(integrand: Callable[[Array], Array], low: Array, high: Arr
         return t * integrand(t)
 
     return step * _weighted_sum(term, np.arange(count), np.ones(count), low)
+
+
+def integrate_two_scales(integrand: Callable[[Array], Array], fine: Array, coarse: Array) -> Array:
+    """The integral over (0, inf) of a function with a `fine` feature at zero.
+
+    It must die at least like exp(-t / (2 coarse)). The nodes of the trapezoid rule crowd below
+    `fine`, are geometric up to `coarse`, and even from there on.
+    """
+    count, reach = (128, 36) if is_single(fine) else (320, 72)
+    knee = jnp.log(fine / coarse)
+    step = (reach + 3.6 - knee) / (count - 1)
+
+    def term(index: Array) -> Array:
+        past_knee = step * index - 3.6
+        crowding = jnp.exp(-past_knee)
+        s = knee + past_knee - crowding
+        return integrand(coarse * jax.nn.softplus(s)) * jax.nn.sigmoid(s) * (1 + crowding)
+
+    return coarse * step * _weighted_sum(term, np.arange(count), np.ones(count), fine)
 
 
 def _weighted_sum(

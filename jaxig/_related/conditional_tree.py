@@ -1,0 +1,48 @@
+"""Cheng's (1984) direct conditional sampler, arranged as a tree of depth log n.
+
+The dispersion is shared out among the n - 1 splits that turn one group of n into n groups of one.
+Each split is a small transform with two roots.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import Shape
+from jaxig._base.dispatch import to_rank
+from jaxig._base.elementary import huge
+from jaxig._base.fusion import compute_once
+from jaxig._base.normal import squared_normal
+from jaxig._wald.transform import root_ratio
+
+
+def sample(key: Array, shape: Shape, spread: Array, n: int) -> Array:
+    """Data sets with mean 1 and dispersion `spread`."""
+    magnitude, choice = bits.uniform_pair(key, (*shape, n - 1), spread.dtype)
+    squares, choices = compute_once(squared_normal(magnitude)), compute_once(choice.logit)
+    spread = to_rank(spread[..., None], squares.ndim)
+    shares = compute_once(squares / squares.sum(axis=-1, keepdims=True) * (n * spread))
+
+    means = jnp.ones((*shape, 1), spread.dtype)
+    for level in reversed(range((n - 1).bit_length())):
+        # The new groups have `size` members, except the last, which takes what is left.
+        size, groups = 2**level, means.shape[-1]
+        splits = -(-n // size) - groups
+        starts = 2 * size * jnp.arange(splits)
+        others = to_rank(jnp.minimum(size, n - size - starts).astype(means.dtype), means.ndim)
+        used = slice(groups - 1, groups - 1 + splits)
+        halves = _split(means[..., :splits], size, others, shares[..., used], choices[..., used])
+        means = jnp.concatenate([halves.reshape(*shape, 2 * splits), means[..., splits:]], axis=-1)
+    return means
+
+
+def _split(mean: Array, i: int, j: Array, share: Array, logit: Array) -> Array:
+    """The means of groups of i and j members, whose difference accounts for `share`."""
+    w = jnp.minimum(share * mean * ((i + j) / (2 * i * j)), huge(mean) / 8)
+    one = 1 / jnp.maximum(w, 1)
+    t = one / root_ratio(w * one, one)  # the smaller mean over the larger
+    first_is_larger, second_is_larger = i + j * t, i * t + j
+    first_is_smaller = jnp.exp(logit) * first_is_larger < second_is_larger
+    larger = mean * ((i + j) / jnp.where(first_is_smaller, second_is_larger, first_is_larger))
+    factors = jnp.where(first_is_smaller, t, 1), jnp.where(first_is_smaller, 1, t)
+    return larger[..., None] * jnp.stack(factors, axis=-1)

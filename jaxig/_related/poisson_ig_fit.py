@@ -1,0 +1,66 @@
+"""The maximum likelihood fit of the Poisson-inverse Gaussian law."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base.arguments import NON_NEGATIVE, ArrayLike, Domain
+from jaxig._base.dispatch import summarise
+from jaxig._base.elementary import eps
+from jaxig._general.implicit import forbid_gradient
+from jaxig._general.roots import find_root
+from jaxig._related.poisson_ig_mass import log_mass
+from jaxig._wald.estimation import Fit
+
+_COUNT = Domain(
+    "a whole number, not negative", lambda k: (k >= 0) & (k < np.inf) & (k == k.round()), (1.0,)
+)
+
+
+def fit(k: ArrayLike, weights: ArrayLike | None = None) -> Fit:
+    """Fit counts along the last axis. `weights` says how often each was seen.
+
+    Counts with no overdispersion give the Poisson limit, lam = inf. The standard errors come from
+    the observed information. The fit has no derivative.
+    """
+    frequencies = NON_NEGATIVE(weights=1 if weights is None else weights)
+    return summarise(_fit, _COUNT(k=k), frequencies, axis=-1)
+
+
+def _fit(k: Array, weights: Array) -> Fit:
+    fit_each = jnp.vectorize(_fit_one, signature="(n),(n)->(),(),(),()")
+    return Fit(*fit_each(k, forbid_gradient(weights)))
+
+
+def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
+    total = weights.sum()
+    shares = weights / total
+    mean = (weights * k).sum() / total  # the estimate of mu, whatever lam is
+    excess = (shares * (k - mean) ** 2).sum() - mean
+    overdispersed = excess > 8 * eps(k) * mean
+    mu = jnp.where(overdispersed, mean, 1)
+    by_moments = mu * mu / jnp.where(overdispersed, excess, 1) * mu
+
+    def score(log_factor: Array) -> Array:
+        def likelihood(log_factor: Array) -> Array:
+            return (shares * log_mass(k, mu, by_moments * jnp.exp(log_factor))).sum()
+
+        return jax.jacfwd(likelihood)(log_factor)
+
+    reach = jnp.full_like(mean, 30)
+    tolerance = jnp.where(overdispersed, eps(k), jnp.inf)
+    lam = by_moments * jnp.exp(find_root(lambda t: -score(t), -reach, reach, tolerance))
+
+    def likelihood(logs: Array) -> Array:
+        return (shares * log_mass(k, mu * jnp.exp(logs[0]), lam * jnp.exp(logs[1]))).sum()
+
+    (a, b), (_, c) = -jax.jacfwd(jax.jacfwd(likelihood))(jnp.zeros(2, k.dtype))
+    scale = total * (a * c - b * b)
+    poisson_limit = jnp.where(total > 0, jnp.inf, mean)
+    return (
+        mean,
+        jnp.where(overdispersed, lam, poisson_limit),
+        jnp.where(overdispersed, mu * jnp.sqrt(c / scale), jnp.sqrt(mean / total)),
+        jnp.where(overdispersed, lam * jnp.sqrt(a / scale), poisson_limit),
+    )

@@ -1,0 +1,93 @@
+"""The Poisson-inverse Gaussian mass function, at a cost that does not grow with the count.
+
+It holds a Bessel function K of order k - 1/2. Small counts use its recurrence. Large ones use
+Debye's uniform expansion (DLMF 10.41), arranged round the rate most likely to have given k so that
+no large terms cancel.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from numpy.polynomial import Polynomial
+
+from jaxig._base.elementary import huge, is_single, log, log1p, polynomial
+from jaxig._general.poisson import log_pmf
+from jaxig._wald.law import locate
+
+
+class Saddle(NamedTuple):
+    rate: Array
+    curvature: Array  # of the log-integrand, in the log of the rate
+    is_poisson: Array  # the rate's own spread is lost in rounding
+
+
+def log_mass(k: Array, mu: Array, lam: Array) -> Array:
+    switch, terms = (8, 4) if is_single(k) else (25, 9)
+    is_count = (k >= 0) & (k < jnp.inf) & (k == jnp.floor(k))
+    reachable = is_count & ((mu < jnp.inf) | (lam < jnp.inf))
+    k, lam = lax.stop_gradient(jnp.where(is_count, k, 0)), jnp.where(reachable, lam, 1)
+    small = _by_recurrence(k, mu, lam, switch)
+    large = _by_expansion(jnp.maximum(k, switch), mu, lam, terms)
+    return jnp.where(reachable, jnp.where(k < switch, small, large), -jnp.inf)
+
+
+def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
+    """The peak over log x of x^order exp(-x - a^2 / 2)."""
+    is_poisson = lam / mu > huge(mu) ** 0.45
+    safe_mu, lam = jnp.where(is_poisson, 1, mu), jnp.where(is_poisson, 1, lam)
+    theta = _theta(safe_mu, lam)
+    z = lam / theta
+    rho = jnp.hypot(order, z)
+    rate = theta / z * (order + rho)
+
+    # Near mu a narrow law needs the rate to its last bit, so there it is built up from mu.
+    near = jnp.abs(rate - safe_mu) < rate / 4
+    safe_mu = jnp.where(near, safe_mu, 1)
+    excess = 2 * (order - safe_mu) / (2 * safe_mu + lam / safe_mu + z * (z / (rho + order)))
+    rate = jnp.where(near, safe_mu + safe_mu * excess, rate)
+    return Saddle(jnp.where(is_poisson, mu, rate), rho, is_poisson)
+
+
+def log_quotient(rate: Array, k: Array) -> Array:
+    near = jnp.abs(rate - k) < k / 2
+    return jnp.where(near, log1p(jnp.where(near, rate - k, 0) / k), log(rate) - log(k))
+
+
+def _theta(mu: Array, lam: Array) -> Array:
+    """P(1) / P(0), which is mu / sqrt(1 + 2 mu^2 / lam)."""
+    return 1 / jnp.hypot(1 / mu, 2**0.5 * lax.rsqrt(lam))
+
+
+def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:
+    theta = _theta(mu, lam)
+    slope = 2 * theta / lam
+
+    def advance(state: tuple[Array, Array], j: Array) -> tuple[tuple[Array, Array], None]:
+        total, ratio = state  # ratio is K(j - 1/2) / K(j - 3/2)
+        total += jnp.where(j <= k, log(theta * ratio / j), 0)
+        return (total, slope * (j - 0.5) + 1 / ratio), None
+
+    first = -2 * theta / (1 + theta / mu) + jnp.zeros_like(k), jnp.ones_like(slope)
+    return lax.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype))[0][0]
+
+
+def _by_expansion(k: Array, mu: Array, lam: Array, terms: int) -> Array:
+    rate, rho, is_poisson = find_saddle(k - 0.5, mu, lam)
+    s, _, a = locate(*(jnp.where(is_poisson, 1, value) for value in (rate, mu, lam)))
+    series, t_squared = jnp.zeros_like(rho), ((k - 0.5) / rho) ** 2
+    for coefficients in reversed(_debye_polynomials(terms)):
+        series = -(polynomial(coefficients, t_squared) + series) / rho
+    mixing = log(s * lax.rsqrt(rho) * (1 + series)) - a / 2 * a
+    return log_pmf(k, log_quotient(rate, k)) + jnp.where(is_poisson, 0, mixing)
+
+
+@functools.cache
+def _debye_polynomials(count: int) -> list[list[float]]:
+    """u_j(t) / t^j as polynomials in t^2, from j = 1."""
+    t, u, found = Polynomial([0, 1]), Polynomial([1]), []
+    for j in range(1, count + 1):
+        u = t**2 * (1 - t**2) * u.deriv() / 2 + ((1 - 5 * t**2) * u).integ() / 8
+        found.append(u.coef[j::2].tolist())
+    return found
