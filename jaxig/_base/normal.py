@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -17,6 +18,7 @@ class MillsPair(NamedTuple):
     descent: Array  # (R(t1) - R(t2)) / (t2 - t1), which is G = -R' when the two meet
 
 
+@jax.jit
 def mills_pair(t1: Array, t2: Array) -> MillsPair:
     """Mills' ratio R(t) = N(-t) / n(t) at two points from -1/2 up, and its fall between them.
 

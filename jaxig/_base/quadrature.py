@@ -24,7 +24,7 @@ def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Arr
 
 def integrate_unit_interval(integrand: Callable[[Array], Array], like: Array) -> Array:
     """The integral over (0, 1) of a function that varies little there, by Gauss-Legendre."""
-    nodes, weights = np.polynomial.legendre.leggauss(6 if is_single(like) else 12)
+    nodes, weights = np.polynomial.legendre.leggauss(8 if is_single(like) else 16)
     return _weighted_sum(integrand, (nodes + 1) / 2, weights / 2, like)
 
 
@@ -67,6 +67,7 @@ def _weighted_sum(
     function: Callable[[Array], Array], nodes: np.ndarray, weights: np.ndarray, like: Array
 ) -> Array:
     """One node at a time, so that neither memory nor compile time grows with their number."""
+    function = jax.jit(function)  # traced once, though it is called twice
 
     def add(total: Array, pair: Array) -> tuple[Array, None]:
         return total + pair[1] * function(pair[0]), None

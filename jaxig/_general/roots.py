@@ -28,6 +28,7 @@ def find_root(
     Otherwise the bracket is cut. The search stops at a residual within `tolerance`, or when x can
     move no more. It gives NaN if the function does, or at the cap.
     """
+    function = jax.jit(function)  # traced once, though it is called twice
     cap = 6 * jnp.finfo(low.dtype).bits
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:

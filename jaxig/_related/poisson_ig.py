@@ -7,6 +7,7 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, Shape, ShapeLike, check_count_dtype
+from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import draw, evaluate
 from jaxig._base.elementary import eps, huge, log
 from jaxig._base.fusion import compute_once
@@ -74,6 +75,7 @@ def _sample(key: Array, shape: Shape, mu: Array, lam: Array, integer: np.dtype) 
     return poisson.counts(bits.fold_in(key, 1), shape, compute_once(rate), integer)
 
 
+@forward_partials
 def tail(k: Array, mu: Array, lam: Array, upper: bool) -> Array:
     """K <= k just when the rate is below G, the time of event k + 1 in a unit Poisson process.
 

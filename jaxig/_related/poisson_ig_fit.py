@@ -42,6 +42,7 @@ def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
     mu = jnp.where(overdispersed, mean, 1)
     by_moments = mu * mu / jnp.where(overdispersed, excess, 1) * mu
 
+    @jax.jit
     def score(log_factor: Array) -> Array:
         def likelihood(log_factor: Array) -> Array:
             return (shares * log_mass(k, mu, by_moments * jnp.exp(log_factor))).sum()
@@ -50,17 +51,13 @@ def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
 
     reach = jnp.full_like(mean, 30)
     tolerance = jnp.where(overdispersed, eps(k), jnp.inf)
-    lam = by_moments * jnp.exp(find_root(lambda t: -score(t), -reach, reach, tolerance))
+    root = find_root(lambda t: -score(t), -reach, reach, tolerance)
+    curvature = -jax.jvp(score, (root,), (jnp.ones_like(root),))[1]
+    lam = jnp.where(overdispersed, by_moments * jnp.exp(root), jnp.inf)
 
-    def likelihood(logs: Array) -> Array:
-        return (shares * log_mass(k, mu * jnp.exp(logs[0]), lam * jnp.exp(logs[1]))).sum()
-
-    (a, b), (_, c) = -jax.jacfwd(jax.jacfwd(likelihood))(jnp.zeros(2, k.dtype))
-    scale = total * (a * c - b * b)
-    poisson_limit = jnp.where(total > 0, jnp.inf, mean)
-    return (
-        mean,
-        jnp.where(overdispersed, lam, poisson_limit),
-        jnp.where(overdispersed, mu * jnp.sqrt(c / scale), jnp.sqrt(mean / total)),
-        jnp.where(overdispersed, lam * jnp.sqrt(a / scale), poisson_limit),
-    )
+    # At a fixed argument of its Bessel function the law is an exponential family in k. So mu is
+    # orthogonal to that argument, and the error of lam has one independent part from each.
+    mu_variance = mean * (1 + mean * mean / lam) / total
+    from_mu = 1 / (total * total * mu_variance)
+    lam_se = jnp.where(overdispersed, lam * jnp.sqrt(1 / (total * curvature) + from_mu), jnp.inf)
+    return tuple(jnp.where(total > 0, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se))

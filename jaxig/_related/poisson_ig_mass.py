@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from numpy.polynomial import Polynomial
 
+from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import huge, is_single, log, log1p, polynomial
 from jaxig._general.poisson import log_pmf
 from jaxig._wald.law import locate
@@ -23,6 +24,7 @@ class Saddle(NamedTuple):
     is_poisson: Array  # the rate's own spread is lost in rounding
 
 
+@forward_partials
 def log_mass(k: Array, mu: Array, lam: Array) -> Array:
     switch, terms = (8, 4) if is_single(k) else (25, 9)
     is_count = (k >= 0) & (k < jnp.inf) & (k == jnp.floor(k))

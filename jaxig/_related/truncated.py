@@ -1,11 +1,11 @@
 """The inverse Gaussian restricted to an interval. Sampling is by inversion, at a fixed cost."""
 
-import math
-from collections.abc import Callable
+import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
@@ -18,11 +18,12 @@ from jaxig._base.arguments import (
     Shape,
     ShapeLike,
 )
+from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import draw, evaluate, to_rank
-from jaxig._base.elementary import eps, huge, log, tiny
+from jaxig._base.elementary import eps, huge, log, log1p, tiny
+from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
-from jaxig._general.implicit import as_root
-from jaxig._related.interval_mass import Frame, frame_for, log_height, mass
+from jaxig._related.interval_mass import find_pivot, masses, view, within_sight
 from jaxig._wald.law import law
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import probability
@@ -96,68 +97,78 @@ def _ppf(p: Array, *params: Array) -> Array:
     return _quantile(jnp.where(p > 0.5, 1 - p, p), p > 0.5, *params)
 
 
+@forward_partials
 def _logpdf(x: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
-    frame, total = _prepare(mu, lam, low, high)
-    inside = (low <= x) & (x <= high) & (x / frame.unit > 0) & (x / frame.unit < jnp.inf)
-    safe = jnp.where(inside, x, frame.pivot * frame.unit)
-    value = log_height(frame, safe / frame.unit) - log(total) - log(safe)
+    pivot = find_pivot(mu, lam, low, high)
+    (total,) = masses(pivot, low, high)
+    ratio = x * pivot.reciprocal
+    inside = (low <= x) & (x <= high) & (ratio > 0) & (ratio < jnp.inf)
+    safe = jnp.where(inside, x, pivot.x)
+    _, shrink, exponent = view(pivot, safe)
+    value = exponent + log(shrink) - log(jnp.maximum(total, tiny(x))) - log(safe)
     point_mass = jnp.where(x == jnp.clip(mu, low, high), jnp.inf, -jnp.inf)
     return jnp.where(lam < jnp.inf, jnp.where(inside, value, -jnp.inf), point_mass)
 
 
+@forward_partials
 def _cdf(x: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
-    frame, total = _prepare(mu, lam, low, high)
     inside = (low < x) & (x < high) & (x > 0)
-    value = mass(frame, _scaled(frame, low), _scaled(frame, jnp.where(inside, x, high))) / total
+    below, above = masses(find_pivot(mu, lam, low, high), low, jnp.where(inside, x, high), high)
+    value = below / jnp.maximum(below + above, tiny(x))
     step = (x >= jnp.where(lam < jnp.inf, high, jnp.clip(mu, low, high))).astype(x.dtype)
-    return jnp.where(inside & (lam < jnp.inf), jnp.clip(value, 0, 1), step)
+    return jnp.where(inside & (lam < jnp.inf), value, step)
 
 
 def _quantile(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
     """The x with a share q <= 1/2 of the interval's mass below it, or above it if `upper`."""
     low = jnp.where(low < 0, 0, low)
-    frame, total = _prepare(mu, lam, low, high)
-    guess = _from_whole_law(*lax.stop_gradient((q, upper, mu, lam, low, high)))
-    guess = jnp.where(jnp.isnan(guess), frame.pivot * frame.unit, guess)  # if both logs overflow
-    first, last, scaled = (_scaled(frame, x) for x in (low, high, guess))
-    regular = lax.stop_gradient(log_height(frame, scaled)) > math.log(tiny(q)) / 2
-
-    def excess(x: Array) -> Array:
-        share = mass(frame, jnp.where(upper, x, first), jnp.where(upper, last, x))
-        return jnp.where(upper, q * total - share, share - q * total)
-
-    x = _polish(excess, frame, jnp.where(regular, scaled, frame.pivot))
-    x = as_root(excess, lax.stop_gradient(jnp.clip(x, first, last))) * frame.unit
-    x = jnp.where(lam < jnp.inf, jnp.where(regular, x, guess), jnp.clip(mu, low, high))
+    x = _solve(q, upper, mu, lam, low, high)
+    x = jnp.where(lam < jnp.inf, x, jnp.clip(mu, low, high))
     return jnp.where(q > 0, x, jnp.where(upper, high, low))
 
 
-def _prepare(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Frame, Array]:
-    frame = frame_for(mu, jnp.where(lam < jnp.inf, lam, 1), low, high)
-    return frame, jnp.maximum(mass(frame, _scaled(frame, low), _scaled(frame, high)), tiny(mu))
+@jax.custom_jvp
+def _solve(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    # The quantile of the whole law is off by a few ulps, which matters if the interval is narrow.
+    x = _from_whole_law(q, upper, mu, lam, low, high)
+    step = _newton_step(x, upper, q, mu, lam, low, high)
+    return jnp.clip(jnp.where(jnp.abs(step) < 256 * eps(x) * x, x + step, x), low, high)
 
 
-def _scaled(frame: Frame, x: Array) -> Array:
-    return jnp.where(x > 0, x, 0) / frame.unit
+@_solve.defjvp
+def _solve_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    """The root moves as the Newton step from it does."""
+    (q, upper, *params), (dq, _, *dparams) = primals, tangents
+    x = _solve(*primals)
+    step = functools.partial(_newton_step, x, upper)
+    return x, jax.jvp(step, (q, *params), (dq, *dparams))[1]
+
+
+@forward_partials
+def _newton_step(
+    x: Array, upper: Array, q: Array, mu: Array, lam: Array, low: Array, high: Array
+) -> Array:
+    pivot = find_pivot(mu, lam, low, high)
+    seen = compute_once(within_sight(pivot, x))
+    safe = jnp.where(seen, x, pivot.x)
+    below, above = masses(pivot, low, safe, high)
+    shortfall = jnp.where(upper, (1 - q) * above - q * below, q * above - (1 - q) * below)
+    return jnp.where(seen, safe * (shortfall / view(pivot, safe).height), 0)
 
 
 def _from_whole_law(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
     """Each tail of the whole law at x is a weighted mean of that tail at the two ends."""
     ends = jnp.stack(jnp.broadcast_arrays(low, high, mu, lam)[:2])
     params = to_rank(mu, ends.ndim), to_rank(lam, ends.ndim)
-    near, far = jnp.log1p(-q), log(q)
+    near, far = log1p(-q), log(q)
+    weights = jnp.where(upper, far, near), jnp.where(upper, near, far)
 
     def log_tail(side: bool) -> Array:
-        at_low, at_high = probability(ends, *params, upper=side, in_logs=True)
-        return jnp.logaddexp(at_low + jnp.where(upper, far, near), at_high + jnp.where(upper, near, far))
+        at_low, at_high = compute_once(probability(ends, *params, upper=side, in_logs=True))
+        return jnp.logaddexp(at_low + weights[0], at_high + weights[1])
 
     below, above = log_tail(False), log_tail(True)
-    smaller = jnp.minimum(below, above)
-    x = jnp.clip(quantile(smaller, mu, lam, above < below, in_logs=True), low, high)
-    return jnp.where(smaller > -jnp.inf, x, jnp.nan)
-
-
-def _polish(excess: Callable[[Array], Array], frame: Frame, x: Array) -> Array:
-    """One Newton step. The few ulps that the whole law's quantile loses matter if it is narrow."""
-    step = lax.stop_gradient(excess(x) * jnp.exp(-log_height(frame, x)))
-    return jnp.where(jnp.abs(step) < 256 * eps(x), x - x * step, x)
+    smaller = compute_once(jnp.minimum(below, above))
+    x = quantile(smaller, mu, lam, compute_once(above < below), in_logs=True)
+    # Where even the logs overflow, all the mass is at the end nearest the bulk.
+    return compute_once(jnp.clip(jnp.where(smaller > -jnp.inf, x, mu), low, high))

@@ -1,0 +1,45 @@
+"""Cheap reverse mode for long elementwise computations."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+
+def forward_partials(kernel: Callable[..., Array]) -> Callable[..., Array]:
+    """Differentiate an elementwise kernel by one forward pass for all its moving arguments.
+
+    Reverse mode then stores one array for each of them, and not every intermediate value of every
+    loop. That saves memory and compile time. Keyword arguments are static.
+    """
+
+    @functools.wraps(kernel)
+    def wrapped(*arrays: Array, **options: Any) -> Array:
+        plain = functools.partial(kernel, **options)
+        function = jax.custom_jvp(lambda *arrays: plain(*arrays))
+        function.defjvp(functools.partial(_jvp, plain), symbolic_zeros=True)
+        return function(*arrays)
+
+    return wrapped
+
+
+def _jvp(
+    kernel: Callable[..., Array], primals: tuple[Array, ...], tangents: tuple[Any, ...]
+) -> tuple[Array, Array]:
+    moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
+
+    def of_moving(*values: Array) -> Array:
+        replaced = dict(zip(moving, values, strict=True))
+        return kernel(*(replaced.get(i, primal) for i, primal in enumerate(primals)))
+
+    def along(direction: Array) -> tuple[Array, Array]:
+        steps = [jnp.ones_like(primals[i]) * size for i, size in zip(moving, direction, strict=True)]
+        return jax.jvp(of_moving, [primals[i] for i in moving], steps)
+
+    basis = jnp.eye(len(moving), dtype=primals[moving[0]].dtype)
+    value, partials = jax.vmap(along, out_axes=(None, 0))(basis)
+    return value, sum(partial * tangents[i] for i, partial in zip(moving, partials, strict=True))
