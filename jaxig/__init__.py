@@ -4,7 +4,10 @@ IG(mu, lam) has mean `mu` and shape `lam`. `jaxig.plot` and `jaxig.numpyro` need
 and load when first used.
 """
 
-from jaxig import conditional, methods, poisson_ig, quantiles, truncated, variates
+import importlib as _importlib
+from typing import Any as _Any
+
+from jaxig import conditional, gof, methods, poisson_ig, quantiles, truncated, variates
 from jaxig._general.metropolis import Chain
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
@@ -29,19 +32,14 @@ __version__ = "0.1.0"
 __all__ = [
     "Chain",
     "Fit",
-    "conditional",
-    "poisson_ig",
-    "truncated",
-    "methods",
-    "metropolis_hastings",
-    "quantiles",
-    "variates",
     "cdf",
     "characteristic_function",
+    "conditional",
     "entropy",
     "fit",
     "from_brownian",
     "from_scipy",
+    "gof",
     "isf",
     "kl_divergence",
     "kurtosis",
@@ -49,13 +47,25 @@ __all__ = [
     "logpdf",
     "logsf",
     "mean",
+    "methods",
+    "metropolis_hastings",
     "mode",
     "pdf",
+    "poisson_ig",
     "ppf",
+    "quantiles",
     "sample",
     "sf",
     "skewness",
     "sufficient_statistics",
     "to_scipy",
+    "truncated",
     "var",
+    "variates",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    if name in ("numpyro", "plot"):
+        return _importlib.import_module(f"jaxig.{name}")
+    raise AttributeError(f"module 'jaxig' has no attribute {name!r}")

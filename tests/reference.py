@@ -74,7 +74,9 @@ def worst_units(computed, function, columns, dtype):
 
 def random_laws(rng, count, dtype):
     """phi over the whole range, a third of them moderate and a tenth zero, at many scales."""
-    phi = 10 ** np.where(rng.random(count) < 1 / 3, rng.uniform(-2, 2, count), rng.uniform(-8, 8, count))
+    phi = 10 ** np.where(
+        rng.random(count) < 1 / 3, rng.uniform(-2, 2, count), rng.uniform(-8, 8, count)
+    )
     reach = 20 if dtype == np.float32 else 200
     lam = 10 ** (rng.uniform(-reach, reach, count) * rng.integers(2, size=count))
     return np.where(rng.random(count) < 0.1, np.inf, lam / phi).astype(dtype), lam.astype(dtype)
@@ -98,5 +100,7 @@ def random_probabilities(rng, count, dtype, log):
     deepest = np.log(float(np.finfo(dtype).tiny) / float(np.finfo(dtype).eps))
     small = np.exp(deepest * rng.random(count) ** 3) * rng.uniform(0.1, 0.99, count)
     if log:
-        return np.where(rng.random(count) < 0.3, -small, -(10 ** rng.uniform(-1, 7, count))).astype(dtype)
+        return np.where(rng.random(count) < 0.3, -small, -(10 ** rng.uniform(-1, 7, count))).astype(
+            dtype
+        )
     return np.where(rng.random(count) < 0.3, 1 - np.maximum(small, 1e-7), small).astype(dtype)

@@ -6,7 +6,7 @@ for the device: `dispatch` masks their bad elements inside the compiled program.
 
 import math
 import operator
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -75,11 +75,8 @@ def check(
     return Checked(values, dtype, _result_shape(arrays, shape))
 
 
-def check_params(params: Sequence[ArrayLike], shape: ShapeLike) -> tuple[list[Array], Shape]:
-    """The parameters of a user's own law, which keep their dtypes, and the shape of the result."""
-    if not isinstance(params, list | tuple):
-        raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
-    named = {f"params[{i}]": param for i, param in enumerate(params)}
+def check_params(named: Mapping[str, Any], shape: ShapeLike) -> tuple[list[Array], Shape]:
+    """Arrays of any range, which keep their own dtypes, and the shape of the result."""
     arrays = {
         name: jnp.asarray(param if isinstance(param, int | float) else _as_array(name, param))
         for name, param in named.items()
@@ -237,7 +234,9 @@ def _result_shape(arrays: dict[str, Any], shape: ShapeLike) -> Shape:
 
 def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list[Any]:
     """Round the host values to `dtype`, and raise if they are then outside the domain."""
-    values = [value if isinstance(value, Array) else _round(value, dtype) for value in group.values()]
+    values = [
+        value if isinstance(value, Array) else _round(value, dtype) for value in group.values()
+    ]
     if any(isinstance(value, Array) for value in values):
         return values
     good = domain.contains(*values)

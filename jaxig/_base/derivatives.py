@@ -37,9 +37,12 @@ def _jvp(
         return kernel(*(replaced.get(i, primal) for i, primal in enumerate(primals)))
 
     def along(direction: Array) -> tuple[Array, Array]:
-        steps = [jnp.ones_like(primals[i]) * size for i, size in zip(moving, direction, strict=True)]
+        steps = [
+            jnp.ones_like(primals[i]) * size for i, size in zip(moving, direction, strict=True)
+        ]
         return jax.jvp(of_moving, [primals[i] for i in moving], steps)
 
     basis = jnp.eye(len(moving), dtype=primals[moving[0]].dtype)
     value, partials = jax.vmap(along, out_axes=(None, 0))(basis)
-    return value, sum(partial * tangents[i] for i, partial in zip(moving, partials, strict=True))
+    terms = [partial * tangents[i] for i, partial in zip(moving, partials, strict=True)]
+    return value, sum(terms[1:], terms[0])

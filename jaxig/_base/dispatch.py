@@ -63,9 +63,7 @@ def draw(
     return _run(_Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding), key, values)
 
 
-def summarise(
-    kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1
-) -> Any:
+def summarise(kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1) -> Any:
     """Check the data, then run `kernel(*arrays)` with the observations along the last axis."""
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)

@@ -32,7 +32,7 @@ def is_single(like: Array) -> bool:
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    """Lowest power first. Estrin's scheme, whose terms do not wait for each other as Horner's do."""
+    """Lowest power first, by Estrin's scheme, whose terms do not wait for each other."""
     terms: list[Any] = [x.dtype.type(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]

@@ -21,4 +21,6 @@ def _through_idle_loop(x: Array) -> Array:
     # Up to JAX 0.10 a plain barrier is dropped before fusion. A loop that XLA cannot see to be
     # idle is kept, and costs no copy.
     never = lax.optimization_barrier(False)
-    return lax.while_loop(lambda loop: loop[0], lambda loop: (~loop[0], loop[1] * loop[1]), (never, x))[1]
+    return lax.while_loop(
+        lambda loop: loop[0], lambda loop: (~loop[0], loop[1] * loop[1]), (never, x)
+    )[1]

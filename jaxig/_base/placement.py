@@ -24,11 +24,17 @@ def check_sharding(sharding: Any, shape: Shape) -> NamedSharding | None:
     if isinstance(sharding, PartitionSpec):
         mesh = jax.sharding.get_abstract_mesh()
         if mesh.empty:
-            raise ValueError("out_sharding is a PartitionSpec, which needs `with jax.set_mesh(...)`")
+            raise ValueError(
+                "out_sharding is a PartitionSpec, which needs `with jax.set_mesh(...)`"
+            )
         sharding = NamedSharding(mesh, sharding)
     if not isinstance(sharding, NamedSharding):
-        raise TypeError(f"out_sharding must be a NamedSharding or a PartitionSpec, got {sharding!r}")
-    parts = [math.prod(sharding.mesh.shape[axis] for axis in _axes(entry)) for entry in sharding.spec]
+        raise TypeError(
+            f"out_sharding must be a NamedSharding or a PartitionSpec, got {sharding!r}"
+        )
+    parts = [
+        math.prod(sharding.mesh.shape[axis] for axis in _axes(entry)) for entry in sharding.spec
+    ]
     if len(parts) > len(shape) or any(size % n for size, n in zip(shape, parts, strict=False)):
         raise ValueError(f"out_sharding {sharding.spec} must divide shape {shape} evenly")
     return sharding
@@ -44,7 +50,9 @@ def place(
 
     with jax.sharding.use_abstract_mesh(mesh):
         if sharding is None:
-            sharding = NamedSharding(mesh, jax.typeof(sum(values, jnp.zeros_like(0.0))).sharding.spec)
+            sharding = NamedSharding(
+                mesh, jax.typeof(sum(values, jnp.zeros_like(0.0))).sharding.spec
+            )
 
         def constrained(key: Array | None, values: list[Array]) -> Any:
             layout = sharding.spec if mesh.explicit_axes else sharding

@@ -42,7 +42,9 @@ def check_schedule(num_samples: int, burn_in: int, thin: int) -> Schedule:
         check_count("thin", thin, 1),
     )
     if schedule.steps > 2**30:
-        raise ValueError(f"burn_in + num_samples * thin must be at most 2**30, got {schedule.steps}")
+        raise ValueError(
+            f"burn_in + num_samples * thin must be at most 2**30, got {schedule.steps}"
+        )
     return schedule
 
 

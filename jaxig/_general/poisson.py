@@ -59,7 +59,9 @@ def counts(key: Array, shape: Shape, rate: Array, integer: np.dtype) -> Array:
     large = rate.astype(unsigned) + (bias - _origin(signed)).astype(unsigned)
     fits = jnp.where(is_large, bias >= 0, True)
     count = jnp.where(is_large, large, small.astype(jnp.int32).astype(unsigned))
-    return jnp.where(fits & (count <= unsigned.type(np.iinfo(integer).max)), count.astype(integer), -1)
+    return jnp.where(
+        fits & (count <= unsigned.type(np.iinfo(integer).max)), count.astype(integer), -1
+    )
 
 
 def log_pmf(k: Array, log_ratio: Array) -> Array:

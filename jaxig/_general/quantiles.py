@@ -95,7 +95,9 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
 def _quantile(
     formula: Callable[..., Array], u: ArrayLike, upper: bool, *parameters: Argument
 ) -> Array:
-    return evaluate(_with_both_tails, PROBABILITY(u=u), *parameters, formula=formula, upper=bool(upper))
+    return evaluate(
+        _with_both_tails, PROBABILITY(u=u), *parameters, formula=formula, upper=bool(upper)
+    )
 
 
 def _with_both_tails(u: Array, *params: Array, formula: Callable[..., Array], upper: bool) -> Array:
@@ -105,7 +107,9 @@ def _with_both_tails(u: Array, *params: Array, formula: Callable[..., Array], up
 
 def _log(p: Array, complement: Array) -> Array:
     small = p < 0.5
-    return jnp.where(small, jnp.log(jnp.where(small, p, 1)), jnp.log1p(-jnp.where(small, 0, complement)))
+    return jnp.where(
+        small, jnp.log(jnp.where(small, p, 1)), jnp.log1p(-jnp.where(small, 0, complement))
+    )
 
 
 def _uniform(below: Array, above: Array, low: Array, high: Array) -> Array:

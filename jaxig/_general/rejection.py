@@ -61,7 +61,9 @@ def rejection(
         max_rounds: The cap on top-ups.
     """
     key = bits.as_threefry(check_key(key))
-    arrays, shape = check_params(params, shape)
+    if not isinstance(params, list | tuple):
+        raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
+    arrays, shape = check_params({f"params[{i}]": param for i, param in enumerate(params)}, shape)
     result = reject(
         key,
         shape,
@@ -102,7 +104,9 @@ def reject(
         verdicts = _judge(bits.fold_in(key, 2 * index + 1), batch, x, params, log_ratio, *squeezes)
         return x, compute_once(verdicts)
 
-    def top_up(index: Array, shape: Shape, _: State, params: Sequence[Array]) -> tuple[State, Array]:
+    def top_up(
+        index: Array, shape: Shape, _: State, params: Sequence[Array]
+    ) -> tuple[State, Array]:
         x, verdict = _first_accepted(*attempt(index + 1, shape, params))
         return (x, verdict), verdict == _REJECTED
 
@@ -134,7 +138,9 @@ def _judge(
     def call(name: str, function: Callable[..., Any]) -> Array:
         value = jnp.asarray(function(x, *params))
         _expect_shape(name, value.shape or shape, shape)
-        return jnp.broadcast_to(value.astype(value.dtype if value.itemsize > 4 else "float32"), shape)
+        return jnp.broadcast_to(
+            value.astype(value.dtype if value.itemsize > 4 else "float32"), shape
+        )
 
     exact = call("log_ratio", log_ratio)  # with a squeeze only its dtype is used, and jit drops it
     level = log(bits.uniform(key, shape, exact.dtype).value)
@@ -142,11 +148,20 @@ def _judge(
         return _verdict(level, exact, exact)
 
     def bound(name: str, squeeze: Callable[..., Array] | None, default: float) -> Array:
-        return jnp.full_like(level, default) if squeeze is None else call(name, squeeze).astype(level.dtype)
+        return (
+            jnp.full_like(level, default)
+            if squeeze is None
+            else call(name, squeeze).astype(level.dtype)
+        )
 
-    low, high = bound("lower_squeeze", lower_squeeze, -np.inf), bound("upper_squeeze", upper_squeeze, 0)
+    low, high = (
+        bound("lower_squeeze", lower_squeeze, -np.inf),
+        bound("upper_squeeze", upper_squeeze, 0),
+    )
 
-    def settle(_: Array, shape: Shape, state: State, inputs: Sequence[Array]) -> tuple[State, Array]:
+    def settle(
+        _: Array, shape: Shape, state: State, inputs: Sequence[Array]
+    ) -> tuple[State, Array]:
         (x, _), (level, *params) = state, inputs
         exact = jnp.broadcast_to(log_ratio(x, *params), shape).astype(level.dtype)
         return (x, _verdict(level, exact, exact)), jnp.zeros(shape, bool)

@@ -42,7 +42,9 @@ def find_root(
         settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
         done |= (jnp.abs(value) <= tolerance) | settled | (following <= low) | (following >= high)
         following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, x, following))
-        return count + 1, _Search(following, low, high, jnp.abs(following - x), done | jnp.isnan(value))
+        return count + 1, _Search(
+            following, low, high, jnp.abs(following - x), done | jnp.isnan(value)
+        )
 
     inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
     start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)

@@ -62,10 +62,10 @@ def sufficient_conditional(
     """
     if (roots is None) == (start is None):
         raise ValueError("give exactly one of roots and start")
-    (target,), _ = check_params([observed], None)
+    (target,), _ = check_params({"observed": observed}, None)
 
     def by_newton(noise: Any, target: Array) -> Array:
-        (guess,), _ = check_params([start], None)  # type: ignore[list-item]
+        (guess,), _ = check_params({"start": start}, None)
         guess = guess.astype(target.dtype if jnp.issubdtype(target.dtype, jnp.floating) else float)
         return _newton(lambda theta: _statistic(model, noise, theta) - target, guess)[None]
 
@@ -88,7 +88,9 @@ def weighted_draw(
     def log_weight(theta: Array) -> Array:
         log_determinant = log_jacobian(lambda theta: _statistic(model, noise, theta), theta)
         # A singular root has probability zero. Only rounding makes one.
-        return jnp.where(log_determinant == -jnp.inf, -jnp.inf, model.log_prior(theta) - log_determinant)
+        return jnp.where(
+            log_determinant == -jnp.inf, -jnp.inf, model.log_prior(theta) - log_determinant
+        )
 
     # One root at a time keeps memory in proportion to the data.
     log_weights = jnp.where(is_root(thetas), lax.map(log_weight, thetas), -jnp.inf)
@@ -109,9 +111,11 @@ def _newton(function: Callable[[Array], Array], start: Array) -> Array:
         return step.reshape(theta.shape)
 
     def is_small(theta: Array, step: Array) -> Array:
-        return jnp.all(jnp.abs(step) <= eps(theta) ** 0.5 * (jnp.abs(theta) + jnp.abs(start) + 0.01))
+        return jnp.all(
+            jnp.abs(step) <= eps(theta) ** 0.5 * (jnp.abs(theta) + jnp.abs(start) + 0.01)
+        )
 
-    def advance(loop: tuple[Array, ...]) -> tuple[Array, ...]:
+    def advance(loop: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
         count, theta, step, share = loop
         trial = theta + share * step
         better = jnp.abs(function(trial)).sum() < jnp.abs(function(theta)).sum()

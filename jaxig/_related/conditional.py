@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
 from jaxig._base.arguments import (
     NON_NEGATIVE,
     POSITIVE_FINITE,
@@ -176,4 +175,6 @@ def _logpdf(x: Array, mean: Array, dispersion: Array, n: int) -> Array:
     constant = math.log((n - 1) / n) - math.log(n) / 2 - log_beta
     value = (n - 4) / 2 * log1p(-share(safe, spread)) - 1.5 * log(y * (n - y) / n) - log(spread) / 2
     on_point_mass = (dispersion == 0) & (x == mean)
-    return jnp.where(inside, value + constant - log(mean), jnp.where(on_point_mass, jnp.inf, -jnp.inf))
+    return jnp.where(
+        inside, value + constant - log(mean), jnp.where(on_point_mass, jnp.inf, -jnp.inf)
+    )

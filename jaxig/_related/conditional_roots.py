@@ -74,7 +74,9 @@ def _roots(noise: _Noise, observed: Array) -> Array:
     spread = jnp.exp(observed)
     top = log(2 * noise.squares.mean() * (1 + jnp.sqrt(1 + spread))) - observed
     bottom = jnp.minimum(top, math.log(eps(top)) - jnp.maximum(observed, 0) / 2)
-    edges = jnp.concatenate([bottom[None], jnp.clip(jnp.sort(noise.log_jumps), bottom, top), top[None]])
+    edges = jnp.concatenate(
+        [bottom[None], jnp.clip(jnp.sort(noise.log_jumps), bottom, top), top[None]]
+    )
 
     def root_between(ends: tuple[Array, Array]) -> Array:
         low, high = ends

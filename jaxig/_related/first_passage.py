@@ -12,19 +12,21 @@ from jaxig._base import bits
 from jaxig._base.arguments import Shape
 from jaxig._base.elementary import log, log1p
 from jaxig._general.implicit import as_root
-from jaxig._wald import transform
+from jaxig._wald import moments, transform
 from jaxig._wald.density import log_density_at
 from jaxig._wald.law import Point
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import smaller_tail
 
 
-def log_density(t: Array, drift: Array, boundary: Array) -> Array:
-    running, safe = _running(t)
-    return jnp.where(running, log_density_at(safe, _locate(safe, drift, boundary)), -jnp.inf)
+def log_likelihood(x: Array, censored: Array, drift: Array, boundary: Array, shift: Array) -> Array:
+    running, safe = _running(x - shift)
+    exact = jnp.where(running, log_density_at(safe, _locate(safe, drift, boundary)), -jnp.inf)
+    return jnp.where(censored > 0, log_survival(x, drift, boundary, shift), exact)
 
 
-def log_survival(t: Array, drift: Array, boundary: Array) -> Array:
+def log_survival(x: Array, drift: Array, boundary: Array, shift: Array | float = 0.0) -> Array:
+    t = x - shift
     running, safe = _running(t)
     away = drift < 0
     tail = smaller_tail(_locate(safe, jnp.where(away, -drift, drift), boundary))
@@ -37,18 +39,26 @@ def log_survival(t: Array, drift: Array, boundary: Array) -> Array:
     return jnp.where(t > 0, jnp.where(away, against, jnp.where(running, towards, -jnp.inf)), 0)
 
 
-def sample(key: Array, shape: Shape, drift: Array, boundary: Array) -> Array:
+def sample(key: Array, shape: Shape, drift: Array, boundary: Array, shift: Array) -> Array:
     mu, lam, log_reach = _given_arrival(drift, boundary)
     arrives = bits.uniform(bits.fold_in(key, 0), shape, mu.dtype).log < log_reach
     t = transform.sample(bits.fold_in(key, 1), shape, mu, lam)
-    return _follow(jnp.where(arrives, t, jnp.inf), drift, boundary, jnp.zeros_like(t))
+    return shift + _follow(jnp.where(arrives, t, jnp.inf), drift, boundary, jnp.zeros_like(t))
 
 
-def ppf(p: Array, drift: Array, boundary: Array) -> Array:
+def ppf(p: Array, drift: Array, boundary: Array, shift: Array) -> Array:
     mu, lam, log_reach = _given_arrival(drift, boundary)
     share = jnp.where(p > 0, jnp.minimum(lax.stop_gradient(p) * jnp.exp(-log_reach), 1), 0)
     t = quantile(share, mu, lam, upper=False, in_logs=False)
-    return _follow(t, drift, boundary, log1p(-jnp.where(p < 1, p, 0)))
+    return shift + _follow(t, drift, boundary, log1p(-jnp.where(p < 1, p, 0)))
+
+
+def summaries(drift: Array, boundary: Array, shift: Array) -> tuple[Array, Array, Array]:
+    """The mean, variance and entropy."""
+    drift, boundary, shift = jnp.broadcast_arrays(drift, boundary, shift)
+    mu, lam = jnp.where(drift > 0, boundary / jnp.where(drift > 0, drift, 1), jnp.inf), boundary**2
+    entropy = jnp.where(drift < 0, jnp.nan, moments.entropy(mu, lam))
+    return shift + mu, moments.variance(mu, lam), entropy
 
 
 def _given_arrival(drift: Array, boundary: Array) -> tuple[Array, Array, Array]:

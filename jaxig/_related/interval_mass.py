@@ -76,11 +76,16 @@ def _outer_tail(pivot: Pivot, x: Array) -> tuple[Array, Array]:
     seen = compute_once(within_sight(pivot, x))
     there = view(pivot, jnp.where(seen, x, pivot.x))
     tail = smaller_tail(there.point)
-    return jnp.where(seen, tail.is_upper, x > pivot.x), jnp.where(seen, there.height / tail.hazard, 0)
+    return jnp.where(seen, tail.is_upper, x > pivot.x), jnp.where(
+        seen, there.height / tail.hazard, 0
+    )
 
 
 def _mass(
-    pivot: Pivot, ends: tuple[Array, Array], is_upper: tuple[Array, Array], tails: tuple[Array, Array]
+    pivot: Pivot,
+    ends: tuple[Array, Array],
+    is_upper: tuple[Array, Array],
+    tails: tuple[Array, Array],
 ) -> Array:
     # The pivot is in the bulk whenever the two ends lie on opposite sides.
     across, (s, _, a) = ~is_upper[0] & is_upper[1], pivot.point

@@ -8,12 +8,13 @@ from jax import Array, lax
 from jaxig._base import bits
 from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, Shape, ShapeLike, check_count_dtype
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.dispatch import blank, draw, evaluate
 from jaxig._base.elementary import eps, huge, log
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
 from jaxig._base.quadrature import integrate_two_scales
 from jaxig._general import poisson
+from jaxig._general.roots import find_integer
 from jaxig._related.poisson_ig_mass import find_saddle, log_mass, log_quotient
 from jaxig._wald import moments, transform
 from jaxig._wald.law import law
@@ -75,8 +76,21 @@ def _sample(key: Array, shape: Shape, mu: Array, lam: Array, integer: np.dtype) 
     return poisson.counts(bits.fold_in(key, 1), shape, compute_once(rate), integer)
 
 
+def ppf(q: Array, mu: Array, lam: Array) -> Array:
+    q, mu, lam = lax.stop_gradient((q, mu, lam))
+
+    def reached(k: Array) -> Array:
+        smaller = tail(k.astype(q.dtype), mu, lam, q > 0.5)
+        return jnp.where(q > 0.5, smaller <= 1 - q, smaller >= q)
+
+    before = jnp.full_like(q + mu + lam, -1, int)
+    largest = jnp.iinfo(before.dtype).max
+    k = find_integer(reached, before, jnp.where(q < 1, jnp.full_like(before, largest), 0))
+    return blank(k, (k < largest) & (q < 1))
+
+
 @forward_partials
-def tail(k: Array, mu: Array, lam: Array, upper: bool) -> Array:
+def tail(k: Array, mu: Array, lam: Array, upper: Array | bool) -> Array:
     """K <= k just when the rate is below G, the time of event k + 1 in a unit Poisson process.
 
     So a tail of K is the mean over G of a tail of the rate: a positive integrand, whose log is
@@ -98,11 +112,15 @@ def tail(k: Array, mu: Array, lam: Array, upper: bool) -> Array:
     def at(t: Array) -> Array:
         rate = peak * jnp.exp(t)
         below, above = (probability(rate, mu, lam, side, in_logs=True) for side in (False, True))
-        return jnp.exp(log(n) + poisson.log_pmf(n, log_peak + t) + jnp.where(is_upper, above, below))
+        return jnp.exp(
+            log(n) + poisson.log_pmf(n, log_peak + t) + jnp.where(is_upper, above, below)
+        )
 
     def integrand(distance: Array) -> Array:
         return jax.vmap(at)(jnp.stack([-distance, distance])).sum(axis=0)
 
     smaller = jnp.minimum(integrate_two_scales(integrand, *lax.stop_gradient((fine, coarse))), 1)
     limit = (k >= huge(k)) != upper
-    return jnp.where(regular, jnp.where(is_upper == upper, smaller, 1 - smaller), limit.astype(k.dtype))
+    return jnp.where(
+        regular, jnp.where(is_upper == upper, smaller, 1 - smaller), limit.astype(k.dtype)
+    )

@@ -60,4 +60,6 @@ def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
     mu_variance = mean * (1 + mean * mean / lam) / total
     from_mu = 1 / (total * total * mu_variance)
     lam_se = jnp.where(overdispersed, lam * jnp.sqrt(1 / (total * curvature) + from_mu), jnp.inf)
-    return tuple(jnp.where(total > 0, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se))
+    return tuple(
+        jnp.where(total > 0, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se)
+    )

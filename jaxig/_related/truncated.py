@@ -28,7 +28,7 @@ from jaxig._wald.law import law
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import probability
 
-_INTERVAL = Domain(
+INTERVAL = Domain(
     "an interval that is not empty, with low < high and 0 < high",
     lambda low, high: (low < high) & (high > 0),
     (1.0, 2.0),
@@ -69,7 +69,7 @@ def ppf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: Array
 def truncated_law(
     mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike
 ) -> tuple[Argument, ...]:
-    return *law(mu, lam), _INTERVAL(low=low, high=high)
+    return *law(mu, lam), INTERVAL(low=low, high=high)
 
 
 def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
@@ -156,7 +156,9 @@ def _newton_step(
     return jnp.where(seen, safe * (shortfall / view(pivot, safe).height), 0)
 
 
-def _from_whole_law(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
+def _from_whole_law(
+    q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array
+) -> Array:
     """Each tail of the whole law at x is a weighted mean of that tail at the two ends."""
     ends = jnp.stack(jnp.broadcast_arrays(low, high, mu, lam)[:2])
     params = to_rank(mu, ends.ndim), to_rank(lam, ends.ndim)

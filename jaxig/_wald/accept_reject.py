@@ -51,7 +51,9 @@ def propose(key: Array, shape: Shape, *fields: Array) -> Array:
     below, above = u.value * box.mass, u.complement * box.mass
     in_left, in_right = below < box.left_mass, above < box.right_mass
     depth = log(jnp.where(in_left, below / box.left_mass, above / box.right_mass))
-    in_tail = jnp.where(in_left, box.left + depth / (box.rise + 1), box.right - depth / (box.fall - 1))
+    in_tail = jnp.where(
+        in_left, box.left + depth / (box.rise + 1), box.right - depth / (box.fall - 1)
+    )
     in_box = log1p(jnp.expm1(box.left) + (below - box.left_mass))
     return jnp.where(in_left | in_right, in_tail, in_box)
 

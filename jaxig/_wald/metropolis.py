@@ -59,7 +59,9 @@ def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
     steps = 32 if is_single(mu) else 64
     proposal = _log_logistic(mu, lam)
     start = proposal.weighted(bits.fold_in(key, 0), shape)
-    states, _ = run_chains(bits.fold_in(key, 1), proposal.weighted, start, Schedule(1, steps - 1, 1))
+    states, _ = run_chains(
+        bits.fold_in(key, 1), proposal.weighted, start, Schedule(1, steps - 1, 1)
+    )
     return proposal.anchor * jnp.exp(states[0])
 
 

@@ -64,7 +64,9 @@ class Tail(NamedTuple):
         )
 
     def log_facing(self, upper: Array | bool) -> Array:
-        return jnp.where(self.is_upper == upper, self.exponent + log(self.factor), log1p(-self.value))
+        return jnp.where(
+            self.is_upper == upper, self.exponent + log(self.factor), log1p(-self.value)
+        )
 
 
 def smaller_tail(point: Point) -> Tail:

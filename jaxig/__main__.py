@@ -1,0 +1,4 @@
+from jaxig._edges.command_line import main
+
+if __name__ == "__main__":
+    main()

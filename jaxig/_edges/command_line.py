@@ -1,0 +1,122 @@
+"""python -m jaxig"""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import jax
+import numpy as np
+
+from jaxig._edges import comparison
+from jaxig._edges.timing import throughput
+from jaxig._wald import moments
+from jaxig._wald.sampler import METHODS, sample
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"jaxig: error: {message}\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = _build_parser()
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, ModuleNotFoundError, jax.errors.JaxRuntimeError) as error:
+        parser.error(str(error).splitlines()[0])
+
+
+def _build_parser() -> _Parser:
+    parser = _Parser(
+        prog="python -m jaxig",
+        description="The inverse Gaussian distribution. With no command, draw a million samples "
+        "and compare their moments with the exact ones.",
+    )
+    parser.set_defaults(run=_demonstrate)
+    commands = parser.add_subparsers(title="commands")
+
+    draw = commands.add_parser("sample", help="draw samples")
+    draw.add_argument("--mu", type=positive_number, default=1.0, help="the mean (1)")
+    draw.add_argument("--lam", type=positive_number, default=1.0, help="the shape (1)")
+    draw.add_argument("-n", "--count", type=count, default=10, help="how many draws (10)")
+    draw.add_argument("--dtype", choices=["float32", "float64"], default="float32")
+    draw.add_argument("--method", choices=list(METHODS), default="transform")
+    draw.add_argument("-o", "--output", type=Path, help="a .npy or .csv file (standard output)")
+    draw.set_defaults(run=_sample)
+
+    compare = commands.add_parser("compare", help="test and time every method")
+    compare.add_argument("-n", "--count", type=count, default=1000, help="draws a test (1000)")
+    compare.add_argument("--figures", type=Path, metavar="FOLDER", help="save plots there")
+    compare.set_defaults(
+        run=lambda o: comparison.report(jax.random.key(o.seed), o.count, o.figures)
+    )
+
+    for command in (draw, compare):
+        command.add_argument("--seed", type=seed, default=0, help="of the random key (0)")
+    return parser
+
+
+def positive_number(text: str) -> float:
+    if not float(text) > 0:
+        raise argparse.ArgumentTypeError(f"must be positive, got {text}")
+    return float(text)
+
+
+def count(text: str) -> int:
+    value = float(text)  # so that 1e6 is accepted
+    if not 1 <= value <= 2**32 or value != math.floor(value):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 2**32, got {text}")
+    return int(value)
+
+
+def seed(text: str) -> int:
+    if not 0 <= int(text) < 2**32:
+        raise argparse.ArgumentTypeError(f"must be from 0 to 2**32 - 1, got {text}")
+    return int(text)
+
+
+def _demonstrate(_: argparse.Namespace) -> None:
+    key, mu, lam, size = jax.random.key(0), 1.0, 2.0, 10**6
+    x = np.asarray(sample(key, mu, lam, size))
+    standard = (x - x.mean(dtype=float)) / x.std(dtype=float)
+    print(f"{size:,} {x.dtype} draws from IG(mu={mu:g}, lam={lam:g})\n")
+    print(f"{'':16}{'sample':>9}{'exact':>9}")
+    for name, estimate, exact in [
+        ("mean", x.mean(dtype=float), moments.mean),
+        ("variance", x.var(dtype=float), moments.var),
+        ("skewness", np.mean(standard**3), moments.skewness),
+        ("excess kurtosis", np.mean(standard**4) - 3, moments.kurtosis),
+    ]:
+        print(f"{name:16}{estimate:9.4f}{exact(mu, lam):9.4f}")
+    print(f"\ndevice: {jax.devices()[0].device_kind}")
+    print(
+        f"throughput: {throughput(lambda: sample(key, mu, lam, size)) / 1e6:,.0f} million draws/s"
+    )
+
+
+def _sample(options: argparse.Namespace) -> None:
+    output = options.output
+    if output is not None and output.suffix.lower() not in (".npy", ".csv"):
+        raise ValueError(f"argument -o/--output: must end in .npy or .csv, got {output}")
+    if options.dtype == "float64":
+        jax.config.update("jax_enable_x64", True)
+    key = jax.random.key(options.seed)
+    draws = sample(
+        key, options.mu, options.lam, options.count, options.dtype, method=options.method
+    )
+    x = np.asarray(draws.block_until_ready())
+    if output is not None and output.suffix.lower() == ".npy":
+        with output.open("wb") as file:
+            np.save(file, x)
+    else:
+        digits = 9 if x.dtype == np.float32 else 17  # enough to read back every bit
+        np.savetxt(output or sys.stdout, x, fmt=f"%.{digits}g")
+    if output is not None:
+        print(f"wrote {x.size:,} draws to {output}")

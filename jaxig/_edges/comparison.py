@@ -1,0 +1,97 @@
+"""The comparison of Rezaei (2021): every method on that paper's six parameter pairs."""
+
+import functools
+import itertools
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.arguments import Shape
+from jaxig._edges.classical_tests import chi_squared, kolmogorov_smirnov
+from jaxig._edges.effective_size import effective_sample_size
+from jaxig._edges.extras import require
+from jaxig._edges.timing import throughput
+from jaxig._wald import accept_reject, envelope
+from jaxig._wald.metropolis import metropolis_hastings
+from jaxig._wald.sampler import METHODS, sample
+
+PAIRS = [(1.0, 0.2), (1.0, 1.0), (1.0, 3.0), (3.0, 0.2), (3.0, 1.0), (2.0, 0.2)]
+_CHAINS = {"chain, log-logistic": "log-logistic", "chain, gamma": "gamma"}
+_REJECTION = {"accept-reject": accept_reject.run, "envelope": envelope.run}
+_TIMED_SIZE = 2**17
+_ROW = "{:>3}{:>5}  {:21}{:>7}{:>8}{:>10}{:>8}{:>11}"
+
+
+def report(key: Array, count: int, figures: Path | None) -> None:
+    if count < 4:
+        raise ValueError(f"argument -n/--count: must be at least 4, got {count}")
+    if figures is not None:
+        require("matplotlib", "plot")
+        figures.mkdir(parents=True, exist_ok=True)
+    names, size = [*METHODS, *_CHAINS], max(count, _TIMED_SIZE)
+    print(f"p-values of {count:,} draws; acceptance and throughput of {size:,}")
+    print(_ROW.format("mu", "lam", "method", "KS p", "chi2 p", "accepted", "ESS", "million/s"))
+    steps = itertools.count(1)
+    for mu, lam in PAIRS:
+        print()
+        samples = {}
+        for name in names:
+            step = next(steps)
+            _show_progress(f"[{step}/{len(PAIRS) * len(names)}] IG({mu:g}, {lam:g}), {name}")
+            draw_key, test_key = jax.random.split(jax.random.fold_in(key, step))
+            run = functools.partial(_sampler(name, (size,)), draw_key, mu, lam)
+            draws, acceptance = run()
+            x = samples[name] = draws[:count]
+            ks, chi2 = kolmogorov_smirnov(x, mu, lam), chi_squared(test_key, x, mu, lam)
+            accepted = "-" if acceptance is None else f"{acceptance:.1%}"
+            worth = f"{effective_sample_size(x):.0f}" if name in _CHAINS else "-"
+            speed = throughput(lambda: run()[0], repeats=3) / 1e6  # noqa: B023
+            _show_progress("")
+            pvalues = f"{ks.pvalue:.3f}", f"{chi2.pvalue:.3f}"
+            print(_ROW.format(mu, lam, name, *pvalues, accepted, worth, f"{speed:.1f}"), flush=True)
+        if figures is not None:
+            _save_figure(figures / f"mu{mu:g}_lam{lam:g}.png", mu, lam, samples)
+    print("\nA chain's draws are correlated, so its p-values run low even when it is right.")
+    if figures is not None:
+        print(f"The figures are in {figures}.")
+
+
+@functools.cache
+def _sampler(name: str, shape: Shape) -> Callable[..., tuple[Array, Array | None]]:
+    """(key, mu, lam) -> the draws, and the acceptance rate if the method has one."""
+
+    def run(key: Array, mu: Array, lam: Array) -> tuple[Array, Array | None]:
+        if name in _CHAINS:
+            chain = metropolis_hastings(key, mu, lam, shape[0], proposal=_CHAINS[name])
+            return chain.samples[0], chain.acceptance_rate[0]
+        if name in _REJECTION:
+            return _REJECTION[name](key, shape, jnp.float32(mu), jnp.float32(lam))[:2]
+        return sample(key, mu, lam, shape, method=name), None
+
+    return jax.jit(run)
+
+
+def _show_progress(text: str) -> None:
+    """On a terminal only. In a file or a pipe, the rows arriving one by one show it."""
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+
+
+def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -> None:
+    from matplotlib.figure import Figure
+
+    from jaxig._edges import plots
+
+    figure = Figure(figsize=(12, 2.4 * len(samples)), layout="constrained")
+    for row, (name, x) in zip(figure.subplots(len(samples), 3), samples.items(), strict=True):
+        plots.histogram(x, mu, lam, ax=row[0]).set_title(name, loc="left", fontweight="bold")
+        plots.qq(x, mu, lam, ax=row[1])
+        if name in _REJECTION:
+            plots.envelope(mu, lam, method=name, ax=row[2])
+        else:
+            plots.trace(x, ax=row[2])
+    figure.savefig(path, dpi=90)

@@ -1,0 +1,151 @@
+"""Each plot draws on `ax`, or on a new figure, and returns the axes.
+
+With `log=None`, an axis is logarithmic when the law or the data span decades. A density over a
+logarithmic axis is that of log X, so that areas are still probabilities.
+"""
+
+import jax.numpy as jnp
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from jaxig._base.arguments import ArrayLike, check_choice, check_count
+from jaxig._edges.samples import host_samples, one_law
+from jaxig._wald import accept_reject
+from jaxig._wald import envelope as log_logistic
+from jaxig._wald.density import logpdf, pdf
+from jaxig._wald.peak import OF_LOG_X, OF_X, find_peak
+from jaxig._wald.quantile import ppf
+
+_MOST_POINTS = 2000
+
+
+def histogram(
+    x: ArrayLike,
+    mu: ArrayLike,
+    lam: ArrayLike,
+    *,
+    bins: int = 40,
+    log: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The histogram of x under the density of IG(mu, lam)."""
+    values, (mu, lam) = _positive(x).ravel(), one_law(mu, lam)
+    edges, log = _grid(mu, lam, check_count("bins", bins, 1) + 1, log, values)
+    widths = np.diff(np.log(edges) if log else edges)
+    heights = np.histogram(values, edges)[0] / (values.size * widths)
+    curve = (np.geomspace if log else np.linspace)(edges[0], edges[-1], 400)
+
+    ax = _axes(ax)
+    ax.stairs(heights, edges, fill=True, alpha=0.45, label="sample")
+    ax.plot(
+        curve, np.asarray(pdf(curve, mu, lam)) * (curve if log else 1), "k", label=_name(mu, lam)
+    )
+    return _as_density(ax, log)
+
+
+def qq(
+    x: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool | None = None, ax: Axes | None = None
+) -> Axes:
+    """The quantiles of x against those of IG(mu, lam), in a pointwise 95% band."""
+    from scipy.special import betaincinv, expit
+
+    values, (mu, lam) = np.sort(_positive(x).ravel()), one_law(mu, lam)
+    n = values.size
+    ranks = np.arange(n)
+    if n > _MOST_POINTS:  # thin the middle, and keep the tails whole
+        ranks = np.unique((n * expit(np.log(2 * n) * np.linspace(-1, 1, _MOST_POINTS))).astype(int))
+    levels = betaincinv(ranks + 1, n - ranks, np.array([[0.025], [0.5], [0.975]]))
+    low, middle, high = np.asarray(ppf(np.log(levels), mu, lam, log=True))
+
+    ax = _axes(ax)
+    ax.fill_between(middle, low, high, color="0.88", label="95% band")
+    ax.plot(middle, middle, "k", linewidth=0.8)
+    ax.plot(middle, values[ranks], ".", markersize=4, label="sample")
+    _scale(ax, "xy", _spans_decades(middle) if log is None else log)
+    ax.set(xlabel=f"quantiles of {_name(mu, lam)}", ylabel="quantiles of the sample")
+    ax.legend(frameon=False)
+    return ax
+
+
+def trace(samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
+    """The path of each chain in `samples`, [num_chains, num_samples], or of a single one."""
+    chains = np.atleast_2d(host_samples(samples, "samples"))
+    if chains.ndim > 2:
+        raise ValueError(f"samples must have shape [num_chains, num_samples], got {chains.shape}")
+    ax = _axes(ax)
+    ax.plot(chains.T, linewidth=0.6, alpha=0.85)
+    _scale(ax, "y", _spans_decades(chains) if log is None else log)
+    ax.set(xlabel="step", ylabel="x")
+    return ax
+
+
+def envelope(
+    mu: ArrayLike,
+    lam: ArrayLike,
+    *,
+    method: str = "envelope",
+    log: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The density under the envelope that `method`, "envelope" or "accept-reject", draws from."""
+    check_choice("method", method, ("envelope", "accept-reject"))
+    mu, lam = one_law(mu, lam)
+    x, log = _grid(mu, lam, 600, log)
+    peak = find_peak(jnp.asarray(mu), jnp.asarray(lam), OF_LOG_X if method == "envelope" else OF_X)
+    d = jnp.log(jnp.asarray(x) / peak.location)
+    if method == "envelope":
+        fitted = log_logistic.build(peak)
+        log_ratio = log_logistic.log_ratio((d - fitted.centre) / fitted.spread, *fitted)
+    else:
+        log_ratio = accept_reject.log_ratio(d, *accept_reject.build(peak))
+    log_density = np.asarray(logpdf(x, mu, lam)) + (np.log(x) if log else 0)
+
+    ax = _axes(ax)
+    ax.fill_between(x, np.exp(log_density), alpha=0.45, label=_name(mu, lam))
+    ax.plot(x, np.exp(log_density - np.asarray(log_ratio)), "C3", label=method)
+    return _as_density(ax, log)
+
+
+def _grid(
+    mu: float, lam: float, count: int, log: bool | None, values: np.ndarray | None = None
+) -> tuple[np.ndarray, bool]:
+    """Points over the bulk of the law and of the values, and whether they are spaced in logs."""
+    ends = np.asarray(ppf([0.0002, 0.998], mu, lam), np.float64)
+    if values is not None:
+        ends = np.concatenate([ends, np.quantile(values, [0.001, 0.995])])
+    log = _spans_decades(ends) if log is None else log
+    return (np.geomspace if log else np.linspace)(ends.min(), ends.max(), count), log
+
+
+def _positive(x: ArrayLike) -> np.ndarray:
+    values = host_samples(x)
+    if not np.all((values > 0) & (values < np.inf)):
+        raise ValueError("x must be positive and finite")
+    return values
+
+
+def _spans_decades(values: np.ndarray) -> bool:
+    return bool(0 < values.min() < values.max() / 100)
+
+
+def _name(mu: float, lam: float) -> str:
+    return f"IG({mu:.3g}, {lam:.3g})"
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return plt.subplots(figsize=(5, 3.4), layout="constrained")[1] if ax is None else ax
+
+
+def _scale(ax: Axes, directions: str, log: bool) -> None:
+    for direction in directions if log else "":
+        ax.set(**{f"{direction}scale": "log"})
+        getattr(ax, f"{direction}axis").set_minor_formatter(NullFormatter())
+
+
+def _as_density(ax: Axes, log: bool) -> Axes:
+    _scale(ax, "x", log)
+    ax.set(xlabel="x", ylabel="density of log x" if log else "density", ylim=(0, None))
+    ax.legend(frameon=False)
+    return ax
