@@ -76,9 +76,11 @@ def _sampler(name: str, shape: Shape) -> Callable[..., tuple[Array, Array | None
 
 
 def _show_progress(text: str) -> None:
-    """On a terminal only. In a file or a pipe, the rows arriving one by one show it."""
+    """One line that the next replaces, on a terminal. Elsewhere, a line for each step."""
     if sys.stderr.isatty():
         print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+    elif text:
+        print(text, file=sys.stderr, flush=True)
 
 
 def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -> None:

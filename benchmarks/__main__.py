@@ -1,0 +1,61 @@
+"""Time jaxig against its peers, on JAX's default device: python -m benchmarks [part ...]"""
+
+import argparse
+import os
+from pathlib import Path
+
+import jax
+import numpy as np
+import scipy
+
+from benchmarks import first_call, growth
+from benchmarks.timing import available_dtypes, precision, race
+from benchmarks.workloads import GROUPS, Workload
+
+PARTS = [*GROUPS, "growth", "first_call"]
+
+
+def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
+    seconds = race({"jaxig": workload.ours} | {p.name: p.call for p in workload.peers}, rounds)
+    each = {name: value / workload.size * 1e9 for name, value in seconds.items()}
+    label = f"{workload.name} | {dtype} | {each['jaxig']:.1f}"
+    for peer in workload.peers:
+        ratio = each[peer.name] / each["jaxig"]
+        goal = "" if peer.goal is None else f"{peer.goal}x" + ", **short**" * (ratio < peer.goal)
+        print(f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x | {goal} |", flush=True)
+        label = " | | "
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (all)")
+    parser.add_argument("--rounds", type=int, default=15, help="timings behind each median (15)")
+    parser.add_argument("--plot", type=Path, help="save throughput against size to this file")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    parts = options.parts or PARTS
+
+    print(f"{jax.devices()[0].device_kind}, {os.cpu_count()} host cores;", end=" ")
+    print(f"JAX {jax.__version__}, NumPy {np.__version__}, SciPy {scipy.__version__}\n")
+    print("| Work | dtype | jaxig, ns | Peer | Peer, ns | Speed-up | Goal |")
+    print("|---|---|--:|---|--:|--:|---|")
+    for group in (GROUPS[part] for part in parts if part in GROUPS):
+        for dtype in available_dtypes():
+            with precision(dtype):
+                for workload in group(dtype):
+                    print_rows(workload, dtype, options.rounds)
+    if "growth" in parts:
+        print("\nTime per draw, and peak memory over the output:")
+        growth.print_tenfold(options.rounds)
+    if "first_call" in parts:
+        print("\nFirst calls:")
+        for dtype in available_dtypes():
+            with precision(dtype):
+                first_call.print_first_calls(dtype)
+    if options.plot:
+        growth.plot_throughput(options.plot, options.rounds)
+
+
+if __name__ == "__main__":
+    main()

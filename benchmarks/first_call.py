@@ -1,0 +1,59 @@
+"""The first call of each function, and of its gradient: tracing, compiling and running."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxig
+from jaxig import conditional, gof, poisson_ig, quantiles, truncated, variates
+
+
+def print_first_calls(dtype: str) -> None:
+    key, size = jax.random.key(0), 1000
+    x, k = np.linspace(0.01, 0.99, size), np.arange(size)
+    smooth: dict[str, Callable[..., Any]] = {
+        f"sample, {method}": functools.partial(jaxig.sample, key, shape=size, method=method)
+        for method in ("transform", "inversion", "accept-reject", "envelope", "metropolis-hastings")
+    }
+    for name in ("logpdf", "cdf", "logsf", "ppf"):
+        smooth[name] = functools.partial(getattr(jaxig, name), x)
+    for name in ("logpdf", "cdf", "ppf"):
+        smooth[f"truncated.{name}"] = lambda a, b, f=getattr(truncated, name): f(x, a, b, a / 4, b)
+    smooth |= {
+        "entropy": jaxig.entropy,
+        "fit": lambda a, b: jaxig.fit(a * x + b).lam,
+        "metropolis_hastings": lambda a, b: jaxig.metropolis_hastings(key, a, b, size).samples,
+        "truncated.sample": lambda a, b: truncated.sample(key, a, b, a / 4, b, size),
+        "conditional.sample, n = 10^6": lambda a, b: conditional.sample(key, a, b, 10**6),
+        "conditional.weighted_sample": lambda a, b: conditional.weighted_sample(key, a, b, 10)[0],
+        "conditional.metropolis_hastings": lambda a, b: conditional.metropolis_hastings(
+            key, a, b, 10, 100
+        )[0],
+        "poisson_ig.logpmf": functools.partial(poisson_ig.logpmf, k),
+        "poisson_ig.sf": functools.partial(poisson_ig.sf, k),
+        "variates.gamma": lambda a, _: variates.gamma(key, a, size),
+    }
+    others: dict[str, Callable[..., Any]] = {
+        "poisson_ig.sample": functools.partial(poisson_ig.sample, key, shape=size),
+        "poisson_ig.fit": lambda a, b: poisson_ig.fit(k),
+        "quantiles.logarithmic": lambda a, b: quantiles.logarithmic(x, a / b),
+        "gof.exact_test": lambda a, b: gof.exact_test(key, x[:30]),
+    }
+    for name, function in (smooth | others).items():
+        line = f"{name}, {dtype}: {_first_call(function):.1f} s"
+        if name in smooth:
+            gradient = jax.grad(lambda a, b, f=function: jnp.sum(f(a, b) ** 2), (0, 1))
+            line += f", gradient {_first_call(jax.jit(gradient)):.1f} s"
+        print(line, flush=True)
+
+
+def _first_call(function: Callable[..., Any]) -> float:
+    jax.clear_caches()
+    start = time.perf_counter()
+    jax.block_until_ready(function(1.0, 2.0))
+    return time.perf_counter() - start
