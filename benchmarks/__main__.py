@@ -22,7 +22,9 @@ def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
     for peer in workload.peers:
         ratio = each[peer.name] / each["jaxig"]
         goal = "" if peer.goal is None else f"{peer.goal}x" + ", **short**" * (ratio < peer.goal)
-        print(f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x | {goal} |", flush=True)
+        print(
+            f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x | {goal} |", flush=True
+        )
         label = " | | "
 
 

@@ -24,7 +24,7 @@ def race(calls: Mapping[str, Call], rounds: int) -> dict[str, float]:
         _seconds(call, 1)
         repeats[name] = max(1, int(0.02 / _seconds(call, 1)))
     laps = [
-        {name: _seconds(call, repeats[name]) for name, call in calls.items()} for _ in range(rounds)
+        {name: _warm(call, repeats[name]) for name, call in calls.items()} for _ in range(rounds)
     ]
     return {name: statistics.median(lap[name] for lap in laps) for name in calls}
 
@@ -40,6 +40,12 @@ def precision(dtype: str) -> Iterator[None]:
 
 def available_dtypes() -> list[str]:
     return ["float32"] if jax.default_backend() == "tpu" else ["float32", "float64"]
+
+
+def _warm(call: Call, repeats: int) -> float:
+    """One untimed call comes first, so that nobody pays for the memory a rival has released."""
+    _seconds(call, 1)
+    return _seconds(call, repeats)
 
 
 def _seconds(call: Call, repeats: int) -> float:

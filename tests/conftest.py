@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 # jaxig must work for users who forbid silent promotion.
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
+jax.config.update("jax_num_cpu_devices", 4)
 
 settings.register_profile(
     "seeded",

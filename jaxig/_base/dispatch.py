@@ -5,7 +5,7 @@ the rank of the result. Its results have the shape of the call as their leading 
 """
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -43,7 +43,8 @@ def evaluate(kernel: Callable[..., Any], *arguments: Argument, **options: Hashab
     """Check the arguments, then run `kernel(*arrays, **options)`."""
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
-    return _run(_Plan(kernel, tuple(options.items()), domains, dtype, shape, None), None, values)
+    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, None)
+    return _run(plan, None, _pack(values))
 
 
 def draw(
@@ -60,7 +61,8 @@ def draw(
     values, dtype, shape = check(arguments, shape, dtype)
     sharding = check_sharding(out_sharding, shape)
     domains = tuple(argument.domain for argument in arguments)
-    return _run(_Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding), key, values)
+    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding)
+    return _run(plan, key, _pack(values))
 
 
 def summarise(kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1) -> Any:
@@ -89,8 +91,14 @@ def blank(array: Array, keep: Array) -> Array:
     return select(keep, array, jnp.full((), missing).astype(array.dtype))
 
 
+def _pack(values: list[Any]) -> Any:
+    """Host scalars travel as one vector: in a small call, transfers are most of the time."""
+    on_host = all(not isinstance(value, Array) and not value.shape for value in values)
+    return np.array(values) if on_host else values
+
+
 @functools.partial(jax.jit, static_argnums=0)
-def _run(plan: _Plan, key: Array | None, values: list[Array]) -> Any:
+def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
         safe, valid = _replace_invalid(plan.domains, values)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)

@@ -1,7 +1,7 @@
 """Elementary functions that XLA lacks, or computes slowly on CPUs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -31,7 +31,7 @@ def is_single(like: Array) -> bool:
     return bool(like.dtype == jnp.float32)
 
 
-def polynomial(coefficients: Sequence[float], x: Array) -> Array:
+def polynomial(coefficients: Iterable[Any], x: Array) -> Array:
     """Lowest power first, by Estrin's scheme, whose terms do not wait for each other."""
     terms: list[Any] = [x.dtype.type(coefficient) for coefficient in coefficients]
     while len(terms) > 1:

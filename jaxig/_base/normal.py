@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.polynomial import Polynomial
 
 from jaxig._base import coefficients
 from jaxig._base.bits import Uniform
@@ -35,6 +36,15 @@ def mills_pair(t1: Array, t2: Array) -> MillsPair:
     at_second = at_first + (u2 - u1) * difference
     descent = (at_first + u2 * difference) * u1 * u2 * (1 / MILLS_POLE)
     return MillsPair(u1 * at_first, u2 * at_second, descent)
+
+
+def mills(t: Array) -> tuple[Array, Array]:
+    """R(t) and G(t) = 1 - t R(t), each to full relative accuracy."""
+    u = MILLS_POLE / (t + MILLS_POLE)
+    fitted = Polynomial(coefficients.MILLS[t.dtype.name])
+    slope = (fitted * Polynomial([MILLS_CENTRE, 1])).deriv() / MILLS_POLE
+    x = u - MILLS_CENTRE
+    return u * polynomial(fitted.coef, x), u * u * polynomial(slope.coef, x)
 
 
 def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:

@@ -8,17 +8,26 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.normal import mills_pair
-from jaxig._wald.law import Point, interior, locate
+from jaxig._base.elementary import huge
+from jaxig._base.fusion import compute_once
+from jaxig._base.normal import mills
+from jaxig._wald.law import interior
 
 
-def relative_move(point: Point, dlog_mu: Array, dlog_lam: Array) -> Array:
-    """d log x. The two weights sum to 1, as scaling both parameters scales x."""
-    b = point.b
-    ratio, _, descent = mills_pair(b, b)
-    mu_weight = 2 * point.p * ratio
-    lam_weight = (2 * point.p * descent - point.a) / b
-    return mu_weight * dlog_mu + lam_weight * dlog_lam
+def relative_move(x: Array, mu: Array, lam: Array, dmu: Array, dlam: Array) -> Array:
+    """d log x, for positive, finite x and lam.
+
+    It is a weighted mean of d log mu and d log lam, since scaling both scales x. The weights are
+    in the ratio b R(b) to G(b) + (mu - x) / 2x.
+    """
+    cap = huge(x) / 8
+    b = jnp.minimum(jnp.sqrt(lam) * jnp.sqrt(x) * (1 / mu + 1 / x), cap)
+    ratio, descent = mills(b)
+    lead = (jnp.minimum(mu, huge(x)) - x) / x
+    # One stored array holds both weights, so XLA makes them in one pass.
+    balance = jnp.where(mu < jnp.inf, (descent + lead / 2) / (b * ratio), cap)
+    balance = compute_once(jnp.minimum(balance, cap))
+    return dmu / mu / (1 + balance) + balance / (1 + balance) * (dlam / lam)
 
 
 @jax.custom_jvp
@@ -30,8 +39,7 @@ def follow(x: Array, mu: Array, lam: Array) -> Array:
 @follow.defjvp
 def _follow_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     (x, mu, lam), (_, dmu, dlam) = primals, tangents
-    x = follow(x, mu, lam)  # so that higher derivatives are implicit too
-    inside, safe = interior(x, mu, lam)
-    move = safe[0] * relative_move(locate(*safe), dmu / mu, dlam / lam)
-    on_point_mass = (lam == jnp.inf) & (x == mu)
-    return x, jnp.where(inside, move, jnp.where(on_point_mass, dmu, 0))
+    x = follow(compute_once(x), mu, lam)  # so that higher derivatives are implicit too
+    _, safe = interior(x, mu, lam)
+    dlam = jnp.where(lam < jnp.inf, dlam, 0)
+    return x, jnp.minimum(x, huge(x)) * relative_move(*safe, dmu, dlam)

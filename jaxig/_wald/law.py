@@ -55,5 +55,5 @@ def locate(x: Array, mu: Array, lam: Array) -> Point:
 def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:
     """Where `locate` applies, and the three arguments made harmless elsewhere."""
     in_support, spread = (x > 0) & (x < jnp.inf), lam < jnp.inf
-    inside = in_support & spread
-    return inside, (jnp.where(inside, x, 1), jnp.where(inside, mu, 1), jnp.where(inside, lam, 1))
+    lam = jnp.where(spread, lam, huge(lam))
+    return in_support & spread, (jnp.where(in_support & spread, x, jnp.minimum(mu, lam)), mu, lam)

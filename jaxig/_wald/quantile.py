@@ -91,7 +91,7 @@ def _tail_quantile_jvp(
     point = locate(*safe)
     hazard = smaller_tail(point).facing(upper).hazard
     slide = (dfactor / factor + dexponent) / jnp.where(upper, -hazard, hazard)
-    return x, jnp.where(inside, safe[0] * (slide + relative_move(point, dmu / mu, dlam / lam)), 0)
+    return x, jnp.where(inside, safe[0] * (slide + relative_move(*safe, dmu, dlam)), 0)
 
 
 def _first_guess(log_q: Array, upper: Array, root_lam: Array, drift: Array) -> Array:

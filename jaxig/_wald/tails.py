@@ -104,5 +104,5 @@ def _probability_jvp(
         slope = smaller_tail(point).facing(upper).hazard
     else:
         slope = jnp.exp(-point.a / 2 * point.a) * point.s / SQRT_2PI
-    change = slope * (dx / x - relative_move(point, dmu / mu, dlam / lam))
+    change = slope * (dx / x - relative_move(x, mu, lam, dmu, dlam))
     return _interior_probability(x, mu, lam, upper, in_logs), -change if upper else change
