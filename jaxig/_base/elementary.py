@@ -42,8 +42,7 @@ def polynomial(coefficients: Iterable[Any], x: Array) -> Array:
 
 def exp_remainder(d: Array) -> Array:
     """exp(d) - 1 - d, without cancellation."""
-    small = jnp.abs(d) < 1
-    near = jnp.where(small, d, 0)
+    small, near = jnp.abs(d) < 1, jnp.clip(d, -2, 2)
     taylor = [1 / math.factorial(k) for k in range(2, 12 if is_single(d) else 20)]
     return jnp.where(small, near * near * polynomial(taylor, near), jnp.exp(d) - 1 - d)
 

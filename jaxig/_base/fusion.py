@@ -1,6 +1,7 @@
 """Control over what XLA computes twice."""
 
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 
 
@@ -9,7 +10,8 @@ def compute_once(x: Array) -> Array:
     """x, stored in memory before anything reads it.
 
     XLA's CPU backend has no fusion with several outputs. It copies a producer that it thinks cheap,
-    such as a whole hash, into each consumer. Accelerators fuse better, and are left alone.
+    such as a whole hash, into each consumer. The copies may round differently, so this also serves
+    for a comparison whose readers must agree. Accelerators fuse better, and are left alone.
     """
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lambda x: x)
 
@@ -21,6 +23,5 @@ def _through_idle_loop(x: Array) -> Array:
     # Up to JAX 0.10 a plain barrier is dropped before fusion. A loop that XLA cannot see to be
     # idle is kept, and costs no copy.
     never = lax.optimization_barrier(False)
-    return lax.while_loop(
-        lambda loop: loop[0], lambda loop: (~loop[0], loop[1] * loop[1]), (never, x)
-    )[1]
+    change = jnp.logical_not if x.dtype == bool else jnp.square
+    return lax.while_loop(lambda s: s[0], lambda s: (~s[0], change(s[1])), (never, x))[1]

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
+from jax.sharding import AbstractMesh, Mesh, NamedSharding, PartitionSpec
 
 from jaxig._base.arguments import Shape
 
@@ -55,8 +55,7 @@ def place(
             )
 
         def constrained(key: Array | None, values: list[Array]) -> Any:
-            layout = sharding.spec if mesh.explicit_axes else sharding
-            return jax.lax.with_sharding_constraint(function(key, values), layout)
+            return jax.lax.with_sharding_constraint(function(key, values), _as_automatic(sharding))
 
         if not mesh.explicit_axes:
             return constrained(key, values)
@@ -73,6 +72,15 @@ def spans_devices(*arrays: Array) -> bool:
     """Whether the computation being traced is seen to be split over devices."""
     mesh = _mesh_of(*arrays)
     return any(size > 1 and axis not in mesh.manual_axes for axis, size in mesh.shape.items())
+
+
+def _as_automatic(sharding: NamedSharding) -> NamedSharding | PartitionSpec:
+    """The same layout with no explicit axis. A concrete mesh also tells `jit` its devices."""
+    mesh = sharding.mesh
+    if not isinstance(mesh, Mesh):
+        return sharding.spec
+    kinds = jax.sharding.get_abstract_mesh().axis_types
+    return NamedSharding(Mesh(mesh.devices, mesh.axis_names, axis_types=kinds), sharding.spec)
 
 
 def _mesh_of(*arrays: Array | None) -> AbstractMesh:

@@ -1,10 +1,10 @@
 """python -m jaxig"""
 
 import argparse
-import math
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -43,43 +43,52 @@ def _build_parser() -> _Parser:
     commands = parser.add_subparsers(title="commands")
 
     draw = commands.add_parser("sample", help="draw samples")
-    draw.add_argument("--mu", type=positive_number, default=1.0, help="the mean (1)")
-    draw.add_argument("--lam", type=positive_number, default=1.0, help="the shape (1)")
-    draw.add_argument("-n", "--count", type=count, default=10, help="how many draws (10)")
+    draw.add_argument("--mu", type=_positive, default=1.0, help="the mean (1)")
+    draw.add_argument("--lam", type=_positive, default=1.0, help="the shape (1)")
+    draw.add_argument(
+        "-n", "--count", type=partial(_whole, 1), default=10, help="how many draws (10)"
+    )
     draw.add_argument("--dtype", choices=["float32", "float64"], default="float32")
     draw.add_argument("--method", choices=list(METHODS), default="transform")
     draw.add_argument("-o", "--output", type=Path, help="a .npy or .csv file (standard output)")
     draw.set_defaults(run=_sample)
 
     compare = commands.add_parser("compare", help="test and time every method")
-    compare.add_argument("-n", "--count", type=count, default=1000, help="draws a test (1000)")
+    compare.add_argument(
+        "-n", "--count", type=partial(_whole, 4), default=1000, help="draws a test (1000)"
+    )
     compare.add_argument("--figures", type=Path, metavar="FOLDER", help="save plots there")
     compare.set_defaults(
         run=lambda o: comparison.report(jax.random.key(o.seed), o.count, o.figures)
     )
 
     for command in (draw, compare):
-        command.add_argument("--seed", type=seed, default=0, help="of the random key (0)")
+        command.add_argument(
+            "--seed", type=partial(_whole, 0), default=0, help="of the random key (0)"
+        )
     return parser
 
 
-def positive_number(text: str) -> float:
-    if not float(text) > 0:
+def _positive(text: str) -> float:
+    if not _number(text) > 0:
         raise argparse.ArgumentTypeError(f"must be positive, got {text}")
     return float(text)
 
 
-def count(text: str) -> int:
-    value = float(text)  # so that 1e6 is accepted
-    if not 1 <= value <= 2**32 or value != math.floor(value):
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 2**32, got {text}")
+def _whole(low: int, text: str) -> int:
+    value = _number(text)  # so that 1e6 is accepted
+    if not low <= value < 2**32 or not value.is_integer():
+        raise argparse.ArgumentTypeError(
+            f"must be a whole number from {low} to 2**32 - 1, got {text}"
+        )
     return int(value)
 
 
-def seed(text: str) -> int:
-    if not 0 <= int(text) < 2**32:
-        raise argparse.ArgumentTypeError(f"must be from 0 to 2**32 - 1, got {text}")
-    return int(text)
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number, got {text}") from None
 
 
 def _demonstrate(_: argparse.Namespace) -> None:

@@ -27,8 +27,6 @@ _ROW = "{:>3}{:>5}  {:21}{:>7}{:>8}{:>10}{:>8}{:>11}"
 
 
 def report(key: Array, count: int, figures: Path | None) -> None:
-    if count < 4:
-        raise ValueError(f"argument -n/--count: must be at least 4, got {count}")
     if figures is not None:
         require("matplotlib", "plot")
         figures.mkdir(parents=True, exist_ok=True)

@@ -45,6 +45,11 @@ class _Parametrised(Distribution):
             setattr(self, name, array)
         super().__init__(batch_shape=batch_shape, validate_args=validate_args)
 
+    @property
+    def has_rsample(self) -> bool:
+        # NumPyro's own rule would count the censoring flags as parameters.
+        return bool(self.reparametrized_params)
+
     def _call(self, function: Callable[..., Array], *names: str) -> Array:
         """A summary of the named parameters, with the batch shape."""
         return jnp.broadcast_to(

@@ -8,7 +8,7 @@ from jax.scipy.special import digamma
 from jaxig._base import bits
 from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw
-from jaxig._base.elementary import exp_remainder, log, log_logistic_shape, polynomial, tiny
+from jaxig._base.elementary import eps, exp_remainder, log, log_logistic_shape, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._general.rejection import propose_logistic, reject
 
@@ -25,7 +25,7 @@ def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
     """log(X / a), which neither underflows at small a nor loses the spread at large a."""
     # Below 1, X is a draw with shape a + 1 times U^(1/a) (Stuart 1962).
     boosted = a < 1
-    raised = jnp.where(boosted, a + 1, a)
+    raised = jnp.where(boosted, a + 1, jnp.minimum(a, eps(a) ** -3))  # past that, X rounds to a
     spread = lax.rsqrt(raised - 0.5) * 0.5**0.5
     params = (raised, spread)
     d = spread * reject(bits.fold_in(key, 0), shape, params, propose_logistic, _log_ratio).samples

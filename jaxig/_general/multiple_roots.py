@@ -43,7 +43,8 @@ def multiple_roots(
         log_weights = jax.vmap(lambda x: log_density(x) - log_jacobian(transform, x))(candidates)
         log_weights = jnp.where(is_root(candidates), log_weights, -jnp.inf)
         x = candidates[choose(bits.fold_in(key, 1), log_weights)]
-        return forbid_gradient(blank(x, log_weights.max() > -jnp.inf), log_weights)
+        found = (log_weights > -jnp.inf).any() & ~jnp.isnan(log_weights).any()
+        return forbid_gradient(blank(x, found), log_weights)
 
     return for_each_key(one, check_key(key), check_shape(() if shape is None else shape))
 

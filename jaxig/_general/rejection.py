@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -142,9 +143,10 @@ def _judge(
             value.astype(value.dtype if value.itemsize > 4 else "float32"), shape
         )
 
-    exact = call("log_ratio", log_ratio)  # with a squeeze only its dtype is used, and jit drops it
-    level = log(bits.uniform(key, shape, exact.dtype).value)
+    dtype = jax.eval_shape(lambda: call("log_ratio", log_ratio)).dtype
+    level = log(bits.uniform(key, shape, dtype).value)
     if lower_squeeze is None and upper_squeeze is None:
+        exact = call("log_ratio", log_ratio)
         return _verdict(level, exact, exact)
 
     def bound(name: str, squeeze: Callable[..., Array] | None, default: float) -> Array:

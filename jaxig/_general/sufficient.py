@@ -104,11 +104,13 @@ def _statistic(model: Model, noise: Any, theta: Array) -> Array:
 
 
 def _newton(function: Callable[[Array], Array], start: Array) -> Array:
-    """Newton's method, halving any step that does not shrink the residual. NaN if it fails."""
+    """Newton's method, NaN if it fails. A step is halved until the next would be shorter, which is
+    Deuflhard's test and does not depend on how the equations are scaled.
+    """
 
-    def direction(theta: Array) -> Array:
-        step = jnp.linalg.solve(jacobian(function, theta), -function(theta).ravel())
-        return step.reshape(theta.shape)
+    def direction(theta: Array, slope_at: Array | None = None) -> Array:
+        slope = jacobian(function, theta if slope_at is None else slope_at)
+        return jnp.linalg.solve(slope, -function(theta).ravel()).reshape(theta.shape)
 
     def is_small(theta: Array, step: Array) -> Array:
         return jnp.all(
@@ -118,7 +120,7 @@ def _newton(function: Callable[[Array], Array], start: Array) -> Array:
     def advance(loop: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
         count, theta, step, share = loop
         trial = theta + share * step
-        better = jnp.abs(function(trial)).sum() < jnp.abs(function(theta)).sum()
+        better = jnp.abs(direction(trial, slope_at=theta)).sum() < jnp.abs(step).sum()
         theta = jnp.where(better, trial, theta)
         return count + 1, theta, direction(theta), jnp.where(better, 1, share / 2)
 

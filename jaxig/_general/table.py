@@ -46,7 +46,7 @@ def prepare_inversion(
     give a sixteenth of the error. The error bounds the Kolmogorov distance to the law.
     """
     bounds, dtype, _ = check([INTERVAL(low=low, high=high)], (), dtype)
-    intervals, dtype = check_count("intervals", intervals, 4), working_dtype(dtype)
+    intervals, dtype = (check_count("intervals", intervals, 4) + 1) // 2 * 2, working_dtype(dtype)
 
     def uniform_at(positions: np.ndarray) -> Uniform:
         logit = _reach(dtype) * (2 * positions / intervals - 1)
@@ -54,8 +54,13 @@ def prepare_inversion(
 
     grid = uniform_at(np.arange(-1, intervals + 2))
     knots = quantile_of_uniform(cdf, sf, grid, *(jnp.asarray(bound, dtype) for bound in bounds))
+    # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last one.
+    finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
+    ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
+    knots = jnp.where(jnp.isfinite(knots), knots, ends)
     probes = uniform_at((np.arange(intervals)[:, None] + [0.25, 0.5, 0.75]).ravel())
-    return QuantileTable(knots, jnp.abs(cdf(_interpolate(knots, probes)) - probes.value).max())
+    errors = jnp.abs(cdf(_interpolate(knots, probes)) - probes.value)
+    return QuantileTable(knots, jnp.where(jnp.isnan(errors), jnp.inf, errors).max())
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
@@ -71,10 +76,10 @@ def _reach(dtype: np.dtype) -> float:
 
 
 def _interpolate(knots: Array, u: Uniform) -> Array:
-    intervals = len(knots) - 3
-    position = u.logit * (intervals / 2 / _reach(knots.dtype)) + intervals / 2
-    index = jnp.clip(position.astype(jnp.int32), 0, intervals - 1)
-    t = position - index.astype(knots.dtype)
+    half = (len(knots) - 3) // 2
+    position = u.logit * (half / _reach(knots.dtype))  # from the middle, where digits matter most
+    whole = jnp.clip(jnp.floor(position), -half, half - 1)
+    index, t = whole.astype(jnp.int32) + half, position - whole
     before, left, right, after = (knots[index + offset] for offset in range(4))
     bend = (2 - t) * (before - left + (right - left)) + (1 + t) * (left - right + (after - right))
     return jnp.clip(left + t * (right - left) - t * (1 - t) * bend / 6, left, right)

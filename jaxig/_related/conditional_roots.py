@@ -15,6 +15,7 @@ from jax import Array, lax
 from jaxig._base import bits
 from jaxig._base.arguments import DTypeLike, Shape
 from jaxig._base.elementary import eps, log, log1p
+from jaxig._base.fusion import compute_once
 from jaxig._base.normal import squared_normal
 from jaxig._general.multiple_roots import for_each_key
 from jaxig._general.roots import find_root
@@ -54,7 +55,7 @@ def _noise(key: Array, n: int, dtype: DTypeLike) -> _Noise:
     squares, u = squared_normal(magnitude), choice.tail
     # The large root is taken while r < (1 - u) / u, and phi = z^2 r / (r - 1)^2.
     jumps = squares * u * (1 - u) / (1 - 2 * u) ** 2
-    return _Noise(squares, jnp.where(choice.is_upper, jnp.inf, log(jumps)))
+    return _Noise(squares, compute_once(jnp.where(choice.is_upper, jnp.inf, log(jumps))))
 
 
 def _data(noise: _Noise, log_phi: Array, interval: Array | None = None) -> Array:

@@ -20,8 +20,8 @@ def sample(key: Array, shape: Shape, spread: Array, n: int) -> Array:
     """Data sets with mean 1 and dispersion `spread`."""
     magnitude, choice = bits.uniform_pair(key, (*shape, n - 1), spread.dtype)
     squares, choices = compute_once(squared_normal(magnitude)), compute_once(choice.logit)
-    spread = to_rank(spread[..., None], squares.ndim)
-    shares = compute_once(squares / squares.sum(axis=-1, keepdims=True) * (n * spread))
+    total = to_rank(jnp.minimum(n * spread, huge(spread))[..., None], squares.ndim)
+    shares = compute_once(squares / squares.sum(axis=-1, keepdims=True) * total)
 
     means = jnp.ones((*shape, 1), spread.dtype)
     for level in reversed(range((n - 1).bit_length())):
@@ -42,7 +42,7 @@ def _split(mean: Array, i: int, j: Array, share: Array, logit: Array) -> Array:
     one = 1 / jnp.maximum(w, 1)
     t = one / root_ratio(w * one, one)  # the smaller mean over the larger
     first_is_larger, second_is_larger = i + j * t, i * t + j
-    first_is_smaller = jnp.exp(logit) * first_is_larger < second_is_larger
+    first_is_smaller = compute_once(jnp.exp(logit) * first_is_larger < second_is_larger)
     larger = mean * ((i + j) / jnp.where(first_is_smaller, second_is_larger, first_is_larger))
     factors = jnp.where(first_is_smaller, t, 1), jnp.where(first_is_smaller, 1, t)
     return larger[..., None] * jnp.stack(factors, axis=-1)

@@ -14,7 +14,7 @@ from jaxig._base.elementary import log, log1p
 from jaxig._general.implicit import as_root
 from jaxig._wald import moments, transform
 from jaxig._wald.density import log_density_at
-from jaxig._wald.law import Point
+from jaxig._wald.law import Point, point_at
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import smaller_tail
 
@@ -80,5 +80,4 @@ def _running(t: Array) -> tuple[Array, Array]:
 
 
 def _locate(t: Array, drift: Array, boundary: Array) -> Point:
-    s, p = boundary * lax.rsqrt(t), drift * jnp.sqrt(t)
-    return Point(s, p, p - s)
+    return point_at(boundary * lax.rsqrt(t), drift * jnp.sqrt(t))

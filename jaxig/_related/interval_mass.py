@@ -75,7 +75,7 @@ def _outer_tail(pivot: Pivot, x: Array) -> tuple[Array, Array]:
     """Which side of the bulk x is on, and the mass beyond it on that side."""
     seen = compute_once(within_sight(pivot, x))
     there = view(pivot, jnp.where(seen, x, pivot.x))
-    tail = smaller_tail(there.point)
+    tail = smaller_tail(there.point._replace(a=compute_once(there.point.a)))
     return jnp.where(seen, tail.is_upper, x > pivot.x), jnp.where(
         seen, there.height / tail.hazard, 0
     )

@@ -99,7 +99,7 @@ def tail(k: Array, mu: Array, lam: Array, upper: Array | bool) -> Array:
     regular = (k >= 0) & (k < huge(k)) & ((mu < jnp.inf) | (lam < jnp.inf))
     n = lax.stop_gradient(jnp.floor(jnp.where(regular, k, 0)) + 1)
     lam = jnp.where(regular, lam, 1)
-    is_upper = probability(n, mu, lam, upper=False, in_logs=False) > 0.5
+    is_upper = compute_once(probability(n, mu, lam, upper=False, in_logs=False) > 0.5)
 
     peak, curvature, is_poisson = find_saddle(n - 0.5, mu, lam)
     # A narrow law of the rate puts a cliff at the peak, and beside it is the gamma law's slope.

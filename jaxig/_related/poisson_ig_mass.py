@@ -14,6 +14,7 @@ from numpy.polynomial import Polynomial
 
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import huge, is_single, log, log1p, polynomial
+from jaxig._base.fusion import compute_once
 from jaxig._general.poisson import log_pmf
 from jaxig._wald.law import locate
 
@@ -45,7 +46,7 @@ def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
     rate = theta / z * (order + rho)
 
     # Near mu a narrow law needs the rate to its last bit, so there it is built up from mu.
-    near = jnp.abs(rate - safe_mu) < rate / 4
+    near = compute_once(jnp.abs(rate - safe_mu) < rate / 4)
     safe_mu = jnp.where(near, safe_mu, 1)
     excess = 2 * (order - safe_mu) / (2 * safe_mu + lam / safe_mu + z * (z / (rho + order)))
     rate = jnp.where(near, safe_mu + safe_mu * excess, rate)
@@ -54,7 +55,7 @@ def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
 
 def log_quotient(rate: Array, k: Array) -> Array:
     near = jnp.abs(rate - k) < k / 2
-    return jnp.where(near, log1p(jnp.where(near, rate - k, 0) / k), log(rate) - log(k))
+    return jnp.where(near, log1p(jnp.clip(rate - k, -0.75 * k, k) / k), log(rate) - log(k))
 
 
 def _theta(mu: Array, lam: Array) -> Array:

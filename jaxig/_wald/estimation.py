@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike
 from jaxig._base.dispatch import summarise
-from jaxig._base.elementary import binade
+from jaxig._base.elementary import binade, huge
 
 
 class Fit(NamedTuple):
@@ -31,7 +31,8 @@ def fit(x: ArrayLike, axis: int = -1) -> Fit:
 
 
 def statistics(x: Array) -> tuple[Array, Array]:
-    unit = binade(x.max(axis=-1, keepdims=True))  # so that the sum cannot overflow
+    # A unit in which the sum cannot overflow, and whose reciprocal does not underflow.
+    unit = binade(jnp.minimum(x.max(axis=-1, keepdims=True), huge(x) / 8))
     mean = (x / unit).mean(axis=-1, keepdims=True)
     mean = unit * (mean + (x / unit - mean).mean(axis=-1, keepdims=True))  # undoes its rounding
     dispersion = ((x - mean) / mean * ((x - mean) / x)).mean(axis=-1) / mean[..., 0]

@@ -42,14 +42,19 @@ class Point(NamedTuple):
         return self.p + self.s
 
 
+def point_at(s: Array, p: Array) -> Point:
+    # The cap keeps b finite, where every probability is 0 or 1 anyway. It also stops p - s from
+    # becoming a fused multiply-add in some compiled kernels only, which would disagree on branches.
+    s, p = (jnp.clip(value, -huge(s) / 8, huge(s) / 8) for value in (s, p))
+    return Point(s, p, p - s)
+
+
 def locate(x: Array, mu: Array, lam: Array) -> Point:
     """For positive, finite x and lam. No step overflows unless its result does."""
     root_x, root_lam = jnp.sqrt(x), jnp.sqrt(lam)
-    cap = huge(x) / 8  # keeps b finite, where every probability is 0 or 1 anyway
-    s = jnp.minimum(root_lam / root_x, cap)
-    p = jnp.minimum(root_lam * root_x / mu, cap)
+    s, p, a = point_at(root_lam / root_x, root_lam * root_x / mu)
     near = jnp.abs(x - mu) < x / 2
-    return Point(s, p, jnp.where(near, p * (jnp.where(near, x - mu, 0) / x), p - s))
+    return Point(s, p, jnp.where(near, p * (jnp.maximum(x - mu, -x) / x), a))
 
 
 def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:

@@ -7,12 +7,13 @@ With d = log(x / peak) and E(d) = e^d - 1 - d, the log-density less its maximum 
 where `power` is 3/2 for the density of X and 1/2 for that of log X. It is concave in d.
 """
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import eps
+from jaxig._base.elementary import eps, huge
 from jaxig._wald.law import reduce
 
 OF_X, OF_LOG_X = 1.5, 0.5
@@ -33,8 +34,9 @@ def find_peak(mu: Array, lam: Array, power: float) -> Peak:
 
 
 def log_height(d: Array, sharpness: Array, power: float) -> Array:
-    drop = jnp.expm1(-d)
-    return -(sharpness * drop) * (drop * jnp.exp(d)) - power * (drop + d)
+    reach = 0.9 * math.log(huge(d))
+    drop, growth = jnp.expm1(jnp.minimum(-d, reach)), jnp.exp(jnp.clip(d, -reach, reach))
+    return -(sharpness * drop) * (drop * growth) - power * (drop + d)
 
 
 def log_slope(d: Array, sharpness: Array, power: float) -> Array:

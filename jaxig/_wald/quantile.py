@@ -16,7 +16,7 @@ from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
 from jaxig._wald.gradient import relative_move
-from jaxig._wald.law import Point, interior, law, locate, reduce
+from jaxig._wald.law import interior, law, locate, point_at, reduce
 from jaxig._wald.tails import smaller_tail
 
 
@@ -53,12 +53,11 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
     The target stays in two parts because log(factor) alone would lose its last digits.
     """
     unit, inverse_mu, _ = reduce(mu, lam)
-    root_lam = jnp.sqrt(lam) / jnp.sqrt(unit)
+    root_lam = jnp.minimum(jnp.sqrt(lam) / jnp.sqrt(unit), huge(mu) ** 0.9)
     drift = root_lam * inverse_mu
 
     def newton_and_halley(r: Array) -> tuple[Array, Array]:
-        p, s = drift * r, root_lam / r
-        point = Point(s, p, p - s)
+        point = point_at(root_lam / r, drift * r)
         tail = smaller_tail(point).facing(upper)
         excess = (tail.exponent - exponent) + elementary.log(tail.factor / factor)
         slope = jnp.where(upper, -tail.hazard, tail.hazard)
@@ -75,8 +74,10 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
     steps = 3 if is_single(mu) else 4  # each cubes an error that starts under 0.6
     r, last_step = lax.fori_loop(0, steps, improve, (start, jnp.zeros_like(start)))
     converged = jnp.abs(last_step) <= eps(mu) ** (1 / 3) / root_lam + 16 * eps(mu)
-    # A start this far out is exact to rounding, or beyond what x can hold.
-    extreme = (start > huge(mu) / 8) | (exponent < -huge(mu) / 1024) | (root_lam > huge(mu) ** 0.4)
+    # A start this far out, or in a law this narrow, is exact to rounding or overflows.
+    extreme = (
+        (start > huge(mu) / 4096) | (exponent < -huge(mu) / 1024) | (root_lam > 0.03 / eps(mu))
+    )
     r = jnp.where(extreme, start, jnp.where(converged, r, jnp.nan))
     return unit * r * r
 
@@ -96,21 +97,21 @@ def _tail_quantile_jvp(
 
 def _first_guess(log_q: Array, upper: Array, root_lam: Array, drift: Array) -> Array:
     """An r whose tail is near q."""
-    phi = root_lam * drift
+    phi, twice_root_phi = root_lam * drift, 2 * jnp.sqrt(root_lam) * jnp.sqrt(drift)
 
     # Each tail is N(-|a|) (1 -+ R(b) / R(|a|)). Estimate the bracket at a rough a, and solve again.
     z = jnp.maximum(rough_normal_isf(log_q - math.log(1.5)), 0)
-    b = jnp.hypot(z, 2 * jnp.sqrt(phi))
+    b = jnp.hypot(z, twice_root_phi)
     ratio = (z + jnp.hypot(z, 1.6)) / (b + jnp.hypot(b, 1.6))
     bracket = jnp.where(upper, jnp.maximum(1 - ratio, eps(z)), 1 + ratio)
     z = rough_normal_isf(jnp.minimum(log_q - elementary.log(bracket), -0.1))
     a = jnp.where(upper, z, -z)
-    b = jnp.hypot(a, 2 * jnp.sqrt(phi))
+    b = jnp.hypot(a, twice_root_phi)
     near_normal = jnp.where(a > 0, (b + a) / (2 * drift), 2 * root_lam / (b - a))
 
-    # At small phi the upper tail is 0.8 phi e^phi n(p) G(p) / (n(0) p). With m the log of one
-    # plus the ratio of the constant to q, p is m at first and sqrt(2 m) in the end.
-    log_levy = math.log(0.8) + phi - log_q
+    # At small phi the upper tail is close to 2 phi e^phi n(p) G(p) / p. With m = log(1 + c / q) and
+    # c = 2 phi e^phi n(0), p is m at first and sqrt(2 m) in the end.
+    log_levy = math.log(2 / math.pi) / 2 + phi - log_q
     log_ratio = log_levy + elementary.log(phi)
     m = jnp.maximum(log_ratio, 0) + elementary.log1p(jnp.exp(-jnp.abs(log_ratio)))
     p = m / jnp.sqrt(1 + m / 2 + 2.5 * (m / (m + 2.5)))

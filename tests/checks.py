@@ -1,0 +1,58 @@
+"""Statistical assertions, under one false-alarm budget.
+
+The suite makes fewer than 2,000 comparisons, each at the level below. So a correct library passes
+with 499 seeds in 500. test_checks.py shows that they reject slightly wrong samplers.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+LEVEL = 1e-6
+LIMIT = stats.norm.isf(LEVEL / 2)  # in standard errors
+
+
+def wald_cdf(x, mu, lam):
+    """The textbook formula in float64, which owes nothing to jaxig."""
+    x, mu, lam = (np.asarray(value, np.float64) for value in (x, mu, lam))
+    s = np.sqrt(lam) / np.sqrt(x)
+    a, b = s * (x / mu - 1), s * (x / mu + 1)
+    return special.ndtr(a) + np.exp(-a * a / 2) * special.erfcx(b / np.sqrt(2)) / 2
+
+
+def assert_uniform(u):
+    """By Kolmogorov-Smirnov, and by the counts in bins that narrow towards both ends."""
+    u = np.asarray(u, np.float64).ravel()
+    assert not np.isnan(u).any()
+    assert stats.ks_1samp(u, lambda u: u, method="asymp").pvalue > LEVEL
+    edges = np.r_[0, special.expit(np.linspace(-1, 1, 15) * np.log(u.size / 50)), 1]
+    assert_frequencies(np.histogram(np.clip(u, 0, 1), edges)[0], np.diff(edges))
+
+
+def assert_frequencies(counts, probabilities):
+    expected = counts.sum() * np.asarray(probabilities, np.float64)
+    assert stats.chi2.sf(((counts - expected) ** 2 / expected).sum(), len(counts) - 1) > LEVEL
+
+
+def assert_discrete_law(k, cdf):
+    """Spreading each count evenly over its step of the cdf gives a uniform."""
+    values, index = np.unique(np.asarray(k).astype(np.int64), return_inverse=True)
+    low, high = np.asarray(cdf(values - 1))[index], np.asarray(cdf(values))[index]
+    assert_uniform(low + np.random.default_rng(0).random(low.shape) * (high - low))
+
+
+def assert_mean(values, expected, rounding=0.0):
+    """Along the first axis. `rounding` is what the dtype may add to the Monte Carlo error."""
+    values = np.asarray(values, np.float64)
+    error = np.abs(values.mean(axis=0) - expected)
+    allowed = LIMIT * values.std(axis=0) / np.sqrt(len(values)) + rounding
+    assert np.all(error <= allowed), (values.mean(axis=0), expected, allowed)
+
+
+def assert_count(observed, expected):
+    assert (
+        stats.poisson.ppf(LEVEL / 2, expected) <= observed <= stats.poisson.isf(LEVEL / 2, expected)
+    )
+
+
+def assert_same_law(first, second):
+    assert stats.ks_2samp(np.ravel(first), np.ravel(second), method="asymp").pvalue > LEVEL

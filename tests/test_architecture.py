@@ -1,0 +1,55 @@
+"""Imports point only downwards, and importing does nothing."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import jaxig
+
+PACKAGE = Path(jaxig.__file__).parent
+LAYERS = ["_base", "_general", "_wald", "_related", "_edges"]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_downwards(layer):
+    found = [parts for path in (PACKAGE / layer).glob("*.py") for parts in imports(path)]
+    assert {parts[1] for parts in found if parts[0] == "jaxig"} <= set(
+        LAYERS[: LAYERS.index(layer) + 1]
+    )
+    assert not any(parts[:2] == ["jax", "_src"] for parts in found)
+    outside = {parts[0] for parts in found} - sys.stdlib_module_names - {"jax", "jaxig", "numpy"}
+    assert outside == ({"matplotlib", "numpyro", "scipy"} if layer == "_edges" else set())
+
+
+SCRIPT = """
+import sys
+import jax
+sys.modules.update(matplotlib=None, numpyro=None)
+before = dict(jax.config.values)
+import jaxig
+assert jax.config.values == before and "scipy.stats" not in sys.modules
+jax.config.update("jax_num_cpu_devices", 3)  # which fails if a backend has been started
+for extra in ("plot", "numpyro"):
+    try:
+        getattr(jaxig, extra)
+    except ImportError as error:
+        print(error)
+"""
+
+
+def test_importing_does_no_work_and_missing_extras_are_named():
+    run = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True)
+    assert "'plot' extra" in run.stdout
+    assert "'numpyro' extra" in run.stdout

@@ -1,0 +1,71 @@
+import jax
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import pytest
+from jax.extend.random import threefry_2x32
+from scipy import special
+
+from jaxig._base import bits, elementary, normal
+from tests import checks, reference
+
+
+def test_threefry_is_jaxs_bit_for_bit():
+    key, *counter = np.split(
+        np.random.default_rng(0).integers(2**32, size=2002, dtype=np.uint32), [2, 1002]
+    )
+    ours = jax.jit(bits.threefry)(tuple(key), tuple(counter))
+    np.testing.assert_array_equal(np.concatenate(ours), threefry_2x32(key, np.concatenate(counter)))
+
+
+def test_every_word_of_a_long_key_counts():
+    keys = jax.random.wrap_key_data(np.eye(5, 4, dtype=np.uint32), impl="rbg")
+    assert len(np.unique(jax.vmap(lambda key: bits.words(key, ())[0])(keys))) == 5
+
+
+def test_the_two_uniforms_are_independent(key, dtype):
+    first, second = (
+        u.value for u in jax.jit(bits.uniform_pair, static_argnums=(1, 2))(key, (2**18,), dtype)
+    )
+    cells = np.histogram2d(first, second, 16, [(0, 1)] * 2)[0]
+    checks.assert_frequencies(cells.ravel(), np.full(256, 1 / 256))
+
+
+def test_uniforms_reach_both_ends(dtype):
+    high = jnp.array([0, 2**32 - 1], jnp.uint32)
+    u = (
+        bits.from_words(high)
+        if dtype == np.float32
+        else bits.from_words(high, jnp.uint32(2**31) - (high & 1))
+    )
+    assert u.tail.tolist() == [2.0 ** -(np.finfo(dtype).bits + 1)] * 2
+    assert u.is_upper.tolist() == [False, True]
+
+
+def test_squared_normal_over_every_uniform(dtype):
+    tail = np.geomspace(2.0 ** -(np.finfo(dtype).bits + 1), 0.5, 2000).astype(dtype)
+    for upper, inverse in [(False, special.erfinv), (True, special.erfcinv)]:
+        computed = jax.jit(normal.squared_normal)(bits.Uniform(tail, np.array(upper)))
+        np.testing.assert_allclose(
+            computed, 2 * inverse(tail.astype(float)) ** 2, 8 * np.finfo(dtype).eps
+        )
+
+
+def test_mills_ratio_and_its_slope(dtype):
+    t = np.r_[np.linspace(-0.5, 8, 100), np.geomspace(8, 1e8, 50)].astype(dtype)
+    ratios = [mp.ncdf(-v) / mp.npdf(v) for v in map(reference.exact, t)]
+    slopes = [1 - reference.exact(v) * ratio for v, ratio in zip(t, ratios, strict=True)]
+    exact = np.array([ratios, slopes], float)
+    for computed in (jax.jit(normal.mills)(t), normal.mills_pair(t, t)[1:]):
+        np.testing.assert_allclose(computed, exact, 8 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("name", ["log", "log1p"])
+def test_logarithms(name, dtype):
+    info = np.finfo(dtype)
+    x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]
+    with np.errstate(all="ignore"):
+        exact = getattr(np, name)(x.astype(dtype).astype(float))
+    np.testing.assert_allclose(
+        jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps
+    )
