@@ -1,7 +1,6 @@
 """Control over what XLA computes twice."""
 
 import jax
-import jax.numpy as jnp
 from jax import Array, lax
 
 
@@ -23,5 +22,6 @@ def _through_idle_loop(x: Array) -> Array:
     # Up to JAX 0.10 a plain barrier is dropped before fusion. A loop that XLA cannot see to be
     # idle is kept, and costs no copy.
     never = lax.optimization_barrier(False)
-    change = jnp.logical_not if x.dtype == bool else jnp.square
-    return lax.while_loop(lambda s: s[0], lambda s: (~s[0], change(s[1])), (never, x))[1]
+    return lax.while_loop(
+        lambda s: s[0], lambda s: (False, lax.optimization_barrier(s[1])), (never, x)
+    )[1]
