@@ -1,3 +1,5 @@
+import gc
+
 import jax
 import numpy as np
 import pytest
@@ -7,6 +9,9 @@ from hypothesis import HealthCheck, settings
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_num_cpu_devices", 4)
+
+# Tracing makes millions of objects, and by default the collector keeps rescanning them.
+gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile(
     "seeded",
@@ -45,6 +50,17 @@ def dtype(request):
     if request.param is np.float64:
         request.getfixturevalue("x64")
     return request.param
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Float32 is the harder case. Where compiling is costly, float64 is left to the slow run."""
+    for item in items:
+        if (
+            item.get_closest_marker("float64_is_slow")
+            and item.callspec.params["dtype"] is np.float64
+        ):
+            item.add_marker("slow")
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import jaxig
 from tests import checks
 
 
+@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("proposal", ["log-logistic", "gamma"])
 def test_every_state_has_the_target_law(key, proposal, dtype):
     """At the smallest phi nearly every gamma draw underflows."""
@@ -22,6 +23,7 @@ def test_every_state_has_the_target_law(key, proposal, dtype):
     assert np.all(moved[2:] > 0.9)
 
 
+@pytest.mark.slow
 def test_bounded_weights_mix_better_than_the_gamma_proposal(key):
     sizes = {}
     for proposal in ("log-logistic", "gamma"):

@@ -18,6 +18,7 @@ def exact_statistics(x):
     return mean[..., 0], ((x - mean) ** 2 / x).mean(axis=-1) / mean[..., 0] ** 2
 
 
+@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("n", [2, 7, 10**6])
 def test_the_statistics_come_back(key, n, dtype):
     mean, dispersion = np.array([[2, 1e-10, 5, 3], [0.7, 1e16, 1e-3, 0]], dtype)
@@ -98,6 +99,7 @@ def test_the_weighted_method_states_its_limit(key):
         conditional.weighted_sample(key, 1, 1, 257)
 
 
+@pytest.mark.float64_is_slow
 def test_gradients_are_unbiased(key, dtype):
     """Against the derivatives of the mean of log x under `logpdf`, at first and second order."""
 

@@ -47,6 +47,7 @@ def test_hard_case(case, dtype):
         assert reference.units(computed, getattr(reference, name), args, dtype) <= 16
 
 
+@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
 def test_gradients_in_the_bulk_and_far_out(name, dtype):
     points = np.array(

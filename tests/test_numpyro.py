@@ -166,6 +166,7 @@ def test_nuts_recovers_censored_reaction_times_in_float32(key):
         assert abs(draws[name].mean() - truth) < checks.LIMIT * draws[name].std()
 
 
+@pytest.mark.slow
 def test_nuts_on_a_latent_that_is_truncated_on_one_side(key):
     law = TruncatedInverseGaussian(1.0, 1.0, 2.0, np.array([3.0, INF]))
     draws = posterior(key, lambda: numpyro.sample("x", law), 3000)["x"]

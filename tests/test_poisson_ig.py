@@ -74,6 +74,7 @@ def test_logpmf(dtype):
     assert_allclose(poisson_ig.logpmf(*rows.T), expected, 1e-4 if dtype == np.float32 else 1e-10)
 
 
+@pytest.mark.float64_is_slow
 def test_logpmf_gradients(dtype):
     rows = np.array(
         [(k, *law) for law in [(5, 2), (1e4, 1e4), (30, 1e4)] for k in (0, 3, 60, 10**5)], dtype
@@ -110,6 +111,7 @@ def test_both_tails(dtype):
         )
 
 
+@pytest.mark.slow
 def test_the_gradient_of_the_cdf_is_that_of_the_sum(x64):
     def summed(mu, lam):
         return jax.numpy.exp(poisson_ig.logpmf(np.arange(9), mu, lam)).sum()
@@ -122,6 +124,7 @@ def test_the_gradient_of_the_cdf_is_that_of_the_sum(x64):
     assert_allclose(gradients(functools.partial(poisson_ig.cdf, 8)), gradients(summed), 1e-7, 1e-15)
 
 
+@pytest.mark.float64_is_slow
 def test_draws(key, dtype):
     k = np.asarray(poisson_ig.sample(key, [5, 0.155, 300, 1e8], [2, 0.155, 1e5, 1e16], (2**17, 4)))
     for column, law in zip(k.T, [(5, 2), (0.155, 0.155), (300, 1e5)], strict=False):
@@ -131,6 +134,7 @@ def test_draws(key, dtype):
     checks.assert_mean((k[:, 3] - 1e8) ** 2, float(poisson_ig.var(1e8, 1e16)))
 
 
+@pytest.mark.float64_is_slow
 def test_the_swiss_claims(dtype):
     fit = poisson_ig.fit(np.arange(7), SWISS_POLICIES)
     assert_allclose(fit[:2], [0.15514005, 0.15501203], 1e-4 if dtype == np.float32 else 1e-7)
@@ -147,6 +151,7 @@ def test_the_swiss_claims(dtype):
     assert_allclose(fit[2:], np.sqrt(np.diag(np.linalg.inv(-hessian.astype(float)))), 1e-4)
 
 
+@pytest.mark.slow
 def test_raw_counts_fit_as_their_table_does(x64):
     weights = [30, 12, 6, 0, 2, 0, 1]
     assert_allclose(

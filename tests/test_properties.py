@@ -111,6 +111,7 @@ def test_any_positive_data_can_be_fitted(dtype, a, b, c):
     assert np.all(np.array(fit) >= 0)
 
 
+@pytest.mark.float64_is_slow
 @given(anywhere_or_inf, anywhere_or_inf, anywhere | st.just(-np.inf), anywhere_or_inf)
 def test_truncated_stays_inside(dtype, mu, lam, low, width):
     low, width = numbers(dtype, low, width)
@@ -134,6 +135,7 @@ def test_conditional_is_never_nan(mean, dispersion):
     assert np.all(np.asarray(log_weights) < np.inf)
 
 
+@pytest.mark.float64_is_slow
 @given(anywhere_or_inf, anywhere_or_inf)
 def test_poisson_ig_is_a_law(dtype, mu, lam):
     k, law = np.array([0, 1, 5, 30, 1000, 1e6, 1e15], dtype), numbers(dtype, mu, lam)

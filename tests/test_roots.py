@@ -13,6 +13,7 @@ from tests import checks
 SIZE = 2**16
 
 
+@pytest.mark.float64_is_slow
 def test_a_vector_map_with_one_root_or_three(key, dtype):
     """Z = (x^3 - 3x, y exp(x)) for x uniform and y normal. The cubic folds in the middle."""
 
@@ -61,6 +62,7 @@ def weighted_mean_is(values, log_weights, expected):
     checks.assert_mean(weights * (np.asarray(values) - expected), 0)
 
 
+@pytest.mark.float64_is_slow
 def test_normal_data_given_mean_and_variance_by_newton(key, dtype):
     """Given both, standardised data are uniform on a sphere, with known fourth moments."""
     n = 6

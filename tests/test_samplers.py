@@ -46,6 +46,7 @@ def test_exact_over_the_whole_range(key, method, dtype):
     assert np.all(outside[:, 0] == 3)
 
 
+@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("method", METHODS)
 def test_gradients_of_exact_moments(key, method, dtype):
     """E[X] = mu and E[1/X] = 1/mu + 1/lam, in reverse mode, with one parameter pair a draw."""

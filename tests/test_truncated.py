@@ -59,6 +59,7 @@ def test_within_16_units(dtype):
     assert reference.worst_units(truncated.logpdf(*columns), exact_logpdf, columns, dtype) <= 16
 
 
+@pytest.mark.float64_is_slow
 def test_gradients_in_all_arguments(dtype):
     _, x, params = quantile_grid(dtype)
     x, params = x[1::5], params[:, 1::5]
@@ -86,6 +87,7 @@ def test_gradients_in_all_arguments(dtype):
     )
 
 
+@pytest.mark.float64_is_slow
 def test_draws(key, dtype):
     params = CASES.astype(dtype).T
     x = truncated.sample(key, *params, (2**14, len(CASES)))
@@ -101,6 +103,7 @@ def test_an_interval_of_nine_floats_is_filled_evenly(key):
     assert_allclose(truncated.logpdf(1, 1, 1, 1, 1 + 8 * eps), -np.log(8 * eps), 1e-6)
 
 
+@pytest.mark.slow
 def test_second_derivatives_of_a_quantile(x64):
     def restricted(mu):
         return truncated.ppf(0.3, mu, 2.0, 0.5, 3.0)

@@ -50,7 +50,10 @@ def report(key: Array, count: int, figures: Path | None) -> None:
             speed = throughput(lambda: run()[0], repeats=3) / 1e6  # noqa: B023
             _show_progress("")
             pvalues = f"{ks.pvalue:.3f}", f"{chi2.pvalue:.3f}"
-            print(_ROW.format(mu, lam, name, *pvalues, accepted, worth, f"{speed:.1f}"), flush=True)
+            print(
+                _ROW.format(f"{mu:g}", f"{lam:g}", name, *pvalues, accepted, worth, f"{speed:.1f}"),
+                flush=True,
+            )
         if figures is not None:
             _save_figure(figures / f"mu{mu:g}_lam{lam:g}.png", mu, lam, samples)
     print("\nA chain's draws are correlated, so its p-values run low even when it is right.")
