@@ -23,7 +23,9 @@ def print_first_calls(dtype: str) -> None:
     for name in ("logpdf", "cdf", "logsf", "ppf"):
         smooth[name] = functools.partial(getattr(jaxig, name), x)
     for name in ("logpdf", "cdf", "ppf"):
-        smooth[f"truncated.{name}"] = lambda a, b, f=getattr(truncated, name): f(x, a, b, a / 4, b)
+        smooth[f"truncated.{name}"] = functools.partial(
+            getattr(truncated, name), x, low=0.2, high=3
+        )
     smooth |= {
         "entropy": jaxig.entropy,
         "fit": lambda a, b: jaxig.fit(a * x + b).lam,

@@ -6,7 +6,7 @@ import pytest
 from jax.extend.random import threefry_2x32
 from scipy import special
 
-from jaxig._base import bits, elementary, normal
+from jaxig._base import bits, elementary, generators, normal
 from tests import checks, reference
 
 
@@ -14,8 +14,24 @@ def test_threefry_is_jaxs_bit_for_bit():
     key, *counter = np.split(
         np.random.default_rng(0).integers(2**32, size=2002, dtype=np.uint32), [2, 1002]
     )
-    ours = jax.jit(bits.threefry)(tuple(key), tuple(counter))
+    ours = jax.jit(generators.threefry)(tuple(key), tuple(counter))
     np.testing.assert_array_equal(np.concatenate(ours), threefry_2x32(key, np.concatenate(counter)))
+
+
+def test_philox_is_jaxs_bit_for_bit(x64):
+    words = np.random.default_rng(0).integers(2**32, size=2, dtype=np.uint32)
+    try:
+        key = jax.random.wrap_key_data(words, impl="philox4x32")
+    except ValueError:
+        pytest.skip("not in this version of JAX")
+    zero, index = np.zeros(1000, np.uint32), np.arange(1000, dtype=np.uint32)
+    a, b, c, d = map(
+        np.asarray, jax.jit(generators.philox)(tuple(words), (zero, index, zero, zero))
+    )
+    np.testing.assert_array_equal(a ^ b ^ c ^ d, jax.random.bits(key, (1000,), np.uint32))
+    np.testing.assert_array_equal(
+        a.astype(np.uint64) << np.uint64(32) | b, jax.random.bits(key, (1000,), np.uint64)
+    )
 
 
 def test_every_word_of_a_long_key_counts():

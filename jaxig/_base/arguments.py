@@ -63,6 +63,12 @@ def check(
     arguments: Sequence[Argument], shape: ShapeLike = None, dtype: DTypeLike = None
 ) -> Checked:
     """Convert the arguments to arrays, and raise on what can be seen to be wrong."""
+    if all(map(_is_plainly_valid, arguments)):  # the commonest small call, kept short
+        dtype = check_float_dtype(dtype)
+        scalar = working_dtype(dtype).type
+        values = [scalar(value) for argument in arguments for value in argument.values.values()]
+        return Checked(values, dtype, () if shape is None else check_shape(shape))
+
     given = {name: value for argument in arguments for name, value in argument.values.items()}
     arrays = {name: _as_array(name, value) for name, value in given.items()}
     dtype = _common_dtype(given, arrays) if dtype is None else check_float_dtype(dtype)
@@ -160,6 +166,14 @@ def check_count_dtype(dtype: DTypeLike) -> np.dtype:
     return resolved
 
 
+def _is_plainly_valid(argument: Argument) -> bool:
+    """A positive Python number, far from the ends of float32, where any such number will do."""
+    if argument.domain not in (POSITIVE, POSITIVE_FINITE, NON_NEGATIVE, REAL):
+        return False
+    value: Any = next(iter(argument.values.values()))
+    return type(value) in (float, int) and 1e-30 < value < 1e30
+
+
 def _resolve_dtype(dtype: Any) -> np.dtype:
     try:
         asked = np.dtype(dtype)
@@ -172,8 +186,6 @@ def _resolve_dtype(dtype: Any) -> np.dtype:
 
 
 def _as_array(name: str, value: Any) -> Any:
-    if isinstance(value, float):
-        return np.float64(value)
     try:
         array = _convert(value)
     except (TypeError, ValueError, OverflowError):
@@ -258,8 +270,6 @@ def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list
 
 def _round(value: Any, dtype: np.dtype) -> Any:
     """Round as the device does: subnormal numbers count as zero."""
-    if not value.shape and 1e-30 < float(value) < 1e30:
-        return dtype.type(value)
     with np.errstate(over="ignore", under="ignore"):
         rounded = np.asarray(value, dtype)
     return np.where(abs(rounded) < np.finfo(dtype).tiny, dtype.type(0), rounded)

@@ -1,9 +1,4 @@
-"""From a key to random words, and from words to uniforms that resolve both ends.
-
-The generator is Threefry-2x32 (Salmon, Moraes, Dror and Shaw 2011), JAX's default. On CPUs JAX
-runs it as a loop that XLA cannot fuse. Written out, it fuses with the arithmetic that uses it,
-and random bits never touch memory.
-"""
+"""From a key to random words, and from words to uniforms that resolve both ends."""
 
 import math
 from typing import NamedTuple
@@ -16,11 +11,9 @@ from jax import Array, lax
 from jaxig._base.arguments import DTypeLike, Shape
 from jaxig._base.elementary import log, log1p
 from jaxig._base.fusion import compute_once
+from jaxig._base.generators import philox, threefry
 
 MAX_SIZE = 2**32
-
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
-_KEY_PARITY = np.uint32(0x1BD11BDA)
 
 # The first word of a counter says what the hash is for. JAX's own `split` and `fold_in` leave it
 # at zero, so no draw here repeats the bits of a key derived there.
@@ -52,21 +45,6 @@ class Uniform(NamedTuple):
         return jnp.where(self.is_upper, magnitude, -magnitude)
 
 
-def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Array, Array]:
-    """The 20-round Threefry-2x32 hash."""
-    schedule = (key[0], key[1], key[0] ^ key[1] ^ _KEY_PARITY)
-    x, y = counter[0] + schedule[0], counter[1] + schedule[1]
-    for block in range(1, 6):
-        for rotation in _ROTATIONS[(block - 1) % 2]:
-            x = lax.add(x, y)
-            left = lax.shift_left(y, np.uint32(rotation))
-            right = lax.shift_right_logical(y, np.uint32(32 - rotation))
-            y = lax.bitwise_xor(lax.bitwise_or(left, right), x)
-        x = x + schedule[block % 3]
-        y = y + (schedule[(block + 1) % 3] + np.uint32(block))
-    return x, y
-
-
 def as_threefry(key: Array) -> Array:
     """A Threefry key that depends on every word of a key of any type."""
     return _wrap(jnp.stack(_key_words(key)))
@@ -83,17 +61,18 @@ def split(key: Array, shape: Shape) -> Array:
     return fold_in(key, _flat_index(shape))
 
 
-def words(key: Array, shape: Shape, stream: int = 0) -> tuple[Array, Array]:
-    """Two uint32 arrays. Each element depends only on the key, the stream and its flat index."""
-    return _hash(key, _DRAWS + stream, _flat_index(shape))
+def words(key: Array, shape: Shape) -> tuple[Array, Array]:
+    """Two uint32 arrays. Each element depends only on the key and its flat index."""
+    return _hash(key, _DRAWS, _flat_index(shape))
 
 
 def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
     """Two independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
-    first, second = words(key, shape)
     if dtype == jnp.float32:
+        first, second = words(key, shape)
         return from_words(first), from_words(second)
-    return from_words(first, second), from_words(*words(key, shape, stream=1))
+    four = _wide_hash(key, _flat_index(shape))
+    return from_words(*four[:2]), from_words(*four[2:])
 
 
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
@@ -127,6 +106,12 @@ def _flat_index(shape: Shape) -> Array:
 @jax.jit
 def _hash(key: Array, purpose: int, index: Array) -> tuple[Array, Array]:
     return threefry(_key_words(key), (jnp.asarray(purpose).astype(jnp.uint32), index))
+
+
+@jax.jit
+def _wide_hash(key: Array, index: Array) -> tuple[Array, ...]:
+    zero = jnp.zeros_like(index)
+    return philox(_key_words(key), (zero + _DRAWS, index, zero, zero))
 
 
 def _key_words(key: Array) -> tuple[Array, Array]:

@@ -36,14 +36,15 @@ class _Plan(NamedTuple):
     domains: tuple[Domain, ...]
     dtype: np.dtype
     shape: Shape
-    sharding: OutSharding
+    sharding: OutSharding = None
+    follow: Callable[..., Array] | None = None
 
 
 def evaluate(kernel: Callable[..., Any], *arguments: Argument, **options: Hashable) -> Any:
     """Check the arguments, then run `kernel(*arrays, **options)`."""
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, None)
+    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
     return _run(plan, None, _pack(values))
 
 
@@ -54,14 +55,18 @@ def draw(
     shape: ShapeLike,
     dtype: DTypeLike,
     out_sharding: OutSharding = None,
+    follow: Callable[..., Array] | None = None,
     **options: Hashable,
 ) -> Any:
-    """Check the arguments, then run `kernel(key, shape, *arrays, **options)`."""
+    """Check the arguments, then run `kernel(key, shape, *arrays, **options)`.
+
+    If `follow(draws, *arrays)` is given, derivatives come from it and not from the kernel.
+    """
     key = check_key(key)
     values, dtype, shape = check(arguments, shape, dtype)
     sharding = check_sharding(out_sharding, shape)
     domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding)
+    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding, follow)
     return _run(plan, key, _pack(values))
 
 
@@ -69,7 +74,7 @@ def summarise(kernel: Callable[..., Any], *arguments: Argument, axis: int, minim
     """Check the data, then run `kernel(*arrays)` with the observations along the last axis."""
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, (), domains, dtype, shape, None)
+    plan = _Plan(kernel, (), domains, dtype, shape)
     return _run_summary(plan, check_axis(axis, shape, minimum), values)
 
 
@@ -102,7 +107,9 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
         safe, valid = _replace_invalid(plan.domains, values)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
-        return _finish(plan.kernel(*leading, *safe, **dict(plan.options)), valid, plan.dtype)
+        inputs = safe if plan.follow is None else jax.lax.stop_gradient(safe)
+        result = _mask(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)
+        return _narrow(result if plan.follow is None else plan.follow(result, *safe), plan.dtype)
 
     values = [to_rank(value.astype(working_dtype(plan.dtype)), len(plan.shape)) for value in values]
     return place(compute, key, values, plan.sharding)
@@ -113,7 +120,7 @@ def _run_summary(plan: _Plan, axis: int, values: list[Array]) -> Any:
     dtype = working_dtype(plan.dtype)
     values = [jnp.broadcast_to(value.astype(dtype), plan.shape) for value in values]
     safe, valid = _replace_invalid(plan.domains, [jnp.moveaxis(v, axis, -1) for v in values])
-    return _finish(plan.kernel(*safe), valid.all(axis=-1), plan.dtype)
+    return _narrow(_mask(plan.kernel(*safe), valid.all(axis=-1)), plan.dtype)
 
 
 def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
@@ -128,9 +135,11 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
     return safe, valid
 
 
-def _finish(result: Any, valid: Array, dtype: np.dtype) -> Any:
-    def finish(array: Array) -> Array:
-        array = blank(array, valid)
-        return array.astype(dtype) if jnp.issubdtype(array.dtype, jnp.floating) else array
+def _mask(result: Any, valid: Array) -> Any:
+    return jax.tree.map(lambda array: blank(array, valid), result)
 
-    return jax.tree.map(finish, result)
+
+def _narrow(result: Any, dtype: np.dtype) -> Any:
+    return jax.tree.map(
+        lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, result
+    )

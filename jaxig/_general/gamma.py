@@ -18,7 +18,7 @@ def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = 
 
     For very small `a`, draws below the smallest float are 0.
     """
-    return draw(_gamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype)
+    return draw(_gamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype, follow=_follow)
 
 
 def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
@@ -39,8 +39,7 @@ def _log_ratio(logistic: Array, a: Array, spread: Array) -> Array:
 
 
 def _gamma(key: Array, shape: Shape, a: Array) -> Array:
-    fixed = lax.stop_gradient(a)
-    return _follow(fixed * jnp.exp(log_over_mean(key, shape, fixed)), a)
+    return a * jnp.exp(log_over_mean(key, shape, a))
 
 
 @jax.custom_jvp

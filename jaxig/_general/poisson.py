@@ -112,7 +112,7 @@ def _propose_offset(key: Array, shape: Shape, rate: Array, signed: np.dtype) -> 
     """A logistic draw picks the step, and random bits pick an integer on it."""
     centre, scale, width = _staircase(rate)
     step = jnp.floor((centre + scale * bits.uniform(key, shape, rate.dtype).logit) / width)
-    word = bits.words(key, shape, stream=0 if is_single(rate) else 1)[1]
+    word = bits.words(key, shape)[1]  # which the uniform does not use
     within = word.astype(signed) & (width.astype(signed) - 1)
     return step.astype(signed) * width.astype(signed) + within + _origin(signed)
 

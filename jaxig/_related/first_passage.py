@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import Shape
+from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import log, log1p
 from jaxig._general.implicit import as_root
 from jaxig._wald import moments, transform
@@ -19,6 +20,7 @@ from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import smaller_tail
 
 
+@forward_partials
 def log_likelihood(x: Array, censored: Array, drift: Array, boundary: Array, shift: Array) -> Array:
     running, safe = _running(x - shift)
     exact = jnp.where(running, log_density_at(safe, _locate(safe, drift, boundary)), -jnp.inf)

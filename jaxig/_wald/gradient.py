@@ -42,4 +42,4 @@ def _follow_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tupl
     x = follow(compute_once(x), mu, lam)  # so that higher derivatives are implicit too
     _, safe = interior(x, mu, lam)
     dlam = jnp.where(lam < jnp.inf, dlam, 0)
-    return x, jnp.minimum(x, huge(x)) * relative_move(*safe, dmu, dlam)
+    return x, jnp.where(x < jnp.inf, x, 0) * relative_move(*safe, dmu, dlam)

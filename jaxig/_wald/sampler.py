@@ -1,9 +1,8 @@
 """`sample`: one entry point for every method."""
 
 from jax import Array
-from jax.lax import stop_gradient
 
-from jaxig._base.arguments import ArrayLike, DTypeLike, Shape, ShapeLike, check_choice
+from jaxig._base.arguments import ArrayLike, DTypeLike, ShapeLike, check_choice
 from jaxig._base.dispatch import draw
 from jaxig._base.placement import OutSharding
 from jaxig._wald import accept_reject, envelope, inversion, metropolis, transform
@@ -41,16 +40,13 @@ def sample(
             "metropolis-hastings". All give the same distribution and the same gradients.
         out_sharding: The layout of the result over devices, as in `jax.random`.
     """
+    kernel = METHODS[check_choice("method", method, METHODS)]
     return draw(
-        draws,
+        kernel,
         key,
         *law(mu, lam),
         shape=shape,
         dtype=dtype,
         out_sharding=out_sharding,
-        method=check_choice("method", method, METHODS),
+        follow=follow,
     )
-
-
-def draws(key: Array, shape: Shape, mu: Array, lam: Array, method: str = "transform") -> Array:
-    return follow(METHODS[method](key, shape, stop_gradient(mu), stop_gradient(lam)), mu, lam)
