@@ -52,6 +52,15 @@ def log_logistic_shape(t: Array) -> Array:
     return math.log(4) - jnp.abs(t) - 2 * log1p(jnp.exp(-jnp.abs(t)))
 
 
+@jax.custom_jvp
+def hypot(x: Array, y: Array) -> Array:
+    """With a short derivative rule, which compiles much faster than autodiff of its scaling."""
+    return jnp.hypot(x, y)
+
+
+hypot.defjvps(lambda dx, h, x, y: x / h * dx, lambda dy, h, x, y: y / h * dy)
+
+
 def binade(x: Array) -> Array:
     """The power of two at or below x > 0: a unit that can be divided out without rounding."""
     info = jnp.finfo(x.dtype)

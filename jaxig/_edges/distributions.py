@@ -138,9 +138,8 @@ class CensoredInverseGaussian(_Wald):
 
 
 def _censored_log_prob(x: Array, mu: Array, lam: Array, right: Array, left: Array) -> Array:
-    above, below = (tails.probability(x, mu, lam, side, in_logs=True) for side in (True, False))
-    exact = density.density(x, mu, lam, in_logs=True)
-    return jnp.where(right > 0, above, jnp.where(left > 0, below, exact))
+    bounded = tails.probability(x, mu, lam, right > 0, in_logs=True)
+    return jnp.where(right + left > 0, bounded, density.density(x, mu, lam, in_logs=True))
 
 
 class TruncatedInverseGaussian(_Parametrised):

@@ -138,7 +138,7 @@ def solve_cdf(
     shape = jax.eval_shape(excess, jnp.zeros((), p.dtype) + low + high).shape
     low, high = (jnp.broadcast_to(lax.stop_gradient(end), shape) for end in (low, high))
     tolerance = eps(p) * lax.stop_gradient(p) / 2
-    x = lax.stop_gradient(find_root(excess, low, high, tolerance))
+    x = lax.stop_gradient(find_root(excess, low, high, tolerance)[0])
     # A formula may be NaN at the very end of its support, which proves nothing.
     outside = (excess(low) > 4 * tolerance) | (excess(high) < -4 * tolerance) | ~(low < high)
     x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)

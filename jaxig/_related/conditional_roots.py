@@ -87,7 +87,7 @@ def _roots(noise: _Noise, observed: Array) -> Array:
 
         crosses = (low < high) & (shortfall(low) < 0) & (shortfall(high) > 0)
         # An infinite tolerance ends the search at once where there is nothing to find.
-        root = find_root(shortfall, low, high, jnp.where(crosses, 4 * eps(low), jnp.inf))
+        root, _ = find_root(shortfall, low, high, jnp.where(crosses, 4 * eps(low), jnp.inf))
         return jnp.where(crosses, root, jnp.nan)
 
     return lax.map(root_between, (edges[:-1], edges[1:]))

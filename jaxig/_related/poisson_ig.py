@@ -9,7 +9,7 @@ from jaxig._base import bits
 from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, Shape, ShapeLike, check_count_dtype
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import blank, draw, evaluate
-from jaxig._base.elementary import eps, huge, log
+from jaxig._base.elementary import eps, huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
 from jaxig._base.quadrature import integrate_two_scales
@@ -110,11 +110,8 @@ def tail(k: Array, mu: Array, lam: Array, upper: Array | bool) -> Array:
     log_peak = log_quotient(peak, n)
 
     def at(t: Array) -> Array:
-        rate = peak * jnp.exp(t)
-        below, above = (probability(rate, mu, lam, side, in_logs=True) for side in (False, True))
-        return jnp.exp(
-            log(n) + poisson.log_pmf(n, log_peak + t) + jnp.where(is_upper, above, below)
-        )
+        log_tail = probability(peak * jnp.exp(t), mu, lam, is_upper, in_logs=True)
+        return n * jnp.exp(poisson.log_pmf(n, log_peak + t) + log_tail)
 
     def integrand(distance: Array) -> Array:
         return jax.vmap(at)(jnp.stack([-distance, distance])).sum(axis=0)

@@ -42,7 +42,6 @@ def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
     mu = jnp.where(overdispersed, mean, 1)
     by_moments = mu * mu / jnp.where(overdispersed, excess, 1) * mu
 
-    @jax.jit
     def score(log_factor: Array) -> Array:
         def likelihood(log_factor: Array) -> Array:
             return (shares * log_mass(k, mu, by_moments * jnp.exp(log_factor))).sum()
@@ -51,8 +50,7 @@ def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
 
     reach = jnp.full_like(mean, 30)
     tolerance = jnp.where(overdispersed, eps(k), jnp.inf)
-    root = find_root(lambda t: -score(t), -reach, reach, tolerance)
-    curvature = -jax.jvp(score, (root,), (jnp.ones_like(root),))[1]
+    root, curvature = find_root(lambda t: -score(t), -reach, reach, tolerance)
     lam = jnp.where(overdispersed, by_moments * jnp.exp(root), jnp.inf)
 
     # At a fixed argument of its Bessel function the law is an exponential family in k. So mu is

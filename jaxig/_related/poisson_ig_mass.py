@@ -13,7 +13,7 @@ from jax import Array, lax
 from numpy.polynomial import Polynomial
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import huge, is_single, log, log1p, polynomial
+from jaxig._base.elementary import huge, hypot, is_single, log, log1p, polynomial
 from jaxig._base.fusion import compute_once
 from jaxig._general.poisson import log_pmf
 from jaxig._wald.law import locate
@@ -42,7 +42,7 @@ def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
     safe_mu, lam = jnp.where(is_poisson, 1, mu), jnp.where(is_poisson, 1, lam)
     theta = _theta(safe_mu, lam)
     z = lam / theta
-    rho = jnp.hypot(order, z)
+    rho = hypot(order, z)
     rate = theta / z * (order + rho)
 
     # Near mu a narrow law needs the rate to its last bit, so there it is built up from mu.
@@ -60,7 +60,7 @@ def log_quotient(rate: Array, k: Array) -> Array:
 
 def _theta(mu: Array, lam: Array) -> Array:
     """P(1) / P(0), which is mu / sqrt(1 + 2 mu^2 / lam)."""
-    return 1 / jnp.hypot(1 / mu, 2**0.5 * lax.rsqrt(lam))
+    return 1 / hypot(1 / mu, 2**0.5 * lax.rsqrt(lam))
 
 
 def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:

@@ -5,7 +5,7 @@ import functools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
@@ -122,26 +122,39 @@ def _cdf(x: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
 def _quantile(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
     """The x with a share q <= 1/2 of the interval's mass below it, or above it if `upper`."""
     low = jnp.where(low < 0, 0, low)
-    x = _solve(q, upper, mu, lam, low, high)
+    guess = _from_whole_law(*lax.stop_gradient((q, upper, mu, lam, low, high)))
+    x = _polish(guess, upper, q, mu, lam, low, high)
     x = jnp.where(lam < jnp.inf, x, jnp.clip(mu, low, high))
     return jnp.where(q > 0, x, jnp.where(upper, high, low))
 
 
 @jax.custom_jvp
-def _solve(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array) -> Array:
-    # The quantile of the whole law is off by a few ulps, which matters if the interval is narrow.
-    x = _from_whole_law(q, upper, mu, lam, low, high)
-    step = _newton_step(x, upper, q, mu, lam, low, high)
-    return jnp.clip(jnp.where(jnp.abs(step) < 256 * eps(x) * x, x + step, x), low, high)
+def _polish(x: Array, upper: Array, *params: Array) -> Array:
+    """One Newton step. The guess is off by a few ulps, which matters in a narrow interval."""
+    return _take_if_small(x, _newton_step(x, upper, *params), *params[-2:])
 
 
-@_solve.defjvp
-def _solve_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    """The root moves as the Newton step from it does."""
-    (q, upper, *params), (dq, _, *dparams) = primals, tangents
-    x = _solve(*primals)
-    step = functools.partial(_newton_step, x, upper)
-    return x, jax.jvp(step, (q, *params), (dq, *dparams))[1]
+@_polish.defjvp
+def _polish_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    """The root moves as the Newton step towards it does."""
+    (x, upper, *params), (_, _, *dparams) = primals, tangents
+    x = _follow(x, upper, *params)
+    step, move = jax.jvp(functools.partial(_newton_step, x, upper), params, dparams)
+    return _take_if_small(x, lax.stop_gradient(step), *params[-2:]), move
+
+
+@jax.custom_jvp
+def _follow(x: Array, upper: Array, *params: Array) -> Array:
+    """x itself, moving as the root does, so that higher derivatives are implicit too."""
+    return x
+
+
+_follow.defjvp(lambda primals, tangents: (_follow(*primals), _polish_jvp(primals, tangents)[1]))
+
+
+def _take_if_small(x: Array, step: Array, low: Array, high: Array) -> Array:
+    moved = jnp.where(jnp.abs(step) < 256 * eps(x) * x, x + step, x)
+    return jnp.where(moved < low, low, jnp.where(moved > high, high, moved))
 
 
 @forward_partials

@@ -79,15 +79,15 @@ def smaller_tail(point: Point) -> Tail:
     return Tail(is_upper, ratio / SQRT_2PI, -a / 2 * a, jnp.minimum(hazard, 1 / tiny(s)))
 
 
-def probability(x: Array, mu: Array, lam: Array, upper: bool, in_logs: bool) -> Array:
+def probability(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:
     inside, safe = interior(x, mu, lam)
-    certain = (x < mu) if upper else (x >= mu)
+    certain = (x < mu) == upper
     limit = jnp.where(certain, 0, -jnp.inf) if in_logs else certain.astype(x.dtype)
-    return jnp.where(inside, _interior_probability(*safe, upper, in_logs), limit)
+    return jnp.where(inside, _interior_probability(in_logs, *safe, jnp.asarray(upper)), limit)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(3, 4))
-def _interior_probability(x: Array, mu: Array, lam: Array, upper: bool, in_logs: bool) -> Array:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _interior_probability(in_logs: bool, x: Array, mu: Array, lam: Array, upper: Array) -> Array:
     tail = smaller_tail(locate(x, mu, lam))
     if in_logs:
         return tail.log_facing(upper)
@@ -96,13 +96,13 @@ def _interior_probability(x: Array, mu: Array, lam: Array, upper: bool, in_logs:
 
 @_interior_probability.defjvp
 def _probability_jvp(
-    upper: bool, in_logs: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+    in_logs: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
 ) -> tuple[Array, Array]:
-    (x, mu, lam), (dx, dmu, dlam) = primals, tangents
+    (x, mu, lam, upper), (dx, dmu, dlam, _) = primals, tangents
     point = locate(x, mu, lam)
     if in_logs:
         slope = smaller_tail(point).facing(upper).hazard
     else:
         slope = jnp.exp(-point.a / 2 * point.a) * point.s / SQRT_2PI
-    change = slope * (dx / x - relative_move(x, mu, lam, dmu, dlam))
-    return _interior_probability(x, mu, lam, upper, in_logs), -change if upper else change
+    change = jnp.where(upper, -slope, slope) * (dx / x - relative_move(x, mu, lam, dmu, dlam))
+    return _interior_probability(in_logs, *primals), change
