@@ -45,5 +45,5 @@ if __name__ == "__main__":
     for inverse_of, (name, log) in QUANTILES.items():
         rows.append((name + ", log=True" * log, quantile_error, inverse_of))
     for label, measure, name in rows:
-        errors = [f"{measure(name, dtype, 5000):.1f}" for dtype in (np.float32, np.float64)]
+        errors = [f"{measure(name, dtype, 2000):.1f}" for dtype in (np.float32, np.float64)]
         print(f"| `{label}` | {' | '.join(errors)} |", flush=True)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from jax import export
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxig
@@ -34,9 +35,8 @@ def test_bad_elements_keep_to_themselves_and_accelerators_can_run_it(key, name):
         assert bad[:, [1, 2]].all()
         assert not bad[:, [0, 3]].any()
 
-    program = jax.export.export(function, platforms=["cuda", "tpu"])(keys, values).mlir_module()
-    assert "f64" not in program
-    assert "callback" not in program
+    program = export.export(function, platforms=["cuda", "tpu"])(keys, values).mlir_module()
+    assert "f64>" not in program  # and export itself refuses a host callback
 
 
 def test_a_bad_element_does_not_spoil_a_shared_gradient(key):

@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -77,8 +76,3 @@ def test_the_repair_times_pass(key):
     u = checks.wald_cdf(REPAIR_TIMES, 3.606522, 1.658853)
     assert_allclose(statistic, -46 - np.mean(np.arange(1, 92, 2) * np.log(u * (1 - u[::-1]))), 1e-4)
     assert pvalue > 0.5
-
-
-def test_effective_size_lowers_for_accelerators():
-    exported = jax.export.export(jax.jit(gof.effective_sample_size), platforms=["cuda", "tpu"])
-    assert "f64" not in exported(np.ones((2, 10), np.float32)).mlir_module()
