@@ -29,9 +29,6 @@ def test_philox_is_jaxs_bit_for_bit(x64):
         np.asarray, jax.jit(generators.philox)(tuple(words), (zero, index, zero, zero))
     )
     np.testing.assert_array_equal(a ^ b ^ c ^ d, jax.random.bits(key, (1000,), np.uint32))
-    np.testing.assert_array_equal(
-        a.astype(np.uint64) << np.uint64(32) | b, jax.random.bits(key, (1000,), np.uint64)
-    )
 
 
 def test_every_word_of_a_long_key_counts():

@@ -78,13 +78,12 @@ def test_gradients_in_all_arguments(dtype):
         gradients(truncated.logpdf, x) * sizes, exact(exact_logpdf), tolerance, tolerance
     )
     slopes, moves = exact(exact_cdf), gradients(truncated.ppf, p)
-    assert_allclose(moves[:, 0] / x, 1 / slopes[:, 0], tolerance)
-    assert_allclose(
-        (moves * sizes)[:, 1:] / x[:, None],
-        -slopes[:, 1:] / slopes[:, :1],
-        tolerance,
-        tolerance / 1e3,
-    )
+    # Each derivative is divided by the density, which a few ulps of x move by this much.
+    conditioning = 4 * np.finfo(dtype).eps * np.abs(exact(exact_logpdf)[:, 0])
+    assert np.all(np.abs(moves[:, 0] / x * slopes[:, 0] - 1) < tolerance + conditioning)
+    expected = -slopes[:, 1:] / slopes[:, :1]
+    allowed = (tolerance + conditioning[:, None]) * (np.abs(expected) + 1e-3)
+    assert np.all(np.abs((moves * sizes)[:, 1:] / x[:, None] - expected) < allowed)
 
 
 @pytest.mark.float64_is_slow

@@ -74,13 +74,14 @@ def spans_devices(*arrays: Array) -> bool:
     return any(size > 1 and axis not in mesh.manual_axes for axis, size in mesh.shape.items())
 
 
-def _as_automatic(sharding: NamedSharding) -> NamedSharding | PartitionSpec:
+def _as_automatic(sharding: NamedSharding) -> NamedSharding:
     """The same layout with no explicit axis. A concrete mesh also tells `jit` its devices."""
-    mesh = sharding.mesh
+    mesh, automatic = sharding.mesh, jax.sharding.get_abstract_mesh()
     if not isinstance(mesh, Mesh):
-        return sharding.spec
-    kinds = jax.sharding.get_abstract_mesh().axis_types
-    return NamedSharding(Mesh(mesh.devices, mesh.axis_names, axis_types=kinds), sharding.spec)
+        return NamedSharding(automatic, sharding.spec)
+    return NamedSharding(
+        Mesh(mesh.devices, mesh.axis_names, axis_types=automatic.axis_types), sharding.spec
+    )
 
 
 def _mesh_of(*arrays: Array | None) -> AbstractMesh:
