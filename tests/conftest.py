@@ -54,12 +54,10 @@ def dtype(request):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Float32 is the harder case. Where compiling is costly, float64 is left to the slow run."""
+    """Float32 is the harder case, and compiling is costly. Most float64 repeats count as slow."""
     for item in items:
-        if (
-            item.get_closest_marker("float64_is_slow")
-            and item.callspec.params["dtype"] is np.float64
-        ):
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
             item.add_marker("slow")
 
 

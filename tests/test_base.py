@@ -44,6 +44,7 @@ def test_the_two_uniforms_are_independent(key, dtype):
     checks.assert_frequencies(cells.ravel(), np.full(256, 1 / 256))
 
 
+@pytest.mark.float64_is_quick
 def test_uniforms_reach_both_ends(dtype):
     high = jnp.array([0, 2**32 - 1], jnp.uint32)
     u = (
@@ -55,6 +56,7 @@ def test_uniforms_reach_both_ends(dtype):
     assert u.is_upper.tolist() == [False, True]
 
 
+@pytest.mark.float64_is_quick
 def test_squared_normal_over_every_uniform(dtype):
     tail = np.geomspace(2.0 ** -(np.finfo(dtype).bits + 1), 0.5, 2000).astype(dtype)
     for upper, inverse in [(False, special.erfinv), (True, special.erfcinv)]:
@@ -64,6 +66,7 @@ def test_squared_normal_over_every_uniform(dtype):
         )
 
 
+@pytest.mark.float64_is_quick
 def test_mills_ratio_and_its_slope(dtype):
     t = np.r_[np.linspace(-0.5, 8, 100), np.geomspace(8, 1e8, 50)].astype(dtype)
     ratios = [mp.ncdf(-v) / mp.npdf(v) for v in map(reference.exact, t)]
@@ -74,6 +77,7 @@ def test_mills_ratio_and_its_slope(dtype):
 
 
 @pytest.mark.parametrize("name", ["log", "log1p"])
+@pytest.mark.float64_is_quick
 def test_logarithms(name, dtype):
     info = np.finfo(dtype)
     x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]

@@ -6,7 +6,6 @@ import jaxig
 from tests import checks
 
 
-@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("proposal", ["log-logistic", "gamma"])
 def test_every_state_has_the_target_law(key, proposal, dtype):
     """At the smallest phi nearly every gamma draw underflows."""
@@ -33,6 +32,7 @@ def test_bounded_weights_mix_better_than_the_gamma_proposal(key):
     assert sizes["log-logistic"] > max(2**17 / 3, 3 * sizes["gamma"])
 
 
+@pytest.mark.slow
 def test_states_have_unbiased_gradients(key):
     def last_states(mu):
         return jaxig.metropolis_hastings(key, mu, 2.0, 4, num_chains=2**14).samples[:, -1]

@@ -18,7 +18,6 @@ def exact_statistics(x):
     return mean[..., 0], ((x - mean) ** 2 / x).mean(axis=-1) / mean[..., 0] ** 2
 
 
-@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("n", [2, 7, 10**6])
 def test_the_statistics_come_back(key, n, dtype):
     mean, dispersion = np.array([[2, 1e-10, 5, 3], [0.7, 1e16, 1e-3, 0]], dtype)
@@ -52,6 +51,7 @@ def test_redrawn_samples_are_true_samples_jointly(key, n, lam):
 
 
 @pytest.mark.parametrize("n", [3, 4, 30])
+@pytest.mark.slow
 def test_logpdf_is_the_density_of_the_draws(key, n, x64):
     mean, dispersion = 2.0, 0.7
     # The support lies between the roots of (y - 1)^2 = spread y (n - y).
@@ -87,6 +87,7 @@ def test_weighted_draws_agree_with_direct_ones(key, n):
     checks.assert_mean(weights[..., None] * (features(x) - centre) - (direct - centre), 0)
 
 
+@pytest.mark.slow
 def test_the_chain_gives_unweighted_draws(key):
     chain = conditional.metropolis_hastings(key, 2, 5, 3, 2, num_chains=2**12, burn_in=40)
     assert chain.samples.shape == (2**12, 2, 3)
@@ -99,7 +100,6 @@ def test_the_weighted_method_states_its_limit(key):
         conditional.weighted_sample(key, 1, 1, 257)
 
 
-@pytest.mark.float64_is_slow
 def test_gradients_are_unbiased(key, dtype):
     """Against the derivatives of the mean of log x under `logpdf`, at first and second order."""
 

@@ -62,6 +62,7 @@ def test_shapes(key, name):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_empty_shapes_run(key, method):
     assert jaxig.sample(key, [], 1, method=method).shape == (0,)
 

@@ -74,6 +74,7 @@ def test_the_same_draws_for_every_layout(key, method):
         ("fit", AxisType.Explicit),
     ],
 )
+@pytest.mark.slow
 def test_sharded_parameters_give_sharded_results(key, name, kind):
     sharding = NamedSharding(make_mesh(kind), P(("x", "y")))
     values = jax.device_put(np.linspace(1, 2, 4096), sharding)
@@ -95,6 +96,7 @@ def test_gradients_through_a_sharded_draw(key):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_inside_shard_map(key, method):
     """One key a device, with shared parameters."""
     mesh = make_mesh(AxisType.Auto)

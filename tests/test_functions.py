@@ -21,11 +21,13 @@ INF = np.inf
 
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
+@pytest.mark.float64_is_quick
 def test_within_16_units(name, dtype):
     assert accuracy.function_error(name, dtype, 200) <= 16
 
 
 @pytest.mark.parametrize("inverse_of", accuracy.QUANTILES)
+@pytest.mark.float64_is_quick
 def test_quantiles_within_16_units(inverse_of, dtype):
     assert accuracy.quantile_error(inverse_of, dtype, 200) <= 16
 
@@ -33,6 +35,7 @@ def test_quantiles_within_16_units(inverse_of, dtype):
 @pytest.mark.parametrize(
     "case", HARD_CASES, ids=lambda case: f"{case['function']} {case['source']}"
 )
+@pytest.mark.float64_is_quick
 def test_hard_case(case, dtype):
     name, value = case["function"], mp.mpf(case["value"])
     exact_args = [mp.mpf(case[column]) for column in ("argument", "mu", "lam")]
@@ -47,7 +50,6 @@ def test_hard_case(case, dtype):
         assert reference.units(computed, getattr(reference, name), args, dtype) <= 16
 
 
-@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
 def test_gradients_in_the_bulk_and_far_out(name, dtype):
     points = np.array(

@@ -61,6 +61,7 @@ def test_the_exact_test_holds_its_level_at_n_10(key, rng):
         checks.assert_frequencies(np.bincount(group)[1:], np.full(20, 1 / 20))
 
 
+@pytest.mark.slow
 def test_the_exact_test_has_power(key, rng):
     rivals = [
         rng.exponential(size=(200, 50)),

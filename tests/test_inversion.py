@@ -31,7 +31,6 @@ def test_from_a_quantile_function(key, isf, dtype):
     checks.assert_uniform(stats.expon(scale=1 / 3).cdf(x))
 
 
-@pytest.mark.float64_is_slow
 def test_root_finding_under_vmap_with_gradients(key, dtype):
     def squares(key, scale):
         cdf, sf = (lambda x, f=f: f(x, scale) for f in (weibull_cdf, weibull_sf))
@@ -87,7 +86,6 @@ def test_a_table_meets_the_error_it_measures(key, dtype):
         assert 12 < prepare(1024).error / table.error < 20
 
 
-@pytest.mark.float64_is_slow
 def test_a_discrete_law_with_a_heavy_infinite_tail(key, dtype):
     def sf(k):
         return 1 / (k.astype(dtype) + 1)

@@ -111,6 +111,7 @@ def test_shifted_wald_at_any_drift(dtype):
         assert_allclose([value, *gradient], [float(exact(*args)), *slopes], tolerance, 1e-30)
 
 
+@pytest.mark.slow
 def test_shifted_wald_draws_at_any_drift(key):
     """E[exp(-T)] = exp(B (v - sqrt(v^2 + 2))), with T = inf when the boundary is never reached."""
     drift = np.array([-0.4, 0, 1.5])

@@ -87,6 +87,7 @@ def test_scale_equivariance(dtype, power, log_phi):
 
 @pytest.mark.parametrize("method", METHODS)
 @given(anywhere_or_inf, anywhere_or_inf)
+@pytest.mark.slow
 def test_no_draw_is_negative_or_nan(method, mu, lam):
     assert np.all(
         np.asarray(jaxig.sample(KEY, *numbers(np.float32, mu, lam), 64, method=method)) >= 0
@@ -111,7 +112,6 @@ def test_any_positive_data_can_be_fitted(dtype, a, b, c):
     assert np.all(np.array(fit) >= 0)
 
 
-@pytest.mark.float64_is_slow
 @given(anywhere_or_inf, anywhere_or_inf, anywhere | st.just(-np.inf), anywhere_or_inf)
 def test_truncated_stays_inside(dtype, mu, lam, low, width):
     low, width = numbers(dtype, low, width)
@@ -125,6 +125,7 @@ def test_truncated_stays_inside(dtype, mu, lam, low, width):
 
 
 @given(anywhere, anywhere | st.just(-np.inf))
+@pytest.mark.slow
 def test_conditional_is_never_nan(mean, dispersion):
     args = numbers(np.float32, mean, dispersion)
     x = np.asarray(conditional.sample(KEY, *args, 5, 8))
@@ -135,7 +136,6 @@ def test_conditional_is_never_nan(mean, dispersion):
     assert np.all(np.asarray(log_weights) < np.inf)
 
 
-@pytest.mark.float64_is_slow
 @given(anywhere_or_inf, anywhere_or_inf)
 def test_poisson_ig_is_a_law(dtype, mu, lam):
     k, law = np.array([0, 1, 5, 30, 1000, 1e6, 1e15], dtype), numbers(dtype, mu, lam)
@@ -146,6 +146,7 @@ def test_poisson_ig_is_a_law(dtype, mu, lam):
 
 
 @given(anywhere)
+@pytest.mark.slow
 def test_variates_end_for_any_parameter(position):
     value = number(position, np.float32)
     assert np.all(np.asarray(variates.gamma(KEY, value, 64)) >= 0)

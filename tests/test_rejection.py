@@ -81,6 +81,7 @@ def test_squeezes_change_no_draw_and_spare_the_exact_ratio(key):
     assert sum(evaluations) < without / 2
 
 
+@pytest.mark.slow
 def test_vector_draws(key):
     def square(key, shape):
         return jax.random.uniform(key, (*shape, 2), minval=-1)
@@ -128,6 +129,7 @@ def test_many_chains_of_vectors_reach_the_target(key):
     checks.assert_uniform(stats.norm.cdf(samples[:, -1]))
 
 
+@pytest.mark.slow
 def test_burn_in_and_thinning_pick_from_the_same_path(key):
     """70,000 steps span several blocks."""
     whole = jax.jit(lambda: normal_chain(key, 70_000))()

@@ -13,7 +13,6 @@ from tests import checks
 SIZE = 2**16
 
 
-@pytest.mark.float64_is_slow
 def test_a_vector_map_with_one_root_or_three(key, dtype):
     """Z = (x^3 - 3x, y exp(x)) for x uniform and y normal. The cubic folds in the middle."""
 
@@ -62,7 +61,6 @@ def weighted_mean_is(values, log_weights, expected):
     checks.assert_mean(weights * (np.asarray(values) - expected), 0)
 
 
-@pytest.mark.float64_is_slow
 def test_normal_data_given_mean_and_variance_by_newton(key, dtype):
     """Given both, standardised data are uniform on a sphere, with known fourth moments."""
     n = 6
@@ -79,6 +77,7 @@ def test_normal_data_given_mean_and_variance_by_newton(key, dtype):
     weighted_mean_is((((x - 1) / 2) ** 4).mean(axis=1), log_weights, 3 * (n - 1) / (n + 1))
 
 
+@pytest.mark.slow
 def test_truncated_exponential_data_where_the_weights_matter(key, x64):
     """Two values on (0, 1) with sum 0.6 are uniform on (0, 0.6). Unweighted draws are not."""
     model = methods.Model(

@@ -20,6 +20,7 @@ LAWS += [(INF, 2), (1e4, 1), (1e8, 2.25), (1e15, 1), (1e-30, 3e-30), (1e30, 3e29
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.float64_is_quick
 def test_exact_over_the_whole_range(key, method, dtype):
     """One call, so the parameters are per element. The last laws lie beyond the range."""
     info = np.finfo(dtype)
@@ -46,7 +47,6 @@ def test_exact_over_the_whole_range(key, method, dtype):
     assert np.all(outside[:, 0] == 3)
 
 
-@pytest.mark.float64_is_slow
 @pytest.mark.parametrize("method", METHODS)
 def test_gradients_of_exact_moments(key, method, dtype):
     """E[X] = mu and E[1/X] = 1/mu + 1/lam, in reverse mode, with one parameter pair a draw."""
@@ -85,6 +85,7 @@ def test_first_and_second_derivatives_of_the_variance_in_float32(key, method, la
     checks.assert_mean(hessians, [[6 * mu / lam, cross], [cross, 2 * mu**3 / lam**3]])
 
 
+@pytest.mark.slow
 def test_reverse_mode_at_second_order(key, x64):
     def mean_square(params):
         return jnp.mean((jaxig.sample(key, *params, 2**15) - params[0]) ** 2)
@@ -112,6 +113,7 @@ def test_rare_events_in_float32(key):
 
 
 @pytest.mark.parametrize("size", [2**22, 10 * 2**22])
+@pytest.mark.float64_is_quick
 def test_memory_is_the_output_alone(key, size, dtype):
     program = jax.jit(functools.partial(jaxig.sample, shape=size)).lower(key, 1.0, 2.0).compile()
     memory = program.memory_analysis()

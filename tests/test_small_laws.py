@@ -69,7 +69,6 @@ def test_gamma_for_every_shape(key, dtype):
         checks.assert_mean(x[:, -1] > threshold, special.gammaincc(1e-3, threshold))
 
 
-@pytest.mark.float64_is_slow
 def test_gamma_gradients_at_first_and_second_order(key, dtype):
     a = np.array([0.1, 0.7, 1, 4, 1e4], dtype)
 
@@ -91,7 +90,6 @@ def test_gamma_gradients_at_first_and_second_order(key, dtype):
         assert_allclose(slope, float(move / density), 1e-5 if dtype == np.float32 else 1e-11)
 
 
-@pytest.mark.float64_is_slow
 def test_poisson_at_every_rate(key, dtype):
     rates = np.array([0, 1e-3, 0.7, 5, 15.99, 16, 23.4, 1000.5, 4100, 1e6, 1e8, 2e9], dtype)
     k = np.asarray(variates.poisson(key, rates, (2**17, len(rates))))
@@ -101,6 +99,7 @@ def test_poisson_at_every_rate(key, dtype):
     checks.assert_frequencies(np.bincount(k[:, -1] % 256), np.full(256, 1 / 256))
 
 
+@pytest.mark.slow
 def test_float32_rates_fill_64_bit_counts(key, x64):
     rate = np.float32(8e18)
     k = np.asarray(variates.poisson(key, rate, 2**16))

@@ -59,7 +59,6 @@ def test_within_16_units(dtype):
     assert reference.worst_units(truncated.logpdf(*columns), exact_logpdf, columns, dtype) <= 16
 
 
-@pytest.mark.float64_is_slow
 def test_gradients_in_all_arguments(dtype):
     _, x, params = quantile_grid(dtype)
     x, params = x[1::5], params[:, 1::5]
@@ -86,7 +85,6 @@ def test_gradients_in_all_arguments(dtype):
     assert np.all(np.abs((moves * sizes)[:, 1:] / x[:, None] - expected) < allowed)
 
 
-@pytest.mark.float64_is_slow
 def test_draws(key, dtype):
     params = CASES.astype(dtype).T
     x = truncated.sample(key, *params, (2**14, len(CASES)))
@@ -114,6 +112,7 @@ def test_second_derivatives_of_a_quantile(x64):
     assert_allclose(ours, expected, 1e-9)
 
 
+@pytest.mark.slow
 def test_outside_the_interval_and_at_its_ends():
     x = [-1, 0.4, 0.5, 2, 3, INF]
     assert_array_equal(truncated.cdf(x, 1, 1, 0.5, 2), [0, 0, 0, 1, 1, 1])
