@@ -6,7 +6,7 @@ for the device: `dispatch` masks their bad elements inside the compiled program.
 
 import math
 import operator
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
-from jax import Array
+from jax import Array, export
 
 ArrayLike: TypeAlias = Array | npt.ArrayLike
 DTypeLike: TypeAlias = jax.typing.DTypeLike | None
@@ -109,12 +109,16 @@ def check_key(key: Any) -> Array:
             ) from None
     if key.shape:
         raise ValueError(f"key must be a single key, got shape {key.shape}; use jax.vmap for many")
+    if jax.config.jax_debug_key_reuse:  # type: ignore[attr-defined]
+        # jaxig reads the key's words itself, which JAX's checker would not count as a use.
+        key, spent = jax.random.clone(key), key
+        jax.random.bits(spent, (0,))
     return key
 
 
 def check_shape(shape: Any) -> Shape:
     try:
-        sizes = tuple(map(operator.index, shape if np.iterable(shape) else (shape,)))
+        sizes = tuple(map(_as_size, shape if np.iterable(shape) else (shape,)))
     except TypeError:
         raise TypeError(
             f"shape must be an int or a sequence of ints, fixed under jit, got {shape!r:.60}"
@@ -124,7 +128,21 @@ def check_shape(shape: Any) -> Shape:
     return sizes
 
 
+def is_symbolic(sizes: Iterable[Any]) -> bool:
+    """Whether `jax.export` has left one of the sizes open."""
+    return any(type(size) is not int and export.is_symbolic_dim(size) for size in sizes)
+
+
+def require_fixed(sizes: Sequence[Any], what: str) -> None:
+    if is_symbolic(sizes):
+        raise TypeError(
+            f"{what} needs fixed sizes, and {', '.join(map(str, sizes))} is symbolic; "
+            "export one program for each size"
+        )
+
+
 def check_count(name: str, value: Any, minimum: int) -> int:
+    require_fixed([value], name)
     try:
         count = operator.index(value)
     except TypeError:
@@ -138,6 +156,7 @@ def check_axis(axis: Any, shape: Shape, minimum: int) -> int:
     """The axis of the observations, counted from the front."""
     if not shape:
         raise ValueError("the data must be an array of observations, got a scalar")
+    require_fixed(shape, "a summary of data")
     index = check_count("axis", axis, -len(shape))
     if index >= len(shape):
         raise ValueError(f"axis {axis} is out of range for data of shape {shape}")
@@ -164,6 +183,10 @@ def check_count_dtype(dtype: DTypeLike) -> np.dtype:
     if resolved.kind != "i":
         raise TypeError(f"dtype must be a signed integer, as -1 marks a bad count, got {resolved}")
     return resolved
+
+
+def _as_size(size: Any) -> Any:
+    return size if is_symbolic([size]) else operator.index(size)
 
 
 def _is_plainly_valid(argument: Argument) -> bool:
@@ -234,7 +257,7 @@ def _result_shape(arrays: dict[str, Any], shape: ShapeLike) -> Shape:
     if not shapes:
         return asked or ()
     try:
-        common = np.broadcast_shapes(*shapes, asked or ())
+        common = jnp.broadcast_shapes(*shapes, asked or ())
         if asked is None or common == asked:
             return common
     except ValueError:

@@ -8,16 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arguments import DTypeLike, Shape
+from jaxig._base.arguments import DTypeLike, Shape, is_symbolic
 from jaxig._base.elementary import log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._base.generators import philox, threefry
 
 MAX_SIZE = 2**32
 
-# The first word of a counter says what the hash is for. JAX's own `split` and `fold_in` leave it
-# at zero, so no draw here repeats the bits of a key derived there.
-_SUBKEYS, _DRAWS = 1, 2
+# The first word of a counter says what the hash is for. JAX's own counters start below 2^31, with
+# `jax_threefry_partitionable` on or off, so no draw here repeats the bits of a key derived there.
+_SUBKEYS, _DRAWS = np.uint32(2**32 - 1), np.uint32(2**32 - 2)
 
 
 class Uniform(NamedTuple):
@@ -91,21 +91,29 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     return Uniform(jnp.abs(cells) * 2.0**-32, signed < 0)
 
 
+def can_index(shape: Shape) -> Array:
+    """Whether one key serves a symbolic shape, which is only known when the program runs."""
+    sizes = [jnp.asarray(size, jnp.float32) for size in shape]
+    return jnp.asarray(math.prod(sizes) < MAX_SIZE * (1 - 1e-6))
+
+
 def _flat_index(shape: Shape) -> Array:
-    if math.prod(shape) > MAX_SIZE:
+    if not is_symbolic(shape) and math.prod(shape) > MAX_SIZE:
         raise ValueError(
             f"one key serves at most 2**32 random numbers, and this shape needs {shape}; "
             "split the key and draw in pieces"
         )
     index = jnp.zeros(shape, jnp.uint32)
     for axis, size in enumerate(shape):
-        index = index * np.uint32(size % 2**32) + lax.broadcasted_iota(jnp.uint32, shape, axis)
+        index = index * jnp.asarray(
+            size if is_symbolic([size]) else size % 2**32, jnp.uint32
+        ) + lax.broadcasted_iota(jnp.uint32, shape, axis)
     return index
 
 
 @jax.jit
-def _hash(key: Array, purpose: int, index: Array) -> tuple[Array, Array]:
-    return threefry(_key_words(key), (jnp.asarray(purpose).astype(jnp.uint32), index))
+def _hash(key: Array, purpose: np.uint32, index: Array) -> tuple[Array, Array]:
+    return threefry(_key_words(key), (jnp.asarray(purpose), index))
 
 
 @jax.jit

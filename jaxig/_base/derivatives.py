@@ -9,6 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
+from jaxig._base.custom_rules import custom_jvp, jvp_of_some
+
 
 def forward_partials(kernel: Callable[..., Array]) -> Callable[..., Array]:
     """Differentiate an elementwise kernel by one forward pass for all its moving arguments.
@@ -17,14 +19,14 @@ def forward_partials(kernel: Callable[..., Array]) -> Callable[..., Array]:
     loop. That saves memory and compile time. Keyword arguments are static.
     """
 
-    @functools.wraps(kernel)
-    def wrapped(*arrays: Array, **options: Any) -> Array:
+    @functools.cache
+    def with_rule(**options: Any) -> Callable[..., Array]:
         plain = functools.partial(kernel, **options)
-        function = jax.custom_jvp(lambda *arrays: plain(*arrays))
+        function = custom_jvp(lambda *arrays: plain(*arrays))
         function.defjvp(functools.partial(_jvp, plain), symbolic_zeros=True)
-        return function(*arrays)
+        return function
 
-    return wrapped
+    return functools.wraps(kernel)(lambda *arrays, **options: with_rule(**options)(*arrays))
 
 
 def _jvp(
@@ -32,15 +34,9 @@ def _jvp(
 ) -> tuple[Array, Array]:
     moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
 
-    def of_moving(*values: Array) -> Array:
-        replaced = dict(zip(moving, values, strict=True))
-        return kernel(*(replaced.get(i, primal) for i, primal in enumerate(primals)))
-
     def along(direction: Array) -> tuple[Array, Array]:
-        steps = [
-            jnp.ones_like(primals[i]) * size for i, size in zip(moving, direction, strict=True)
-        ]
-        return jax.jvp(of_moving, [primals[i] for i in moving], steps)
+        sizes = zip(moving, direction, strict=True)
+        return jvp_of_some(kernel, primals, {i: jnp.ones_like(primals[i]) * v for i, v in sizes})
 
     basis = jnp.eye(len(moving), dtype=primals[moving[0]].dtype)
     value, partials = jax.vmap(along, out_axes=(None, 0))(basis)

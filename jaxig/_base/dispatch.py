@@ -23,6 +23,7 @@ from jaxig._base.arguments import (
     check,
     check_axis,
     check_key,
+    is_symbolic,
     working_dtype,
 )
 from jaxig._base.placement import OutSharding, check_sharding, place
@@ -106,6 +107,8 @@ def _pack(values: list[Any]) -> Any:
 def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
         safe, valid = _replace_invalid(plan.domains, values)
+        if key is not None and is_symbolic(plan.shape):
+            valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         inputs = safe if plan.follow is None else jax.lax.stop_gradient(safe)
         result = _mask(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)

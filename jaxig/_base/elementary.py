@@ -1,5 +1,6 @@
 """Elementary functions that XLA lacks, or computes slowly on CPUs."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -8,8 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from jaxig._base.coefficients import LOG
+from jaxig._base.custom_rules import custom_jvp
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
@@ -52,7 +55,20 @@ def log_logistic_shape(t: Array) -> Array:
     return math.log(4) - jnp.abs(t) - 2 * log1p(jnp.exp(-jnp.abs(t)))
 
 
-@jax.custom_jvp
+@custom_jvp
+def divide(x: Array, y: Array) -> Array:
+    """x / y. JAX's own derivative squares y, and so is lost beyond 1e19 or 1e-19 in float32."""
+    return x / y
+
+
+@functools.partial(divide.defjvp, symbolic_zeros=True)
+def _divide_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
+    (_, y), (dx, dy), quotient = primals, tangents, divide(*primals)
+    change = jnp.zeros_like(quotient) if isinstance(dx, SymbolicZero) else dx / y
+    return quotient, change if isinstance(dy, SymbolicZero) else change - quotient * (dy / y)
+
+
+@custom_jvp
 def hypot(x: Array, y: Array) -> Array:
     """With a short derivative rule, which compiles much faster than autodiff of its scaling."""
     return jnp.hypot(x, y)
@@ -73,12 +89,12 @@ def binade(x: Array) -> Array:
 # float32 one is a long chain of dependent steps. Accelerators keep their own.
 
 
-@jax.custom_jvp
+@custom_jvp
 def log(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_polynomial_log, default=jnp.log)
 
 
-@jax.custom_jvp
+@custom_jvp
 def log1p(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_polynomial_log1p, default=jnp.log1p)
 

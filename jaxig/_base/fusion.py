@@ -1,10 +1,11 @@
 """Control over what XLA computes twice."""
 
-import jax
 from jax import Array, lax
 
+from jaxig._base.custom_rules import custom_jvp
 
-@jax.custom_jvp
+
+@custom_jvp
 def compute_once(x: Array) -> Array:
     """x, stored in memory before anything reads it.
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base import loops
 from jaxig._base.elementary import is_single
 
 
@@ -73,4 +74,4 @@ def _weighted_sum(
         return total + pair[1] * function(pair[0]), None
 
     pairs = jnp.asarray(np.stack([nodes, weights], axis=1), like.dtype)
-    return lax.scan(add, jnp.zeros_like(function(pairs[0, 0])), pairs)[0]
+    return loops.scan(add, jnp.zeros_like(function(pairs[0, 0])), pairs)[0]

@@ -1,6 +1,5 @@
 """Gamma draws by Cheng's (1977) log-logistic rejection, with implicit gradients."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import digamma
@@ -8,8 +7,17 @@ from jax.scipy.special import digamma
 from jaxig._base import bits
 from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw
-from jaxig._base.elementary import eps, exp_remainder, log, log_logistic_shape, polynomial, tiny
+from jaxig._base.elementary import (
+    divide,
+    eps,
+    exp_remainder,
+    log,
+    log_logistic_shape,
+    polynomial,
+    tiny,
+)
 from jaxig._base.quadrature import integrate_outwards
+from jaxig._general.implicit import follower
 from jaxig._general.rejection import propose_logistic, reject
 
 
@@ -42,31 +50,31 @@ def _gamma(key: Array, shape: Shape, a: Array) -> Array:
     return a * jnp.exp(log_over_mean(key, shape, a))
 
 
-@jax.custom_jvp
-def _follow(x: Array, a: Array) -> Array:
-    """x itself, moving with a as a gamma quantile does."""
-    return x
+def _move(x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
+    drawn = x >= tiny(x)  # a draw that underflowed stays at zero
+    safe = jnp.where(drawn, x, 1)
+    return jnp.where(drawn, safe * _log_slope(safe, log(safe), *params), 0) * dparams[0]
 
 
-@_follow.defjvp
-def _follow_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    a, da = primals[1], tangents[1]
-    x = _follow(*primals)
-    safe = jnp.where(x > tiny(x), x, 1)
+_follow = follower(_move)
+
+
+def _log_slope(x: Array, log_x: Array, a: Array) -> Array:
+    """d log x / da, for a quantile x. Where x is too small to matter, only its log is used."""
     # Near zero, a small shape gives too slow an integrand. The recurrence in a avoids it.
-    step_up = (a < 1) & (safe < 1)
-    speed = _log_speed(safe, jnp.where(step_up, a + 1, a))
-    stepped = (safe * speed + digamma(a + 1) - log(safe)) / a
-    return x, jnp.where(x > tiny(x), safe * jnp.where(step_up, stepped, speed), 0) * da
+    step_up = (a < 1) & (x < 1)
+    floored = jnp.where(step_up & (x < eps(x) ** 2), eps(x) ** 2, x)
+    slope = _mean_score(floored, jnp.where(step_up, a + 1, a))
+    return jnp.where(step_up, divide(floored * slope + digamma(a + 1) - log_x, a), slope)
 
 
-def _log_speed(x: Array, a: Array) -> Array:
+def _mean_score(x: Array, a: Array) -> Array:
     """d log x / da: the integral of the score, log X - digamma(a), over the tail beyond x.
 
     On the side where the score keeps its sign, nothing cancels. JAX's own version of this has no
     second derivative.
     """
-    score = log(x / a) - _digamma_less_log(a)
+    score = log(divide(x, a)) - _digamma_less_log(a)
     side = jnp.where(score > 0, jnp.ones_like(x), -1)
 
     def integrand(t: Array) -> Array:

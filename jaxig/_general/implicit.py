@@ -1,11 +1,17 @@
 """Derivatives of draws and roots, from the equation they solve and not from the algorithm."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
+
+from jaxig._base.custom_rules import custom_jvp, jvp_of_some
+from jaxig._base.fusion import compute_once
+from jaxig._general.user_functions import traceable
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:
@@ -15,17 +21,47 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
     Mnih 2018). Derivatives of expectations are then unbiased, at every order.
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
-    return as_root(lambda x: cdf(x, *params), x)
+    return as_root(lambda x: traceable("cdf", cdf)(x, *params), x)
+
+
+def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callable[..., Array]:
+    """Make `follow(x, *params)`: x itself, which changes by `move(x, params, dparams)`.
+
+    This is the one way in which a draw or a root gets its derivatives. The x that `move` sees
+    follows the parameters too, so that every higher derivative is implicit as well.
+    """
+    follow = custom_jvp(lambda x, *params: x)
+
+    def rule(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+        x = follow(compute_once(primals[0]), *primals[1:])
+        return x, move(x, primals[1:], tangents[1:])
+
+    follow.defjvp(rule, symbolic_zeros=symbolic_zeros)
+    return lambda x, *params: follow(lax.stop_gradient(x), *params)
 
 
 def as_root(function: Callable[[Array], Array], x: Array) -> Array:
     """x, moving so that the elementwise `function` keeps its value there."""
-    return lax.custom_root(
-        function, x, lambda _, x: x, lambda linear, y: y / linear(jnp.ones_like(y))
-    )
+    traced = jax.make_jaxpr(function)(x)
+    if traced.out_avals[0].shape != jnp.shape(x):
+        raise ValueError(
+            f"cdf must give one value for each x, shape {jnp.shape(x)}, "
+            f"got {traced.out_avals[0].shape}"
+        )
+
+    def explicit(x: Array, *closed_over: Array) -> Array:
+        return jax.core.eval_jaxpr(traced.jaxpr, closed_over, x)[0]
+
+    def move(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
+        moving = {i: d for i, d in enumerate(dparams) if not isinstance(d, SymbolicZero)}
+        _, change = jvp_of_some(functools.partial(explicit, x), params, moving)
+        _, slope = jvp_of_some(explicit, (x, *params), {0: jnp.ones_like(x)})
+        return (-change / slope).astype(x.dtype)
+
+    return follower(move, symbolic_zeros=True)(x, *traced.consts)
 
 
-@jax.custom_jvp
+@custom_jvp
 def forbid_gradient(samples: Array, *sources: Array) -> Array:
     """For samplers with a discrete choice, through which autodiff is silently biased."""
     return samples

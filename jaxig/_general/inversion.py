@@ -4,6 +4,7 @@ Floats are dense near 0 and sparse near 1. So each function takes an optional mi
 or `sf`, which serves u > 1/2 and resolves the upper tail as finely as the lower.
 """
 
+import functools
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -31,6 +32,7 @@ from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge
 from jaxig._general.implicit import as_root
 from jaxig._general.roots import find_integer, find_root
+from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
 Elementwise: TypeAlias = Callable[[Array], Array]
 
@@ -49,6 +51,7 @@ def inversion(
     """
     _, dtype, shape = check([], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
+    ppf, isf = traceable("ppf", ppf), traceable_or_none("isf", isf)
     x = ppf(_below_one(u)) if isf is None else jnp.where(u.is_upper, isf(u.tail), ppf(u.tail))
     if jnp.shape(x)[: len(shape)] != shape:
         raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
@@ -64,10 +67,14 @@ def invert_cdf(
     """
     values, dtype, shape = check([PROBABILITY(p=p), INTERVAL(low=low, high=high)])
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
-    inside = (p > 0) & (p < 1)
-    x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
-    at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
-    return jnp.where(inside, x, at_end).astype(dtype)
+
+    def invert(p: Array, low: Array, high: Array) -> Array:
+        inside = (p > 0) & (p < 1)
+        x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
+        at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
+        return jnp.where(inside, x, at_end).astype(dtype)
+
+    return run_compiled(invert, p, low, high)
 
 
 def numerical_inversion(
@@ -84,7 +91,7 @@ def numerical_inversion(
     bounds, dtype, shape = check([INTERVAL(low=low, high=high)], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
     low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
-    x = quantile_of_uniform(cdf, sf, u, low, high)
+    x = run_compiled(functools.partial(quantile_of_uniform, cdf, sf), u, low, high)
     if x.shape != shape:
         raise ValueError(f"shape must be the whole output shape, {x.shape}, got {shape}")
     return x.astype(dtype)
@@ -102,11 +109,12 @@ def discrete_inversion(
     """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
 
     `cdf(k)` is P(K <= k) and `sf(k)` is P(K > k), for an integer array k. A draw is -1 if they
-    give NaN, or if it lies beyond the integer `dtype`.
+    give NaN, or if it lies beyond the integer `dtype`. With a negative `first` it is `first` - 1.
     """
     dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
-    largest = np.iinfo(dtype).max
-    before = jnp.full(shape, min(check_count("first", first, 0), largest) - 1, dtype)
+    cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
+    largest, first = np.iinfo(dtype).max, check_count("first", first, np.iinfo(dtype).min + 1)
+    before = jnp.full(shape, min(first, largest) - 1, dtype)
     precision = check_float_dtype(jax.eval_shape(cdf, before).dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(precision))
 
@@ -115,9 +123,8 @@ def discrete_inversion(
             return cdf(k) - _below_one(u)
         return jnp.where(u.is_upper, u.tail - sf(k), cdf(k) - u.tail)
 
-    before += jnp.zeros_like(u.tail, dtype)
     k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
-    return jnp.where((excess(k) >= 0) & (first <= largest), k, -1)
+    return jnp.where((excess(k) >= 0) & (first <= largest), k, min(first, 0) - 1)
 
 
 def quantile_of_uniform(
@@ -130,6 +137,7 @@ def solve_cdf(
     cdf: Elementwise, sf: Elementwise | None, p: Array, upper: Array, low: Array, high: Array
 ) -> Array:
     """The x with cdf(x) = p, or sf(x) = p where `upper` is set and there is an `sf`."""
+    cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
 
     def excess(x: Array) -> Array:
         value = cdf(x) - p if sf is None else jnp.where(upper, p - sf(x), cdf(x) - p)

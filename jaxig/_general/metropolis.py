@@ -9,13 +9,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arguments import Shape, check_count, check_key
+from jaxig._base import bits, loops
+from jaxig._base.arguments import Shape, check_count, check_key, require_fixed
 from jaxig._base.dispatch import blank, select
 from jaxig._base.elementary import log
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.user_functions import run_compiled, traceable
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
 
@@ -77,6 +78,7 @@ def independent_metropolis_hastings(
     """
     key, schedule = bits.as_threefry(check_key(key)), check_schedule(num_samples, burn_in, thin)
     chains = (check_count("num_chains", num_chains, 1),)
+    propose, log_weight = traceable("propose", propose), traceable("log_weight", log_weight)
 
     def weighted(x: Array, shape: Shape, source: str) -> tuple[Array, Array]:
         weight = log_weight(x)
@@ -90,11 +92,14 @@ def independent_metropolis_hastings(
     def proposals(key: Array, shape: Shape) -> tuple[Array, Array]:
         return weighted(propose(key, shape), shape, "propose")
 
-    start = proposals(bits.fold_in(key, 0), chains)
-    if initial is not None:
-        start = weighted(jnp.asarray(initial, start[0].dtype), chains, "initial")
-    samples, rate = run_chains(bits.fold_in(key, 1), proposals, start, schedule)
-    return Chain(jnp.swapaxes(samples, 0, 1), rate)
+    def run(key: Array) -> Chain:
+        start = proposals(bits.fold_in(key, 0), chains)
+        if initial is not None:
+            start = weighted(jnp.asarray(initial, start[0].dtype), chains, "initial")
+        samples, rate = run_chains(bits.fold_in(key, 1), proposals, start, schedule)
+        return Chain(jnp.swapaxes(samples, 0, 1), rate)
+
+    return run_compiled(run, key)
 
 
 def run_chains(
@@ -106,6 +111,7 @@ def run_chains(
     """The kept states, time first, and the acceptance rates. A proposal is (state, log-weight)."""
     num_samples, burn_in, thin = schedule
     state, weight = start
+    require_fixed(state.shape, "a Markov chain")
     blocks = math.ceil(max(schedule.steps, 1) / max(1, _BLOCK_SIZE // max(state.size, 1)))
     length = math.ceil(schedule.steps / blocks)
 
@@ -120,7 +126,7 @@ def run_chains(
         shape = (length, *weight.shape)
         level = log(bits.uniform(bits.fold_in(key, 2 * index), shape, weight.dtype).value)
         offers = (*proposals(bits.fold_in(key, 2 * index + 1), shape), level)
-        current, (states, accepts) = lax.scan(step, current, offers)
+        current, (states, accepts) = loops.scan(step, current, offers)
 
         time = index * length + jnp.arange(1, length + 1, dtype=jnp.int32) - burn_in
         counted = (time > 0) & (time <= num_samples * thin)
@@ -132,5 +138,5 @@ def run_chains(
     kept = jnp.broadcast_to(state, (num_samples, *state.shape))
     carry = (start, kept, jnp.zeros_like(weight, jnp.int32))
     if num_samples:
-        carry, _ = lax.scan(block, carry, jnp.arange(blocks, dtype=jnp.int32))
+        carry, _ = loops.scan(block, carry, jnp.arange(blocks, dtype=jnp.int32))
     return carry[1], carry[2].astype(weight.dtype) / (num_samples * thin)

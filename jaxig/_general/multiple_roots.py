@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape, ShapeLike, check_key, check_shape
+from jaxig._base.arguments import Shape, ShapeLike, check_key, check_shape, require_fixed
 from jaxig._base.dispatch import blank
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.user_functions import run_compiled, traceable
 
 
 def multiple_roots(
@@ -37,6 +38,9 @@ def multiple_roots(
         log_density: The log-density of X, up to a constant.
         shape: The number of draws.
     """
+    draw, roots = traceable("draw", draw), traceable("roots", roots)
+    transform = traceable("transform", transform)
+    log_density = traceable("log_density", log_density)
 
     def one(key: Array) -> Array:
         candidates = jnp.asarray(roots(draw(bits.fold_in(key, 0))))
@@ -46,7 +50,8 @@ def multiple_roots(
         found = (log_weights > -jnp.inf).any() & ~jnp.isnan(log_weights).any()
         return forbid_gradient(blank(x, found), log_weights)
 
-    return for_each_key(one, check_key(key), check_shape(() if shape is None else shape))
+    sizes = check_shape(() if shape is None else shape)
+    return run_compiled(lambda key: for_each_key(one, key, sizes), check_key(key))
 
 
 def is_root(candidates: Array) -> Array:
@@ -76,6 +81,7 @@ def choose(key: Array, log_weights: Array) -> Array:
 
 def for_each_key(function: Callable[..., Any], key: Array, shape: Shape, *arrays: Array) -> Any:
     """`function(key, *elements)` for every element of `shape`, each with a key of its own."""
+    require_fixed(shape, "choosing among roots")
     keys = bits.split(key, shape).reshape(math.prod(shape))
     results = jax.vmap(function)(keys, *(jnp.broadcast_to(x, shape).ravel() for x in arrays))
     return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), results)

@@ -17,10 +17,11 @@ from jaxig._base.arguments import (
     ArrayLike,
     Domain,
     check,
+    require_fixed,
     working_dtype,
 )
 from jaxig._base.dispatch import blank, evaluate
-from jaxig._base.elementary import eps
+from jaxig._base.elementary import binade, eps, huge
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.roots import find_integer
 
@@ -84,6 +85,7 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
     """The first index at which a vector of `probabilities`, once normalised, sums to u."""
     (level,), dtype, _ = check([PROBABILITY(u=u)])
     (weights,), _, shape = check([NON_NEGATIVE(probabilities=probabilities)], None, dtype)
+    require_fixed(shape, "probabilities")
     if len(shape) != 1 or not shape[0]:
         raise ValueError(f"probabilities must be a vector that is not empty, got shape {shape}")
     if not isinstance(weights, Array) and not weights.any():
@@ -173,11 +175,17 @@ def _logarithmic(below: Array, above: Array, theta: Array) -> Array:
     return blank(k, (k < largest) & (above > 0))
 
 
+def _running_total(weights: Array) -> Array:
+    """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
+    return lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
+
+
 @functools.partial(jax.jit, static_argnames="upper")
 def _discrete(u: Array, weights: Array, upper: bool) -> Array:
+    u, weights = lax.stop_gradient((u, weights))
     below, above = (1 - u, u) if upper else (u, 1 - u)
-    scaled = weights / weights.max()
-    from_left, from_right = jnp.cumsum(scaled), jnp.cumsum(scaled[::-1])
+    scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
+    from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
     first = jnp.argmax(weights > 0)
     lower = jnp.maximum(jnp.searchsorted(from_left, below * from_left[-1]).astype(int), first)
     passed = jnp.searchsorted(from_right, above * from_right[-1], side="right").astype(int)

@@ -1,5 +1,6 @@
 """Rejection sampling (von Neumann 1951), with the squeezes of Marsaglia (1977)."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -10,11 +11,20 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import ArrayLike, Shape, ShapeLike, check_count, check_key, check_params
+from jaxig._base.arguments import (
+    ArrayLike,
+    Shape,
+    ShapeLike,
+    check_count,
+    check_key,
+    check_params,
+    require_fixed,
+)
 from jaxig._base.dispatch import blank, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 from jaxig._general.worklist import State, work_off
 
 MAX_SIZE = 2**30
@@ -65,16 +75,18 @@ def rejection(
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
     arrays, shape = check_params({f"params[{i}]": param for i, param in enumerate(params)}, shape)
-    result = reject(
-        key,
-        shape,
-        arrays,
-        propose,
-        log_ratio,
-        squeezes=(lower_squeeze, upper_squeeze),
+    run = functools.partial(
+        reject,
+        propose=traceable("propose", propose),
+        log_ratio=traceable("log_ratio", log_ratio),
+        squeezes=(
+            traceable_or_none("lower_squeeze", lower_squeeze),
+            traceable_or_none("upper_squeeze", upper_squeeze),
+        ),
         oversample=check_count("oversample", oversample, 1),
         max_rounds=check_count("max_rounds", max_rounds, 0),
     )
+    result = run_compiled(lambda key, arrays: run(key, shape, arrays), key, arrays)
     return result._replace(samples=forbid_gradient(result.samples, *arrays))
 
 
@@ -91,6 +103,7 @@ def reject(
     wanted: Array | bool = True,
 ) -> Rejection:
     """The loop behind `rejection`. Elements that are not `wanted` get no top-ups."""
+    require_fixed(shape, "rejection sampling")
     if math.prod(shape) > MAX_SIZE:
         raise ValueError(
             f"rejection draws at most 2**30 values in a call, and shape is {shape}; "

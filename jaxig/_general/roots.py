@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base import loops
 from jaxig._base.elementary import eps, huge
 
 
@@ -29,7 +30,6 @@ def find_root(
     Otherwise the bracket is cut. The search stops at a residual within `tolerance`, or when x can
     move no more. It gives NaN if the function does, or at the cap.
     """
-    function = jax.jit(function)  # traced once, though it is called twice
     cap = 6 * jnp.finfo(low.dtype).bits
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
@@ -49,11 +49,10 @@ def find_root(
 
     inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
     start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
-    # Tied to the function's value, so that under shard_map the loop varies over the same axes.
-    blank = jnp.zeros_like(function(start))
-    low, high = (jnp.clip(end + blank, -huge(end), huge(end)) for end in (low, high))
-    first = _Search(start + blank, low, high, blank + jnp.inf, blank, blank != 0)
-    _, last = lax.while_loop(
+    low, high = (jnp.clip(end, -huge(end), huge(end)) for end in (low, high))
+    zero = jnp.zeros_like(start)
+    first = _Search(start, low, high, zero + jnp.inf, zero, zero != 0)
+    _, last = loops.while_loop(
         lambda loop: (loop[0] < cap) & ~loop[1].done.all(), advance, (jnp.int32(0), first)
     )
     return jnp.where(last.done, last.x, jnp.nan), last.slope
@@ -91,7 +90,7 @@ def find_integer(reached: Callable[[Array], Array], low: Array, high: Array) -> 
         hit, open_ = reached(probe), low < high - 1
         return count + 1, jnp.where(open_ & ~hit, probe, low), jnp.where(open_ & hit, probe, high)
 
-    return lax.while_loop(
+    return loops.while_loop(
         lambda loop: (loop[0] < 2 * bits + 4) & jnp.any(loop[1] < loop[2] - 1),
         advance,
         (jnp.zeros((), low.dtype), low, high),

@@ -12,11 +12,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.nn import logsumexp
 
-from jaxig._base import bits
+from jaxig._base import bits, loops
 from jaxig._base.arguments import ArrayLike, ShapeLike, check_key, check_params, check_shape
 from jaxig._base.elementary import eps
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.multiple_roots import choose, for_each_key, is_root, jacobian, log_jacobian
+from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
 _NEWTON_CAP = 200
 
@@ -62,6 +63,8 @@ def sufficient_conditional(
     """
     if (roots is None) == (start is None):
         raise ValueError("give exactly one of roots and start")
+    model = Model(*(traceable(f"model.{name}", getattr(model, name)) for name in Model._fields))
+    roots = traceable_or_none("roots", roots)
     (target,), _ = check_params({"observed": observed}, None)
 
     def by_newton(noise: Any, target: Array) -> Array:
@@ -76,7 +79,8 @@ def sufficient_conditional(
             x, log_weight = jnp.where(failed, jnp.nan, x), jnp.where(failed, jnp.nan, log_weight)
         return Weighted(forbid_gradient(x, target, log_weight), log_weight)
 
-    return for_each_key(one, check_key(key), check_shape(() if shape is None else shape))
+    sizes = check_shape(() if shape is None else shape)
+    return run_compiled(lambda key: for_each_key(one, key, sizes), check_key(key))
 
 
 def weighted_draw(
@@ -124,7 +128,7 @@ def _newton(function: Callable[[Array], Array], start: Array) -> Array:
         theta = jnp.where(better, trial, theta)
         return count + 1, theta, direction(theta), jnp.where(better, 1, share / 2)
 
-    _, theta, step, _ = lax.while_loop(
+    _, theta, step, _ = loops.while_loop(
         lambda loop: (loop[0] < _NEWTON_CAP) & ~is_small(loop[1], loop[2]),
         advance,
         (jnp.int32(0), start, direction(start), jnp.ones((), start.dtype)),

@@ -24,11 +24,16 @@ from jaxig._base.arguments import (
 )
 from jaxig._base.bits import Uniform
 from jaxig._general.inversion import Elementwise, quantile_of_uniform
+from jaxig._general.user_functions import run_compiled
+
+# The error is probed at this many points of each interval. Its worst shape, the sawtooth at a gap
+# in the support, peaks at 8/7 of what they see.
+_PROBES, _MARGIN = 16, 1.2
 
 
 class QuantileTable(NamedTuple):
     knots: Array  # quantiles at equal steps of logit(u), over every u that can be drawn
-    error: Array  # the largest |cdf(x) - u| found at three points in each interval
+    error: Array  # a bound on the Kolmogorov distance between the draws and the law
 
 
 def prepare_inversion(
@@ -52,15 +57,18 @@ def prepare_inversion(
         logit = _reach(dtype) * (2 * positions / intervals - 1)
         return Uniform(jnp.asarray(1 / (1 + np.exp(abs(logit))), dtype), jnp.asarray(logit > 0))
 
+    def tabulate(grid: Uniform, probes: Uniform, low: Array, high: Array) -> QuantileTable:
+        knots = quantile_of_uniform(cdf, sf, grid, low, high)
+        # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last.
+        finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
+        ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
+        knots = jnp.where(jnp.isfinite(knots), knots, ends)
+        errors = jnp.abs(cdf(_interpolate(knots, probes)) - probes.value)
+        return QuantileTable(knots, _MARGIN * jnp.where(jnp.isnan(errors), jnp.inf, errors).max())
+
     grid = uniform_at(np.arange(-1, intervals + 2))
-    knots = quantile_of_uniform(cdf, sf, grid, *(jnp.asarray(bound, dtype) for bound in bounds))
-    # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last one.
-    finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
-    ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
-    knots = jnp.where(jnp.isfinite(knots), knots, ends)
-    probes = uniform_at((np.arange(intervals)[:, None] + [0.25, 0.5, 0.75]).ravel())
-    errors = jnp.abs(cdf(_interpolate(knots, probes)) - probes.value)
-    return QuantileTable(knots, jnp.where(jnp.isnan(errors), jnp.inf, errors).max())
+    probes = uniform_at(np.arange(_PROBES * intervals + 1) / _PROBES)
+    return run_compiled(tabulate, grid, probes, *(jnp.asarray(bound, dtype) for bound in bounds))
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base import loops
 from jaxig._base.arguments import Shape
 from jaxig._base.dispatch import select
 from jaxig._base.placement import spans_devices
@@ -90,7 +91,7 @@ def _until_clear(
     state: State,
     max_rounds: int,
 ) -> State:
-    return lax.while_loop(
+    return loops.while_loop(
         lambda loop: (loop[0] < min(max_rounds, 2**31 - 1)) & jnp.any(loop[1]),
         lambda loop: (loop[0] + 1, *one_round(*loop)),
         (jnp.int32(0), pending, state),

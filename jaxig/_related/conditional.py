@@ -7,7 +7,6 @@ parameter left is the spread, mean * dispersion.
 import math
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -27,6 +26,7 @@ from jaxig._base.arguments import (
 from jaxig._base.dispatch import draw, evaluate, to_rank
 from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.quadrature import integrate_in_logs
+from jaxig._general.implicit import follower
 from jaxig._general.metropolis import Chain, Schedule, check_schedule, run_chains
 from jaxig._general.sufficient import Weighted
 from jaxig._related import conditional_roots, conditional_tree
@@ -135,19 +135,13 @@ def _rescale(y: Array, mean: Array, dispersion: Array) -> Array:
     return mean * _follow(y, mean * dispersion)
 
 
-@jax.custom_jvp
-def _follow(y: Array, spread: Array) -> Array:
-    """Data of mean 1, carried along a flow that maps the law at one spread to that at another.
+def _flow(y: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
+    """Carries data of mean 1 from the law at one spread to that at another.
 
     The samplers choose between roots, so differentiating through them would be biased. The flow is
     dy_i / d log(spread) = mean over j of y_i y_j (y_i - y_j) / (y_i + y_j).
     """
-    return y
-
-
-@_follow.defjvp
-def _follow_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    y, spread = _follow(*primals), primals[1]
+    (spread,), (dspread,) = params, dparams
     least = lax.stop_gradient(y.min(axis=-1, keepdims=True))
     excess = y - least
 
@@ -158,7 +152,10 @@ def _follow_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> 
         return damped * (excess * first - second)
 
     flow = integrate_in_logs(integrand, eps(y) / y.max(axis=-1, keepdims=True), 20 / least)
-    return y, flow * (tangents[1] / jnp.where(spread > 0, spread, jnp.inf))
+    return flow * (dspread / jnp.where(spread > 0, spread, jnp.inf))
+
+
+_follow = follower(_flow)
 
 
 def _logpdf(x: Array, mean: Array, dispersion: Array, n: int) -> Array:

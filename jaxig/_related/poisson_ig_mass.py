@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from numpy.polynomial import Polynomial
 
+from jaxig._base import loops
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import huge, hypot, is_single, log, log1p, polynomial
 from jaxig._base.fusion import compute_once
@@ -73,7 +74,7 @@ def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:
         return (total, slope * (j - 0.5) + 1 / ratio), None
 
     first = -2 * theta / (1 + theta / mu) + jnp.zeros_like(k), jnp.ones_like(slope)
-    return lax.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype))[0][0]
+    return loops.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype))[0][0]
 
 
 def _by_expansion(k: Array, mu: Array, lam: Array, terms: int) -> Array:

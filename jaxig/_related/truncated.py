@@ -23,6 +23,7 @@ from jaxig._base.dispatch import draw, evaluate, to_rank
 from jaxig._base.elementary import eps, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
+from jaxig._general.implicit import follower
 from jaxig._related.interval_mass import find_pivot, masses, view, within_sight
 from jaxig._wald.law import law
 from jaxig._wald.quantile import quantile
@@ -128,28 +129,18 @@ def _quantile(q: Array, upper: Array, mu: Array, lam: Array, low: Array, high: A
     return jnp.where(q > 0, x, jnp.where(upper, high, low))
 
 
-@jax.custom_jvp
 def _polish(x: Array, upper: Array, *params: Array) -> Array:
     """One Newton step. The guess is off by a few ulps, which matters in a narrow interval."""
-    return _take_if_small(x, _newton_step(x, upper, *params), *params[-2:])
+    fixed = lax.stop_gradient(params)
+    return _follow(_take_if_small(x, _newton_step(x, upper, *fixed), *fixed[-2:]), upper, *params)
 
 
-@_polish.defjvp
-def _polish_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:
     """The root moves as the Newton step towards it does."""
-    (x, upper, *params), (_, _, *dparams) = primals, tangents
-    x = _follow(x, upper, *params)
-    step, move = jax.jvp(functools.partial(_newton_step, x, upper), params, dparams)
-    return _take_if_small(x, lax.stop_gradient(step), *params[-2:]), move
+    return jax.jvp(functools.partial(_newton_step, x, params[0]), params[1:], dparams[1:])[1]
 
 
-@jax.custom_jvp
-def _follow(x: Array, upper: Array, *params: Array) -> Array:
-    """x itself, moving as the root does, so that higher derivatives are implicit too."""
-    return x
-
-
-_follow.defjvp(lambda primals, tangents: (_follow(*primals), _polish_jvp(primals, tangents)[1]))
+_follow = follower(_move)
 
 
 def _take_if_small(x: Array, step: Array, low: Array, high: Array) -> Array:

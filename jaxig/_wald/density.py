@@ -2,11 +2,11 @@
 
 import functools
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import REAL, ArrayLike
+from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, log
 from jaxig._wald.law import Point, interior, law, locate
@@ -34,7 +34,7 @@ def log_density_at(x: Array, point: Point) -> Array:
     return 2 * log(jnp.sqrt(point.s) / jnp.sqrt(x)) - point.a / 2 * point.a - LOG_SQRT_2PI
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(3,))
+@functools.partial(custom_jvp, nondiff_argnums=(3,))
 def _interior_density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
     point = locate(x, mu, lam)
     if in_logs:

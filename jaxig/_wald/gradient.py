@@ -4,13 +4,13 @@ Draws and quantiles take their derivatives from here, never from the algorithm t
 The tails use the same rule, since their derivative is the density times the move.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.elementary import huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import mills
+from jaxig._general.implicit import follower
 from jaxig._wald.law import interior
 
 
@@ -30,16 +30,11 @@ def relative_move(x: Array, mu: Array, lam: Array, dmu: Array, dlam: Array) -> A
     return dmu / mu / (1 + balance) + balance / (1 + balance) * (dlam / lam)
 
 
-@jax.custom_jvp
-def follow(x: Array, mu: Array, lam: Array) -> Array:
-    """x itself, moving with the parameters as a quantile of IG(mu, lam) does."""
-    return x
-
-
-@follow.defjvp
-def _follow_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    (x, mu, lam), (_, dmu, dlam) = primals, tangents
-    x = follow(compute_once(x), mu, lam)  # so that higher derivatives are implicit too
+def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:
+    (mu, lam), (dmu, dlam) = params, dparams
     _, safe = interior(x, mu, lam)
     dlam = jnp.where(lam < jnp.inf, dlam, 0)
-    return x, jnp.where(x < jnp.inf, x, 0) * relative_move(*safe, dmu, dlam)
+    return jnp.where(x < jnp.inf, x, 0) * relative_move(*safe, dmu, dlam)
+
+
+follow = follower(_move)  # (x, mu, lam): x moves as a quantile of IG(mu, lam) does

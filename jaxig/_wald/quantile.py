@@ -6,12 +6,12 @@ stays representable whenever x does.
 
 import math
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import elementary
 from jaxig._base.arguments import LOG_PROBABILITY, PROBABILITY, ArrayLike
+from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
@@ -46,7 +46,7 @@ def quantile(p: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool
     return jnp.where(at_end, jnp.where(upper, jnp.inf, 0), jnp.where(lam < jnp.inf, x, mu))
 
 
-@jax.custom_jvp
+@custom_jvp
 def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array) -> Array:
     """The x whose tail has probability factor * exp(exponent), at most 1/2. lam is finite.
 

@@ -8,12 +8,12 @@ One of the two is computed this way, never above 0.7, and the other as its compl
 import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import REAL, ArrayLike
 from jaxig._base.coefficients import MILLS_LOWEST
+from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import SQRT_2PI, log, log1p, tiny
 from jaxig._base.normal import mills_pair
@@ -86,7 +86,7 @@ def probability(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: b
     return jnp.where(inside, _interior_probability(in_logs, *safe, jnp.asarray(upper)), limit)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+@functools.partial(custom_jvp, nondiff_argnums=(0,))
 def _interior_probability(in_logs: bool, x: Array, mu: Array, lam: Array, upper: Array) -> Array:
     tail = smaller_tail(locate(x, mu, lam))
     if in_logs:

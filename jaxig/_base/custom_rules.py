@@ -1,0 +1,73 @@
+"""Derivative rules that no transformation can drop.
+
+When JAX 0.10 or older linearises a `scan`, it replaces each `jax.custom_jvp` call in the body by
+the function alone. The next derivative then goes through the algorithm and not the rule, and is
+silently wrong. `jax.checkpoint` prevents that only in some programs. A primitive is never looked
+into, so jaxig makes every such call inside one.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+from jax import Array
+from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
+from jax.interpreters import ad, batching, mlir
+
+
+class custom_jvp(jax.custom_jvp):
+    """`jax.custom_jvp`, for a function that returns one array and closes over no traced value."""
+
+    def __call__(self, *args: Any) -> Array:  # type: ignore[override]
+        return self._traced_once(*args)
+
+    @functools.cached_property
+    def _traced_once(self) -> Callable[..., Array]:
+        static = tuple(self.nondiff_argnums)
+        with_rule = super().__call__
+
+        def call(*args: Any) -> Array:
+            traced = jax.make_jaxpr(with_rule, static)(*args)
+            return _seal(traced, [arg for i, arg in enumerate(args) if i not in static])
+
+        return jax.jit(call, static_argnums=static, inline=True)
+
+
+def jvp_of_some(
+    function: Callable[..., Array], primals: Sequence[Array], tangents: dict[int, Array]
+) -> tuple[Array, Array]:
+    """`jax.jvp` in the arguments that `tangents` lists by position. The others cost nothing."""
+
+    def of_moving(moving: dict[int, Array]) -> Array:
+        return function(*(moving.get(i, primal) for i, primal in enumerate(primals)))
+
+    return jax.jvp(of_moving, [{i: primals[i] for i in tangents}], [tangents])
+
+
+def _seal(jaxpr: ClosedJaxpr, args: Sequence[Any]) -> Array:
+    return _sealed.bind(*jax.tree.leaves(args), jaxpr=jaxpr)
+
+
+def _unseal(*args: Array, jaxpr: ClosedJaxpr) -> Array:
+    return jaxpr_as_fun(jaxpr)(*args)[0]
+
+
+def _differentiate(
+    primals: Sequence[Array], tangents: Sequence[Any], jaxpr: ClosedJaxpr
+) -> tuple[Array, Array]:
+    moving = {i: tangent for i, tangent in enumerate(tangents) if type(tangent) is not ad.Zero}
+    return jvp_of_some(functools.partial(_unseal, jaxpr=jaxpr), primals, moving)
+
+
+def _batch(args: Sequence[Array], axes: Sequence[Any], jaxpr: ClosedJaxpr) -> tuple[Array, int]:
+    mapped = jax.vmap(functools.partial(_unseal, jaxpr=jaxpr), tuple(axes))
+    return _seal(jax.make_jaxpr(mapped)(*args), args), 0
+
+
+_sealed = Primitive("jaxig_custom_jvp")
+_sealed.def_impl(_unseal)
+_sealed.def_abstract_eval(lambda *_, jaxpr: jaxpr.out_avals[0])
+mlir.register_lowering(_sealed, mlir.lower_fun(_unseal, multiple_results=False))
+ad.primitive_jvps[_sealed] = _differentiate
+batching.primitive_batchers[_sealed] = _batch

@@ -1,0 +1,40 @@
+"""JAX's loops, made to work inside `shard_map` whichever inputs differ between devices."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+Carry = TypeVar("Carry")
+
+
+def while_loop(
+    unfinished: Callable[[Carry], Any], step: Callable[[Carry], Carry], start: Carry
+) -> Carry:
+    return lax.while_loop(unfinished, step, _typed_as_later(step, start))
+
+
+def scan(
+    step: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: Any
+) -> tuple[Carry, Any]:
+    def first_step(carry: Carry) -> Carry:
+        return step(carry, jax.tree.map(lambda array: array[0], inputs))[0]
+
+    return lax.scan(step, _typed_as_later(first_step, start), inputs)
+
+
+def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:
+    """`shard_map` wants a carry marked from the start as varying wherever it will come to vary.
+
+    Only the types of these trial steps are used, so they are never computed.
+    """
+    while jax.sharding.get_abstract_mesh().manual_axes:
+        marked = jax.tree.map(
+            lambda old, new: jnp.where(jnp.zeros_like(new, bool), old, old), carry, step(carry)
+        )
+        if jax.tree.map(jax.typeof, marked) == jax.tree.map(jax.typeof, carry):
+            break
+        carry = marked
+    return carry
