@@ -1,4 +1,4 @@
-from jaxig._edges.command_line import main
+from jaxig._edges.command_line.main import main
 
 if __name__ == "__main__":
     main()

@@ -1,6 +1,11 @@
 """Inverse Gaussian data given their sufficient statistics, a law free of mu and lam."""
 
 from jaxig._general.sufficient import Weighted
-from jaxig._related.conditional import logpdf, metropolis_hastings, sample, weighted_sample
+from jaxig._related.conditional.functions import (
+    logpdf,
+    metropolis_hastings,
+    sample,
+    weighted_sample,
+)
 
 __all__ = ["Weighted", "logpdf", "metropolis_hastings", "sample", "weighted_sample"]

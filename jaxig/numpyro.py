@@ -4,13 +4,11 @@ from jaxig._edges.extras import require as _require
 
 _require("numpyro", "numpyro")
 
-from jaxig._edges.distributions import (  # noqa: E402
-    CensoredInverseGaussian,
-    InverseGaussian,
-    PoissonInverseGaussian,
-    ShiftedWald,
-    TruncatedInverseGaussian,
-)
+from jaxig._edges.numpyro.censored import CensoredInverseGaussian
+from jaxig._edges.numpyro.inverse_gaussian import InverseGaussian
+from jaxig._edges.numpyro.poisson_ig import PoissonInverseGaussian
+from jaxig._edges.numpyro.shifted_wald import ShiftedWald
+from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
 
 __all__ = [
     "CensoredInverseGaussian",

@@ -4,6 +4,6 @@ from jaxig._edges.extras import require as _require
 
 _require("matplotlib", "plot")
 
-from jaxig._edges.plots import envelope, histogram, qq, trace  # noqa: E402
+from jaxig._edges.plot.plots import envelope, histogram, qq, trace
 
 __all__ = ["envelope", "histogram", "qq", "trace"]

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxig
-from jaxig._edges import comparison
-from jaxig._edges.command_line import main
+from jaxig._edges.command_line import comparison
+from jaxig._edges.command_line.main import main
 
 
 def test_the_main_job():

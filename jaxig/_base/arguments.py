@@ -48,6 +48,7 @@ POSITIVE_FINITE = Domain("positive and finite", lambda x: (x > 0) & (x < math.in
 NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.inf), (1.0,))
 PROBABILITY = Domain("between 0 and 1", lambda p: (p >= 0) & (p <= 1), (0.5,))
 LOG_PROBABILITY = Domain("at most 0, as a log-probability", lambda p: p <= 0, (-1.0,))
+FLAG = Domain("true or false", lambda flag: (flag == 0) | (flag == 1), (0.0,))
 INTERVAL = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
 
 

@@ -91,7 +91,7 @@ def select(mask: Array, chosen: Array, otherwise: Array) -> Array:
     return jnp.where(mask, chosen, otherwise)
 
 
-def blank(array: Array, keep: Array) -> Array:
+def mask_invalid(array: Array, keep: Array) -> Array:
     """NaN (-1 for counts) wherever `keep` is False."""
     missing = jnp.nan if jnp.issubdtype(array.dtype, jnp.inexact) else -1
     return select(keep, array, jnp.full((), missing).astype(array.dtype))
@@ -139,7 +139,7 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
 
 
 def _mask(result: Any, valid: Array) -> Any:
-    return jax.tree.map(lambda array: blank(array, valid), result)
+    return jax.tree.map(lambda array: mask_invalid(array, valid), result)
 
 
 def _narrow(result: Any, dtype: np.dtype) -> Any:

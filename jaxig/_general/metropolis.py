@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxig._base import bits, loops
 from jaxig._base.arguments import Shape, check_count, check_key, require_fixed
-from jaxig._base.dispatch import blank, select
+from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.user_functions import run_compiled, traceable
@@ -119,7 +119,7 @@ def run_chains(
         (state, weight), (proposed, proposed_weight, level) = current, offer
         accept = (weight + level < proposed_weight) | jnp.isnan(proposed_weight)
         state, weight = select(accept, proposed, state), jnp.where(accept, proposed_weight, weight)
-        return (state, weight), (blank(state, weight > -jnp.inf), accept)
+        return (state, weight), (mask_invalid(state, weight > -jnp.inf), accept)
 
     def block(carry: Any, index: Array) -> Any:
         current, kept, accepted = carry

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arguments import Shape, ShapeLike, check_key, check_shape, require_fixed
-from jaxig._base.dispatch import blank
+from jaxig._base.dispatch import mask_invalid
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.user_functions import run_compiled, traceable
 
@@ -48,7 +48,7 @@ def multiple_roots(
         log_weights = jnp.where(is_root(candidates), log_weights, -jnp.inf)
         x = candidates[choose(bits.fold_in(key, 1), log_weights)]
         found = (log_weights > -jnp.inf).any() & ~jnp.isnan(log_weights).any()
-        return forbid_gradient(blank(x, found), log_weights)
+        return forbid_gradient(mask_invalid(x, found), log_weights)
 
     sizes = check_shape(() if shape is None else shape)
     return run_compiled(lambda key: for_each_key(one, key, sizes), check_key(key))

@@ -20,7 +20,7 @@ from jaxig._base.arguments import (
     require_fixed,
     working_dtype,
 )
-from jaxig._base.dispatch import blank, evaluate
+from jaxig._base.dispatch import evaluate, mask_invalid
 from jaxig._base.elementary import binade, eps, huge
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.roots import find_integer
@@ -145,7 +145,7 @@ def _log_logistic(below: Array, above: Array, mu: Array, lam: Array) -> Array:
 def _geometric(below: Array, above: Array, p: Array) -> Array:
     k = jnp.where(p == 1, 0, jnp.maximum(jnp.ceil(_log(above, below) / jnp.log1p(-p)) - 1, 0))
     count = k.astype(int)
-    return blank(count, k < 2.0 ** (8 * count.itemsize - 1))
+    return mask_invalid(count, k < 2.0 ** (8 * count.itemsize - 1))
 
 
 def _logarithmic(below: Array, above: Array, theta: Array) -> Array:
@@ -172,7 +172,7 @@ def _logarithmic(below: Array, above: Array, theta: Array) -> Array:
     largest = jnp.iinfo(k.dtype).max
     low, high = jnp.where(beyond, k, k - 1), jnp.where(beyond & (above > 0), largest, k)
     k = find_integer(lambda k: survival(k) <= above, low, high)
-    return blank(k, (k < largest) & (above > 0))
+    return mask_invalid(k, (k < largest) & (above > 0))
 
 
 def _running_total(weights: Array) -> Array:
@@ -190,4 +190,4 @@ def _discrete(u: Array, weights: Array, upper: bool) -> Array:
     lower = jnp.maximum(jnp.searchsorted(from_left, below * from_left[-1]).astype(int), first)
     passed = jnp.searchsorted(from_right, above * from_right[-1], side="right").astype(int)
     valid = PROBABILITY.contains(u) & NON_NEGATIVE.contains(weights).all() & (weights > 0).any()
-    return blank(jnp.where(below <= 0.5, lower, len(weights) - 1 - passed), valid)
+    return mask_invalid(jnp.where(below <= 0.5, lower, len(weights) - 1 - passed), valid)

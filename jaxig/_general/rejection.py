@@ -20,7 +20,7 @@ from jaxig._base.arguments import (
     check_params,
     require_fixed,
 )
-from jaxig._base.dispatch import blank, select, to_rank
+from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import forbid_gradient
@@ -132,7 +132,7 @@ def reject(
     shared_axes = [axis for axis, size in enumerate(varying) if size == 1]
     uncovered = jnp.any(verdict == _UNCOVERED, axis=shared_axes, keepdims=True)
     rate = jnp.mean(verdicts == _ACCEPTED, dtype=jnp.float32)
-    return Rejection(blank(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
+    return Rejection(mask_invalid(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
 
 
 def propose_logistic(key: Array, shape: Shape, first: Array, *_: Array) -> Array:

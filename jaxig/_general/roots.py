@@ -39,7 +39,7 @@ def find_root(
         newton = x - value / slope
         step = jnp.abs(newton - x)
         trusted = (newton > low) & (newton < high) & (step < last_step / 2)
-        following = jnp.where(trusted, newton, _cut(x, low, high, count))
+        following = jnp.where(trusted, newton, _bisect(x, low, high, count))
         settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
         done |= (jnp.abs(value) <= tolerance) | settled | (following <= low) | (following >= high)
         following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, x, following))
@@ -58,7 +58,7 @@ def find_root(
     return jnp.where(last.done, last.x, jnp.nan), last.slope
 
 
-def _cut(x: Array, low: Array, high: Array, count: Array) -> Array:
+def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:
     """The float halfway, by rank, between the ends, which closes any bracket in 64 cuts.
 
     Early cuts go only a few octaves from x, to spare the function absurd arguments.

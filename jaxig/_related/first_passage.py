@@ -32,10 +32,10 @@ def log_survival(x: Array, drift: Array, boundary: Array, shift: Array | float =
     running, safe = _running(t)
     away = drift < 0
     tail = smaller_tail(_locate(safe, jnp.where(away, -drift, drift), boundary))
-    towards = tail.log_facing(True)
+    towards = tail.log_on_side(True)
 
     log_reach = jnp.where(away, 2 * boundary * drift, -1)
-    arrived = jnp.exp(log_reach) * jnp.where(running, tail.facing(False).value, 1)
+    arrived = jnp.exp(log_reach) * jnp.where(running, tail.on_side(False).value, 1)
     waiting = -jnp.expm1(log_reach) + jnp.where(running, jnp.exp(log_reach + towards), 0)
     against = jnp.where(arrived < 0.5, log1p(-jnp.minimum(arrived, 0.5)), log(waiting))
     return jnp.where(t > 0, jnp.where(away, against, jnp.where(running, towards, -jnp.inf)), 0)

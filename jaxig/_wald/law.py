@@ -14,7 +14,7 @@ def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
     return POSITIVE(mu=mu), POSITIVE(lam=lam)
 
 
-class Reduced(NamedTuple):
+class Standardised(NamedTuple):
     """The law in units of min(mu, lam), where its bulk is near 1 whatever phi is."""
 
     unit: Array
@@ -22,12 +22,12 @@ class Reduced(NamedTuple):
     inverse_lam: Array  # min(1 / phi, 1)
 
 
-def reduce(mu: Array, lam: Array) -> Reduced:
+def standardise(mu: Array, lam: Array) -> Standardised:
     skewed = lam < mu
     unit = jnp.where(skewed, lam, mu)
     larger = jnp.where(skewed, mu, lam)
     ratio = jnp.where(larger < jnp.inf, unit, 0) / jnp.where(larger < jnp.inf, larger, 1)
-    return Reduced(unit, jnp.where(skewed, ratio, 1), jnp.where(skewed, 1, ratio))
+    return Standardised(unit, jnp.where(skewed, ratio, 1), jnp.where(skewed, 1, ratio))
 
 
 class Point(NamedTuple):

@@ -10,7 +10,7 @@ from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import LOG_SQRT_2PI, exp_remainder, huge, log, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
-from jaxig._wald.law import law, reduce
+from jaxig._wald.law import law, standardise
 from jaxig._wald.peak import OF_X, find_peak
 
 
@@ -102,7 +102,7 @@ def _entropy(mu: Array, lam: Array) -> Array:
 
 def _characteristic_function(t: Array, mu: Array, lam: Array) -> Array:
     # phi (1 - sqrt(1 - 2 i t mu / phi)), with the root moved below so that nothing cancels.
-    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    unit, inverse_mu, inverse_lam = standardise(mu, lam)
     tau = jnp.clip(t * jnp.minimum(unit, huge(t)), -huge(t) / 8, huge(t) / 8)
     inverse_mu = jnp.where((tau == 0) & (inverse_mu**2 == 0), 1, inverse_mu)
     real, imaginary = jnp.broadcast_arrays(inverse_mu**2, -2 * tau * inverse_lam)

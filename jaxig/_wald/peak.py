@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.elementary import eps, huge
-from jaxig._wald.law import reduce
+from jaxig._wald.law import standardise
 
 OF_X, OF_LOG_X = 1.5, 0.5
 
@@ -26,7 +26,7 @@ class Peak(NamedTuple):
 
 
 def find_peak(mu: Array, lam: Array, power: float) -> Peak:
-    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    unit, inverse_mu, inverse_lam = standardise(mu, lam)
     divisor = power * inverse_lam + jnp.sqrt(inverse_mu**2 + (power * inverse_lam) ** 2)
     # A narrower law rounds to a point mass all the same.
     phi = inverse_mu / jnp.maximum(inverse_lam, eps(mu) ** 3)

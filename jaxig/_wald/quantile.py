@@ -16,7 +16,7 @@ from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
 from jaxig._wald.gradient import relative_move
-from jaxig._wald.law import interior, law, locate, point_at, reduce
+from jaxig._wald.law import interior, law, locate, point_at, standardise
 from jaxig._wald.tails import smaller_tail
 
 
@@ -52,13 +52,13 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
 
     The target stays in two parts because log(factor) alone would lose its last digits.
     """
-    unit, inverse_mu, _ = reduce(mu, lam)
+    unit, inverse_mu, _ = standardise(mu, lam)
     root_lam = jnp.minimum(jnp.sqrt(lam) / jnp.sqrt(unit), huge(mu) ** 0.9)
     drift = root_lam * inverse_mu
 
     def newton_and_halley(r: Array) -> tuple[Array, Array]:
         point = point_at(root_lam / r, drift * r)
-        tail = smaller_tail(point).facing(upper)
+        tail = smaller_tail(point).on_side(upper)
         excess = (tail.exponent - exponent) + elementary.log(tail.factor / factor)
         slope = jnp.where(upper, -tail.hazard, tail.hazard)
         newton = -excess / slope
@@ -90,7 +90,7 @@ def _tail_quantile_jvp(
     x = tail_quantile(*primals)
     inside, safe = interior(x, mu, lam)
     point = locate(*safe)
-    hazard = smaller_tail(point).facing(upper).hazard
+    hazard = smaller_tail(point).on_side(upper).hazard
     slide = (dfactor / factor + dexponent) / jnp.where(upper, -hazard, hazard)
     return x, jnp.where(inside, safe[0] * (slide + relative_move(*safe, dmu, dlam)), 0)
 

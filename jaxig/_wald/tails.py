@@ -53,7 +53,7 @@ class Tail(NamedTuple):
     def value(self) -> Array:
         return self.factor * jnp.exp(self.exponent)
 
-    def facing(self, upper: Array | bool) -> "Tail":
+    def on_side(self, upper: Array | bool) -> "Tail":
         """This tail, or its complement if the other side is asked for."""
         same, value = self.is_upper == upper, self.value
         return Tail(
@@ -63,7 +63,7 @@ class Tail(NamedTuple):
             self.hazard * jnp.where(same, 1, value / (1 - value)),
         )
 
-    def log_facing(self, upper: Array | bool) -> Array:
+    def log_on_side(self, upper: Array | bool) -> Array:
         return jnp.where(
             self.is_upper == upper, self.exponent + log(self.factor), log1p(-self.value)
         )
@@ -90,7 +90,7 @@ def probability(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: b
 def _interior_probability(in_logs: bool, x: Array, mu: Array, lam: Array, upper: Array) -> Array:
     tail = smaller_tail(locate(x, mu, lam))
     if in_logs:
-        return tail.log_facing(upper)
+        return tail.log_on_side(upper)
     return jnp.where(tail.is_upper == upper, tail.value, 1 - tail.value)
 
 
@@ -101,7 +101,7 @@ def _probability_jvp(
     (x, mu, lam, upper), (dx, dmu, dlam, _) = primals, tangents
     point = locate(x, mu, lam)
     if in_logs:
-        slope = smaller_tail(point).facing(upper).hazard
+        slope = smaller_tail(point).on_side(upper).hazard
     else:
         slope = jnp.exp(-point.a / 2 * point.a) * point.s / SQRT_2PI
     change = jnp.where(upper, -slope, slope) * (dx / x - relative_move(x, mu, lam, dmu, dlam))

@@ -10,11 +10,11 @@ from jax import Array
 from jaxig._base import bits
 from jaxig._base.arguments import Shape
 from jaxig._base.normal import squared_normal_fraction
-from jaxig._wald.law import reduce
+from jaxig._wald.law import standardise
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    unit, inverse_mu, inverse_lam = reduce(mu, lam)
+    unit, inverse_mu, inverse_lam = standardise(mu, lam)
     magnitude, choice = bits.uniform_pair(key, shape, mu.dtype)
     top, bottom = squared_normal_fraction(magnitude)
     # w = z^2 / (2 phi) stays a fraction, so that one division serves the whole draw.

@@ -8,14 +8,14 @@ from jax import Array, lax
 from jaxig._base import bits
 from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, Shape, ShapeLike, check_count_dtype
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import blank, draw, evaluate
+from jaxig._base.dispatch import draw, evaluate, mask_invalid
 from jaxig._base.elementary import eps, huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
 from jaxig._base.quadrature import integrate_two_scales
 from jaxig._general import poisson
 from jaxig._general.roots import find_integer
-from jaxig._related.poisson_ig_mass import find_saddle, log_mass, log_quotient
+from jaxig._related.poisson_ig.mass import find_saddle, log_mass, log_quotient
 from jaxig._wald import moments, transform
 from jaxig._wald.law import law
 from jaxig._wald.tails import probability
@@ -86,7 +86,7 @@ def ppf(q: Array, mu: Array, lam: Array) -> Array:
     before = jnp.full_like(q + mu + lam, -1, int)
     largest = jnp.iinfo(before.dtype).max
     k = find_integer(reached, before, jnp.where(q < 1, jnp.full_like(before, largest), 0))
-    return blank(k, (k < largest) & (q < 1))
+    return mask_invalid(k, (k < largest) & (q < 1))
 
 
 @forward_partials

@@ -11,8 +11,8 @@ from typing import NoReturn
 import jax
 import numpy as np
 
-from jaxig._edges import comparison
-from jaxig._edges.timing import throughput
+from jaxig._edges.command_line import comparison
+from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
 from jaxig._wald.sampler import METHODS, sample
 

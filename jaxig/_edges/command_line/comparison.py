@@ -11,10 +11,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import Shape
-from jaxig._edges.classical_tests import chi_squared, kolmogorov_smirnov
-from jaxig._edges.effective_size import effective_sample_size
+from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
-from jaxig._edges.timing import throughput
+from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
+from jaxig._edges.gof.effective_size import effective_sample_size
 from jaxig._wald import accept_reject, envelope
 from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.sampler import METHODS, sample
@@ -87,7 +87,7 @@ def _show_progress(text: str) -> None:
 def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -> None:
     from matplotlib.figure import Figure
 
-    from jaxig._edges import plots
+    from jaxig._edges.plot import plots
 
     figure = Figure(figsize=(12, 2.4 * len(samples)), layout="constrained")
     for row, (name, x) in zip(figure.subplots(len(samples), 3), samples.items(), strict=True):

@@ -29,7 +29,7 @@ from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.implicit import follower
 from jaxig._general.metropolis import Chain, Schedule, check_schedule, run_chains
 from jaxig._general.sufficient import Weighted
-from jaxig._related import conditional_roots, conditional_tree
+from jaxig._related.conditional import roots, tree
 
 MAX_WEIGHTED_N = 256
 
@@ -109,11 +109,11 @@ def _check_weighted_n(n: Any) -> int:
 
 def data_sets(key: Array, shape: Shape, mean: Array, dispersion: Array, n: int) -> Array:
     spread = lax.stop_gradient(mean * dispersion)
-    return _rescale(conditional_tree.sample(key, shape, spread, n), mean, dispersion)
+    return _rescale(tree.sample(key, shape, spread, n), mean, dispersion)
 
 
 def _weighted(key: Array, shape: Shape, mean: Array, dispersion: Array, n: int) -> Weighted:
-    y, log_weights = conditional_roots.sample(key, shape, lax.stop_gradient(mean * dispersion), n)
+    y, log_weights = roots.sample(key, shape, lax.stop_gradient(mean * dispersion), n)
     return Weighted(_rescale(y, mean, dispersion), log_weights)
 
 
@@ -121,7 +121,7 @@ def _chains(
     key: Array, shape: Shape, mean: Array, dispersion: Array, n: int, schedule: Schedule
 ) -> tuple[Array, Array]:
     def proposals(key: Array, shape: Shape) -> tuple[Array, Array]:
-        return conditional_roots.sample(key, shape, lax.stop_gradient(mean * dispersion), n)
+        return roots.sample(key, shape, lax.stop_gradient(mean * dispersion), n)
 
     start = jnp.ones((*shape, n), mean.dtype), jnp.full(shape, -jnp.inf, mean.dtype)
     states, rate = run_chains(key, proposals, start, schedule)

@@ -21,9 +21,9 @@ from jaxig._base.arguments import (
     check_key,
     working_dtype,
 )
-from jaxig._base.dispatch import blank
-from jaxig._edges.classical_tests import Result
-from jaxig._related import conditional_tree
+from jaxig._base.dispatch import mask_invalid
+from jaxig._edges.gof.classical_tests import Result
+from jaxig._related.conditional import tree
 from jaxig._wald.estimation import statistics
 from jaxig._wald.tails import probability
 
@@ -53,13 +53,13 @@ def _test(key: Array, x: Array, repeats: int) -> Result:
     length = math.ceil(repeats / blocks)
 
     def count_as_extreme(block: Array) -> Array:
-        y = conditional_tree.sample(bits.fold_in(key, block), (length, *batch), spread, n)
+        y = tree.sample(bits.fold_in(key, block), (length, *batch), spread, n)
         hits = _anderson_darling(y, spread[None]) >= observed[None]
         wanted = block * length + lax.broadcasted_iota(block.dtype, hits.shape, 0) < repeats
         return jnp.sum(hits & wanted, axis=0, dtype=x.dtype)
 
     pvalue = (1 + lax.map(count_as_extreme, jnp.arange(blocks)).sum(axis=0)) / (1 + repeats)
-    return Result(blank(observed, valid), blank(pvalue, valid))
+    return Result(mask_invalid(observed, valid), mask_invalid(pvalue, valid))
 
 
 def _anderson_darling(y: Array, spread: Array) -> Array:

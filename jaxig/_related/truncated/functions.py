@@ -24,7 +24,7 @@ from jaxig._base.elementary import eps, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
 from jaxig._general.implicit import follower
-from jaxig._related.interval_mass import find_pivot, masses, view, within_sight
+from jaxig._related.truncated.mass import find_pivot, masses, view, within_sight
 from jaxig._wald.law import law
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import probability

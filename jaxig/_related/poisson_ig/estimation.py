@@ -10,7 +10,7 @@ from jaxig._base.dispatch import summarise
 from jaxig._base.elementary import eps
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.roots import find_root
-from jaxig._related.poisson_ig_mass import log_mass
+from jaxig._related.poisson_ig.mass import log_mass
 from jaxig._wald.estimation import Fit
 
 _COUNT = Domain(

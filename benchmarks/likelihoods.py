@@ -1,0 +1,124 @@
+"""Likelihood gradients as a sampler meets them, against the textbook formulas in `jax.numpy`."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import log_ndtr
+
+import jaxig
+from benchmarks.timing import compiled
+from benchmarks.workloads import LAM, MU, RNG, Peer, Workload
+from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
+
+LOW, HIGH, SHIFT = 0.5, 3.0, 0.2
+
+
+def typed_logpdf(x: Array, mu: Array, lam: Array) -> Array:
+    return 0.5 * jnp.log(lam / (2 * math.pi * x**3)) - lam * (x - mu) ** 2 / (2 * mu**2 * x)
+
+
+def typed_log_terms(x: Array, mu: Array, lam: Array, side: int) -> tuple[Array, Array]:
+    s = jnp.sqrt(lam / x)
+    return log_ndtr(side * s * (x / mu - 1)), 2 * lam / mu + log_ndtr(-s * (x / mu + 1))
+
+
+def typed_logsf(x: Array, mu: Array, lam: Array) -> Array:
+    first, second = typed_log_terms(x, mu, lam, -1)
+    return first + jnp.log1p(-jnp.exp(second - first))
+
+
+def typed_truncated(x: Array, mu: Array, lam: Array) -> Array:
+    low, high = (jnp.exp(jnp.logaddexp(*typed_log_terms(end, mu, lam, 1))) for end in (LOW, HIGH))
+    return typed_logpdf(x, mu, lam) - jnp.log(high - low)
+
+
+def typed_censored(x: Array, mu: Array, lam: Array, late: Array) -> Array:
+    return jnp.where(late, typed_logsf(x, mu, lam), typed_logpdf(x, mu, lam))
+
+
+def typed_shifted(x: Array, drift: Array, boundary: Array, shift: Array) -> Array:
+    t = x - shift
+    exponent = (boundary - drift * t) ** 2 / (2 * t)
+    return jnp.log(boundary) - 0.5 * jnp.log(2 * math.pi * t**3) - exponent
+
+
+class Likelihood(NamedTuple):
+    """`ours` and `typed` take the first of the data, the parameters, and the rest of the data."""
+
+    name: str
+    ours: Callable[..., Array]
+    typed: Callable[..., Array]
+    params: tuple[Any, ...]
+    data: tuple[np.ndarray, ...]
+    goal: float
+
+
+def cases(size: int) -> list[Likelihood]:
+    x, means = RNG.wald(MU, LAM, size), RNG.uniform(0.5, 2, size)
+    deadline = np.quantile(x, 0.8)
+    inside = np.resize(x[(x > LOW) & (x < HIGH)], size)
+    return [
+        Likelihood("`logpdf`", jaxig.logpdf, typed_logpdf, (MU, LAM), (x,), 1),
+        Likelihood("`logpdf`, a mean for each", jaxig.logpdf, typed_logpdf, (means, LAM), (x,), 1),
+        Likelihood(
+            "`ShiftedWald`",
+            lambda x, *params: ShiftedWald(*params).log_prob(x),
+            typed_shifted,
+            (1.4, 1.4, SHIFT),
+            (x + SHIFT,),
+            1,
+        ),
+        Likelihood("`logsf`", jaxig.logsf, typed_logsf, (MU, LAM), (x,), 3),
+        Likelihood(
+            "`CensoredInverseGaussian`, a fifth censored",
+            lambda x, *args: CensoredInverseGaussian(*args).log_prob(x),
+            typed_censored,
+            (MU, LAM),
+            (np.minimum(x, deadline), x > deadline),
+            3,
+        ),
+        Likelihood(
+            "`truncated.logpdf`",
+            functools.partial(jaxig.truncated.logpdf, low=LOW, high=HIGH),
+            typed_truncated,
+            (MU, LAM),
+            (inside,),
+            1,
+        ),
+    ]
+
+
+def climb(log_density: Callable[..., Array], steps: int) -> Callable[..., Any]:
+    """Tiny steps up the gradient, so that no step can be skipped or shared with another."""
+
+    def run(params: tuple[Array, ...], data: tuple[Array, ...]) -> Any:
+        def step(params: tuple[Array, ...], _: None) -> Any:
+            total = jax.value_and_grad(lambda p: log_density(data[0], *p, *data[1:]).sum())
+            value, gradient = total(params)
+            return tuple(p + 1e-9 * g for p, g in zip(params, gradient, strict=True)), value
+
+        return jax.lax.scan(step, params, length=steps)
+
+    return run
+
+
+def arguments(case: Likelihood, dtype: str) -> tuple[tuple[np.ndarray, ...], ...]:
+    return tuple(np.asarray(param, dtype) for param in case.params), case.data
+
+
+def likelihoods(dtype: str) -> Iterator[Workload]:
+    for size, steps in [(1000, 1000), (100_000, 20)]:
+        for case in cases(size):
+            ours, typed = (
+                compiled(climb(function, steps), *arguments(case, dtype))
+                for function in (case.ours, case.typed)
+            )
+            np.testing.assert_allclose(ours()[1], typed()[1], 1e-3)
+            peer = Peer("typed formula", typed, case.goal)
+            yield Workload(f"{case.name}, n = {size:,}", size * steps, ours, [peer])

@@ -1,0 +1,77 @@
+"""Tests of a sample against a known law. They run on the host, outside `jit`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arguments import ArrayLike, check_count, check_key
+from jaxig._edges.samples import host_samples
+from jaxig._wald import tails
+
+
+class Result(NamedTuple):
+    statistic: Any
+    pvalue: Any
+
+
+def kolmogorov_smirnov(
+    x: ArrayLike,
+    mu: ArrayLike | None = None,
+    lam: ArrayLike | None = None,
+    *,
+    cdf: Callable[..., ArrayLike] | None = None,
+) -> Result:
+    """The two-sided test of independent draws against IG(mu, lam), or any continuous `cdf`.
+
+    The law must not have been fitted to x. For that, use `exact_test`.
+    """
+    from scipy.stats import ks_1samp  # slow to import, so not before it is needed
+
+    result = ks_1samp(_levels(x, mu, lam, cdf), lambda u: u)
+    return Result(float(result.statistic), float(result.pvalue))
+
+
+def chi_squared(
+    key: Array,
+    x: ArrayLike,
+    mu: ArrayLike | None = None,
+    lam: ArrayLike | None = None,
+    *,
+    cdf: Callable[..., ArrayLike] | None = None,
+    bins: int = 20,
+    num_simulations: int = 1999,
+) -> Result:
+    """Pearson's test on equally likely bins, against IG(mu, lam) or any continuous `cdf`.
+
+    The p-value is simulated (Hope 1968), so it holds however few draws a bin expects.
+    """
+    seed = np.asarray(jax.random.key_data(bits.as_threefry(check_key(key))))
+    bins, repeats = check_count("bins", bins, 2), check_count("num_simulations", num_simulations, 1)
+    levels = _levels(x, mu, lam, cdf)
+    observed = np.histogram(levels, bins, (0, 1))[0]
+    simulated = np.random.default_rng(seed).multinomial(levels.size, [1 / bins] * bins, repeats)
+    # The statistic rises with the sum of squared counts, and integers compare ties exactly.
+    as_extreme = np.sum((simulated**2).sum(axis=1) >= (observed**2).sum())
+    expected = levels.size / bins
+    statistic = ((observed - expected) ** 2).sum() / expected
+    return Result(float(statistic), float((1 + as_extreme) / (1 + repeats)))
+
+
+def _levels(
+    x: ArrayLike, mu: ArrayLike | None, lam: ArrayLike | None, cdf: Callable[..., ArrayLike] | None
+) -> np.ndarray:
+    """cdf(x), which is uniform if the law is right."""
+    if cdf is None and mu is not None and lam is not None:
+        levels: ArrayLike = tails.cdf(host_samples(x), mu, lam)
+    elif cdf is not None and mu is None and lam is None:
+        levels = cdf(host_samples(x))
+    else:
+        raise ValueError("give either mu and lam, or cdf")
+    values = np.asarray(levels, np.float64)
+    if values.size != np.size(x) or not np.all((values >= 0) & (values <= 1)):
+        raise ValueError("the law must give one probability for each value of x")
+    return values.ravel()

@@ -1,0 +1,55 @@
+"""What every NumPyro class shares: how it keeps its parameters, and the shapes of its results."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from numpyro.distributions import Distribution
+from numpyro.distributions.util import promote_shapes
+
+from jaxig._base.arguments import ArrayLike, Shape, check_params, check_shape
+
+
+class Law(Distribution):
+    """Stores its arguments under their names, as arrays of one rank."""
+
+    def __init__(self, validate_args: bool | None, **params: ArrayLike) -> None:
+        # Known values stay known under `jit`, so that NumPyro can validate and pickle them.
+        with jax.ensure_compile_time_eval():
+            arrays, batch_shape = check_params(params, None)
+            for name, array in zip(params, promote_shapes(*arrays), strict=True):
+                setattr(self, name, array)
+        super().__init__(batch_shape=batch_shape, validate_args=validate_args)
+
+    @property
+    def has_rsample(self) -> bool:
+        # NumPyro's own rule would count the censoring flags as parameters.
+        return bool(self.reparametrized_params)
+
+    def _parameter_shape(self) -> Shape:
+        """The batch shape as it is now. `vmap` and NumPyro's wrappers leave `batch_shape` stale."""
+        return jnp.broadcast_shapes(*map(jnp.shape, self.get_args().values()))
+
+    def _draw_shape(self, sample_shape: Shape) -> Shape:
+        shape = self._parameter_shape()
+        # Leading ones beyond `batch_shape` are a wrapper's padding, which `sample_shape` fills.
+        kept = shape
+        while len(kept) > len(self.batch_shape) and kept[0] == 1:
+            kept = kept[1:]
+        return jnp.broadcast_shapes(check_shape(sample_shape) + kept, shape)
+
+    def _over_batch(self, result: Array) -> Array:
+        """For a result that does not depend on every parameter."""
+        return jnp.broadcast_to(result, jnp.broadcast_shapes(result.shape, self._parameter_shape()))
+
+    def _within_support(
+        self, log_prob: Callable[..., Array], value: ArrayLike, *args: Any
+    ) -> Array:
+        """NumPyro's `validate_sample`, for any container that jaxig accepts."""
+        result = log_prob(value, *args)
+        if not self._validate_args:
+            return result
+        (array,), _ = check_params({"value": value}, None)
+        return jnp.where(self._validate_sample(array), result, -jnp.inf)

@@ -1,0 +1,73 @@
+"""The inverse Gaussian law."""
+
+from typing import Any, ClassVar
+
+from jax import Array
+from numpyro.distributions import constraints, kl_divergence
+
+from jaxig._base.arguments import ArrayLike, Shape
+from jaxig._edges.numpyro.base import Law
+from jaxig._wald import density, moments, quantile, sampler, tails
+
+MU_AND_LAM = {"mu": constraints.positive, "lam": constraints.positive}
+
+
+class Wald(Law):
+    """What the censored law shares with the plain one: all but the likelihood."""
+
+    support = constraints.positive
+    reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
+
+    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
+        return sampler.sample(key, self.mu, self.lam, self._draw_shape(sample_shape))
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return self._over_batch(tails.cdf(value, self.mu, self.lam))
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return self._over_batch(quantile.ppf(q, self.mu, self.lam))
+
+    def entropy(self) -> Array:
+        return self._over_batch(moments.entropy(self.mu, self.lam))
+
+    @property
+    def mean(self) -> Array:
+        return self._over_batch(moments.mean(self.mu, self.lam))
+
+    @property
+    def variance(self) -> Array:
+        return self._over_batch(moments.var(self.mu, self.lam))
+
+    @property
+    def mode(self) -> Array:
+        return self._over_batch(moments.mode(self.mu, self.lam))
+
+
+class InverseGaussian(Wald):
+    """The inverse Gaussian law IG(mu, lam), as a NumPyro distribution.
+
+    Its draws are reparametrised, and its KL divergence from another of its kind is registered.
+
+    Args:
+        mu: The mean.
+        lam: The shape parameter. The variance is mu^3 / lam.
+        validate_args: Whether NumPyro checks the arguments. By default, its global setting.
+
+    Examples:
+        >>> law = jaxig.numpyro.InverseGaussian(mu=1.0, lam=2.0)
+        >>> print(law.variance, law.sample(jax.random.key(0), (5,)).shape)
+        0.5 (5,)
+    """
+
+    arg_constraints: ClassVar[dict[str, Any]] = MU_AND_LAM
+
+    def __init__(self, mu: ArrayLike, lam: ArrayLike, *, validate_args: bool | None = None) -> None:
+        super().__init__(validate_args, mu=mu, lam=lam)
+
+    def log_prob(self, value: ArrayLike) -> Array:
+        return self._within_support(density.logpdf, value, self.mu, self.lam)
+
+
+@kl_divergence.register(InverseGaussian, InverseGaussian)
+def _kl_divergence(p: InverseGaussian, q: InverseGaussian) -> Array:
+    return moments.kl_divergence(p.mu, p.lam, q.mu, q.lam)

@@ -1,0 +1,85 @@
+"""The truncated inverse Gaussian law."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from numpyro.distributions import constraints
+
+from jaxig._base.arguments import ArrayLike, Shape, check
+from jaxig._base.dispatch import evaluate
+from jaxig._edges.numpyro.base import Law
+from jaxig._edges.numpyro.interval import interval
+from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
+from jaxig._related.truncated import functions as truncated
+
+
+class TruncatedInverseGaussian(Law):
+    """IG(mu, lam) restricted to [low, high], as a NumPyro distribution.
+
+    Args:
+        mu: The mean before truncation.
+        lam: The shape parameter.
+        low: The lower bound. It may depend on other sites of the model.
+        high: The upper bound, likewise. It may be infinite, also for a latent site.
+        validate_args: Whether NumPyro checks the arguments. By default, its global setting.
+
+    Examples:
+        >>> law = jaxig.numpyro.TruncatedInverseGaussian(1.0, 1.0, low=2.0, high=3.0)
+        >>> print(f"{law.mean:.3f}")
+        2.416
+    """
+
+    arg_constraints: ClassVar[dict[str, Any]] = {
+        **MU_AND_LAM,
+        "low": constraints.dependent(is_discrete=False, event_dim=0),
+        "high": constraints.dependent(is_discrete=False, event_dim=0),
+    }
+    reparametrized_params: ClassVar[list[str]] = ["mu", "lam", "low", "high"]
+
+    def __init__(
+        self,
+        mu: ArrayLike,
+        lam: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        *,
+        validate_args: bool | None = None,
+    ) -> None:
+        check([truncated.INTERVAL(low=low, high=high)])
+        super().__init__(validate_args, mu=mu, lam=lam, low=low, high=high)
+
+    @constraints.dependent_property(is_discrete=False, event_dim=0)
+    def support(self) -> Any:
+        with jax.ensure_compile_time_eval():
+            return interval(jnp.where(self.low < 0, 0, self.low), self.high)
+
+    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
+        return truncated.sample(key, *self._law(), self._draw_shape(sample_shape))
+
+    def log_prob(self, value: ArrayLike) -> Array:
+        return self._within_support(truncated.logpdf, value, *self._law())
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return truncated.cdf(value, *self._law())
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return truncated.ppf(q, *self._law())
+
+    def entropy(self) -> Array:
+        return self._summaries()[2]
+
+    @property
+    def mean(self) -> Array:
+        return self._summaries()[0]
+
+    @property
+    def variance(self) -> Array:
+        return self._summaries()[1]
+
+    def _summaries(self) -> tuple[Array, Array, Array]:
+        return evaluate(truncated.summaries, *truncated.truncated_law(*self._law()))
+
+    def _law(self) -> tuple[Array, Array, Array, Array]:
+        return self.mu, self.lam, self.low, self.high
