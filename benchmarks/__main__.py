@@ -8,10 +8,11 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import first_call, growth
+from benchmarks import first_call, growth, likelihoods, workloads
 from benchmarks.timing import available_dtypes, precision, race
-from benchmarks.workloads import GROUPS, Workload
+from benchmarks.workloads import Workload
 
+GROUPS = workloads.GROUPS | {"likelihoods": likelihoods.likelihoods}
 PARTS = [*GROUPS, "growth", "first_call"]
 
 

@@ -141,7 +141,8 @@ def other_samplers(dtype: str) -> Iterator[Workload]:
         yield Workload(method, size, on_scalars(sampler, size), [Peer("NumPy", numpy_shared, goal)])
     for method in ("transform", "envelope", "accept-reject"):
         ours = compiled(functools.partial(jaxig.sample, method=method), key, mus, LAM)
-        yield Workload(f"{method}, per-element mu", size, ours, [Peer("NumPy", numpy_each)])
+        peer = Peer("NumPy", numpy_each, 2 if method == "envelope" else None)
+        yield Workload(f"{method}, per-element mu", size, ours, [peer])
 
     for name, a, goal in [("gamma", 2.0, 15), ("gamma, per-element shape", mus, None)]:
         ours, theirs = (
@@ -149,6 +150,30 @@ def other_samplers(dtype: str) -> Iterator[Workload]:
             for gamma in (jaxig.variates.gamma, jax.random.gamma)
         )
         yield Workload(name, size, ours, [Peer("`jax.random.gamma`", theirs, goal)])
+
+    keys = jax.random.split(key, 2**18)
+    for name, sampler in [
+        ("gamma", jaxig.variates.gamma),
+        (
+            "envelope",
+            lambda key, lam, *shape: jaxig.sample(key, MU, lam, *shape, method="envelope"),
+        ),
+    ]:
+        flat = compiled(lambda key, a, sampler=sampler: sampler(key, a, keys.shape), key, 2.0)
+        mapped = compiled(jax.vmap(sampler, (0, None)), keys, 2.0)
+        label = f"{name} under `vmap`, one draw a key"
+        yield Workload(label, keys.size, mapped, [Peer("one flat call", flat, 0.33)])
+
+    truncated = functools.partial(jaxig.truncated.sample, shape=size)
+    ours = compiled(truncated, key, MU, LAM, 0.5, 3.0)
+    peer = Peer("NumPy, untruncated", numpy_shared, 0.75)
+    yield Workload("`truncated.sample` on [0.5, 3]", size, ours, [peer])
+
+    counts = RNG.poisson(RNG.wald(5.0, 2.0, size))
+    ours, theirs = (
+        compiled(f, counts, 5.0, 2.0) for f in (jaxig.poisson_ig.cdf, jaxig.poisson_ig.logpmf)
+    )
+    yield Workload("`poisson_ig.cdf` of its draws", size, ours, [Peer("its `logpmf`", theirs, 0.1)])
 
     def mixed(key: Array, mu: Array, lam: Array) -> Array:
         first, second = jax.random.split(key)

@@ -8,10 +8,11 @@ import importlib as _importlib
 from typing import Any as _Any
 
 from jaxig import conditional, gof, methods, poisson_ig, quantiles, truncated, variates
-from jaxig._general.metropolis import Chain
+from jaxig._base.version import __version__ as __version__
+from jaxig._general.results import Chain, Fit
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
-from jaxig._wald.estimation import Fit, fit, sufficient_statistics
+from jaxig._wald.estimation import fit, sufficient_statistics
 from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.moments import (
     characteristic_function,
@@ -26,8 +27,6 @@ from jaxig._wald.moments import (
 from jaxig._wald.quantile import isf, ppf
 from jaxig._wald.sampler import sample
 from jaxig._wald.tails import cdf, logcdf, logsf, sf
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Chain",
@@ -67,5 +66,8 @@ __all__ = [
 
 def __getattr__(name: str) -> _Any:
     if name in ("numpyro", "plot"):
-        return _importlib.import_module(f"jaxig.{name}")
+        try:
+            return _importlib.import_module(f"jaxig.{name}")
+        except ModuleNotFoundError as error:  # so that `hasattr` can ask whether the extra is there
+            raise AttributeError(str(error)) from error
     raise AttributeError(f"module 'jaxig' has no attribute {name!r}")

@@ -1,6 +1,6 @@
 """Inverse Gaussian data given their sufficient statistics, a law free of mu and lam."""
 
-from jaxig._general.sufficient import Weighted
+from jaxig._general.results import Weighted
 from jaxig._related.conditional.functions import (
     logpdf,
     metropolis_hastings,

@@ -6,11 +6,12 @@ you: wrap the call in `jax.jit`.
 
 from jaxig._general.implicit import implicit_gradient
 from jaxig._general.inversion import discrete_inversion, inversion, invert_cdf, numerical_inversion
-from jaxig._general.metropolis import Chain, independent_metropolis_hastings
+from jaxig._general.metropolis import independent_metropolis_hastings
 from jaxig._general.multiple_roots import multiple_roots
-from jaxig._general.rejection import Rejection, rejection
-from jaxig._general.sufficient import Model, Weighted, sufficient_conditional
-from jaxig._general.table import QuantileTable, prepare_inversion, table_inversion
+from jaxig._general.rejection import rejection
+from jaxig._general.results import Chain, Model, QuantileTable, Rejection, Weighted
+from jaxig._general.sufficient import sufficient_conditional
+from jaxig._general.table import prepare_inversion, table_inversion
 
 __all__ = [
     "Chain",

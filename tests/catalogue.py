@@ -1,14 +1,19 @@
-"""Every public array function with checked arguments, for the tests of the contract.
+"""Every public array function, for the tests of the contract.
 
 Each is called as f(key, value), where the value stands in for one positive parameter.
 """
 
 import functools
+import re
 
+import jax
 import jax.numpy as jnp
+import pytest
+from jax.scipy.stats import norm
 
 import jaxig
-from jaxig import conditional, gof, poisson_ig, quantiles, truncated, variates
+from jaxig import conditional, gof, methods, poisson_ig, quantiles, truncated, variates
+from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
 
 METHODS = ["transform", "inversion", "accept-reject", "envelope", "metropolis-hastings"]
 
@@ -25,6 +30,7 @@ SHARDED_SAMPLERS = {
 
 SAMPLERS = SHARDED_SAMPLERS | {
     "variates.gamma": variates.gamma,
+    "variates.loggamma": variates.loggamma,
     "variates.poisson": variates.poisson,
     "conditional.sample": lambda key, v, *a: conditional.sample(key, v, 0.5, 3, *a),
     "conditional.weighted_sample": lambda key, v, *a: (
@@ -76,16 +82,20 @@ FUNCTIONS = {
     "metropolis_hastings": lambda key, v: jaxig.metropolis_hastings(key, v, 2.0, 5).samples[0, -1],
     **{
         f"truncated.{name}": _keyless(getattr(truncated, name), 0.7, after=[2.0, 0.5, 3.0])
-        for name in ("logpdf", "cdf", "ppf")
+        for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
     },
+    "truncated.mean": _keyless(truncated.mean, after=[2.0, 0.5, 3.0]),
+    "truncated.var": _keyless(truncated.var, after=[2.0, 0.5, 3.0]),
     "conditional.logpdf": _keyless(conditional.logpdf, 1.0, after=[0.5, 5]),
     "conditional.metropolis_hastings": lambda key, v: conditional.metropolis_hastings(
         key, v, 0.5, 3, 2
     ).samples[0, -1],
     **{
         f"poisson_ig.{name}": _keyless(getattr(poisson_ig, name), 3, after=[2.0])
-        for name in ("logpmf", "cdf", "sf")
+        for name in ("pmf", "logpmf", "cdf", "logcdf", "sf", "logsf")
     },
+    "poisson_ig.ppf": _keyless(poisson_ig.ppf, 0.7, after=[2.0]),
+    "poisson_ig.isf": _keyless(poisson_ig.isf, 0.3, after=[2.0]),
     "poisson_ig.mean": _keyless(poisson_ig.mean, after=[2.0]),
     "poisson_ig.var": _keyless(poisson_ig.var, after=[2.0]),
     "poisson_ig.fit": lambda key, v: poisson_ig.fit(_data(v)),
@@ -106,3 +116,86 @@ FUNCTIONS = {
 }
 
 EVERYTHING = SAMPLERS | FUNCTIONS
+
+_MODEL = methods.Model(
+    noise=lambda key: jax.random.normal(key, (4,)),
+    transform=lambda z, theta: theta[0] + jnp.exp(theta[1]) * z,
+    statistic=lambda x: (x.mean(), x.var()),
+    log_prior=lambda theta: 0.0,
+)
+
+
+def _power(key, k, shape=2048):
+    def propose(key, shape, k):
+        return jax.random.uniform(key, shape)
+
+    squeeze = {"lower_squeeze": lambda x, k: k * (1 - 1 / x)}
+    return methods.rejection(key, propose, lambda x, k: k * jnp.log(x), shape, [k], **squeeze)
+
+
+def _scaled(function, scale):
+    return lambda x: function(x / scale)
+
+
+# Functions that take functions or check nothing, so a bad value need not give NaN.
+GENERAL = {
+    "methods.inversion": lambda key, v: methods.inversion(key, lambda u: v * norm.ppf(u), 8),
+    "invert_cdf": lambda key, v: methods.invert_cdf(_scaled(norm.cdf, v), 0.3),
+    "numerical_inversion": lambda key, v: methods.numerical_inversion(key, _scaled(norm.cdf, v), 8),
+    "table_inversion": lambda key, v: methods.table_inversion(
+        key, methods.prepare_inversion(_scaled(norm.cdf, v), intervals=64), 8
+    ),
+    "discrete_inversion": lambda key, v: methods.discrete_inversion(key, lambda k: k / (k + v), 8),
+    "rejection": _power,
+    "implicit_gradient": lambda key, v: methods.implicit_gradient(
+        lambda k: jax.random.uniform(key, (8,)) ** (1 / k), jnp.power, v
+    ),
+    "chain": lambda key, v: methods.independent_metropolis_hastings(
+        key, jax.random.uniform, lambda x: v * jnp.log(x), 8, initial=[0.5]
+    ),
+    "multiple_roots": lambda key, v: methods.multiple_roots(
+        key,
+        jax.random.exponential,
+        lambda z: jnp.array([-z, z, jnp.nan]),
+        jnp.abs,
+        lambda x: v * x,
+        8,
+    ),
+    "sufficient_conditional": lambda key, v: methods.sufficient_conditional(
+        key, _MODEL, [0.0, v], 8, start=[0, 0]
+    ),
+    "effective_sample_size": lambda key, v: gof.effective_sample_size(v * jnp.arange(8.0)),
+    "ShiftedWald.sample": lambda key, v: ShiftedWald(v, 1.0).sample(key),
+    "ShiftedWald.log_prob": lambda key, v: ShiftedWald(v, 1.0, 0.1, [False, True]).log_prob(v),
+    "CensoredInverseGaussian.log_prob": lambda key, v: CensoredInverseGaussian(
+        v, 2.0, [True, False]
+    ).log_prob(0.7),
+}
+
+_ALL = [*EVERYTHING, *GENERAL]
+
+
+def _matching(pattern):
+    return [name for name in _ALL if re.search(pattern, name)]
+
+
+RANDOM = [*SAMPLERS] + [
+    name
+    for name in _matching(
+        "metropolis_|exact_test|inversion|rejection|chain|roots|_conditional|sample$"
+    )
+    if name not in SAMPLERS
+]
+FIXED_SIZE = _matching(
+    "reject|envelope|metropolis|variates|poisson_ig.sample|weighted|fit|statistics|exact_test"
+)
+_DISCRETE = _matching(
+    r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
+    "|^rejection|chain|roots|_conditional|effective"
+)
+DIFFERENTIABLE = [name for name in _ALL if name not in _DISCRETE]
+
+
+def quick_only(names, *quick):
+    """Test parameters, of which all but `quick` are left to the slow set."""
+    return [name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in names]

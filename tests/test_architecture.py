@@ -1,6 +1,7 @@
 """Imports point only downwards, and importing does nothing."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,13 +25,21 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_downwards(layer):
-    found = [parts for path in (PACKAGE / layer).glob("*.py") for parts in imports(path)]
+    found = [parts for path in (PACKAGE / layer).rglob("*.py") for parts in imports(path)]
     assert {parts[1] for parts in found if parts[0] == "jaxig"} <= set(
         LAYERS[: LAYERS.index(layer) + 1]
     )
     assert not any(parts[:2] == ["jax", "_src"] for parts in found)
     outside = {parts[0] for parts in found} - sys.stdlib_module_names - {"jax", "jaxig", "numpy"}
     assert outside == ({"matplotlib", "numpyro", "scipy"} if layer == "_edges" else set())
+
+
+def test_no_rule_or_loop_bypasses_the_safe_forms():
+    for path in PACKAGE.rglob("*.py"):
+        if path.name not in ("custom_rules.py", "loops.py", "fusion.py"):
+            assert not re.search(
+                r"jax\.custom_jvp|lax\.(custom_root|scan|while_loop)\(", path.read_text()
+            )
 
 
 SCRIPT = """
@@ -42,9 +51,10 @@ import jaxig
 assert jax.config.values == before and "scipy.stats" not in sys.modules
 jax.config.update("jax_num_cpu_devices", 3)  # which fails if a backend has been started
 for extra in ("plot", "numpyro"):
+    assert not hasattr(jaxig, extra)
     try:
         getattr(jaxig, extra)
-    except ImportError as error:
+    except AttributeError as error:
         print(error)
 """
 

@@ -33,7 +33,16 @@ def test_philox_is_jaxs_bit_for_bit(x64):
 
 def test_every_word_of_a_long_key_counts():
     keys = jax.random.wrap_key_data(np.eye(5, 4, dtype=np.uint32), impl="rbg")
-    assert len(np.unique(jax.vmap(lambda key: bits.words(key, ())[0])(keys))) == 5
+    assert len(np.unique(jax.vmap(lambda key: bits.uniform(key, (), np.float32).tail)(keys))) == 5
+
+
+@pytest.mark.parametrize("partitionable", [True, False])
+def test_no_word_is_shared_with_the_keys_that_jax_derives(key, partitionable):
+    with jax.threefry_partitionable(partitionable):
+        theirs = np.concatenate([jax.random.key_data(jax.random.split(key, n)) for n in (2, 3)])
+    index, words = np.arange(8, dtype=np.uint32), bits.key_words(key)
+    ours = [bits._hash(words, use, index) for use in (bits._SUBKEYS, bits._DRAWS, bits._CANDIDATES)]
+    assert not np.isin(theirs, ours).any()
 
 
 def test_the_two_uniforms_are_independent(key, dtype):

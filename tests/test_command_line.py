@@ -41,6 +41,12 @@ def test_files_hold_every_bit(key, tmp_path, name, load, dtype):
     assert_array_equal(load(tmp_path / name).astype(dtype), jaxig.sample(key, 3, 0.5, 100, dtype))
 
 
+def test_version(capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(["--version"])
+    assert (stop.value.code, capsys.readouterr().out) == (0, f"jaxig {jaxig.__version__}\n")
+
+
 def test_the_seed_matters_and_draws_go_to_standard_output(capsys):
     main(["sample", "-n", "100", "--seed", "1"])
     main(["sample", "-n", "100", "--seed", "2"])

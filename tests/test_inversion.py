@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from jaxig import methods, quantiles
+from jaxig._base.bits import Uniform
+from jaxig._general.table import _interpolate
 from tests import checks
 
 SIZE = 2**16
@@ -81,9 +83,38 @@ def test_a_table_meets_the_error_it_measures(key, dtype):
     x = methods.table_inversion(key, table, SIZE)
     u = methods.inversion(key, lambda u: u, SIZE)
     error = np.abs(stats.cauchy.cdf(np.asarray(x, float)) - np.asarray(u)).max()
-    assert table.error / 2 < error < 1.1 * table.error + 2 * np.finfo(dtype).eps
+    assert table.error / 2 < error < table.error + 2 * np.finfo(dtype).eps
     if dtype == np.float64:
         assert 12 < prepare(1024).error / table.error < 20
+
+
+@pytest.mark.parametrize("gap", [0.003, 5.0])
+def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
+    def cdf(x, share):
+        return share * jnp.clip(x, 0, 1) + (1 - share) * jnp.clip(x - 1 - gap, 0, 1)
+
+    @jax.jit
+    def bound_and_distance(share):
+        table = methods.prepare_inversion(lambda x: cdf(x, share), low=0, high=2 + gap)
+        u = share + jnp.linspace(-0.02, 0.02, 2**16)
+        x = _interpolate(table.knots, Uniform(u, jnp.array(False)))
+        return table.error, jnp.abs(cdf(x, share) - u).max()
+
+    for share in np.linspace(0.3, 0.31, 23):
+        bound, distance = bound_and_distance(share)
+        assert bound / 2 < distance <= bound
+
+
+def test_a_discrete_law_that_starts_below_zero(key):
+    def draw(limit):
+        def cdf(k):
+            return jnp.clip((k.astype(float) + 4) / 6, 0, limit)
+
+        return methods.discrete_inversion(key, cdf, SIZE, first=-3)
+
+    draw = jax.jit(draw)
+    checks.assert_frequencies(np.bincount(draw(1.0) + 3), np.full(6, 1 / 6))
+    assert_array_equal(draw(0.5), np.where(draw(1.0) < 0, draw(1.0), -4))  # -1 is a value here
 
 
 def test_a_discrete_law_with_a_heavy_infinite_tail(key, dtype):

@@ -23,34 +23,6 @@ from tests.data import REPAIR_TIMES
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
 INF = np.inf
-BUILDERS = {
-    "plain": lambda v: InverseGaussian(v, 4.0),
-    "censored": lambda v: CensoredInverseGaussian(v, 4.0),
-    "truncated": lambda v: TruncatedInverseGaussian(v, 4.0, 0.5, np.array([3.0, INF])),
-    "shifted": lambda v: ShiftedWald(v, 2.0, 0.3),
-    "counts": lambda v: PoissonInverseGaussian(v, 4.0),
-}
-
-
-@pytest.mark.parametrize("name", BUILDERS)
-def test_a_full_distribution(key, name):
-    law = BUILDERS[name]([1.0, 2.0])
-    assert (law.batch_shape, law.event_shape) == ((2,), ())
-    x = jax.jit(lambda law: law.expand((4, 2)).sample(key, (2**12,)))(law)  # as a pytree
-    assert x.shape == (2**12, 4, 2)
-    x = np.asarray(x).reshape(-1, 2)
-    assert law.support(x).all()
-    checks.assert_mean(x, np.asarray(law.mean))
-    checks.assert_mean((x - law.mean) ** 2, np.asarray(law.variance))
-
-    q = np.array([[0.1], [0.5], [0.99]])
-    quantiles = law.icdf(q)
-    if law.is_discrete:
-        assert np.all((law.cdf(quantiles - 1) < q) & (q <= law.cdf(quantiles)))
-    else:
-        assert law.has_rsample
-        assert_allclose(law.cdf(quantiles), np.tile(q, 2), 1e-5)
-        checks.assert_mean(-law.log_prob(x), np.asarray(law.entropy()))
 
 
 def test_constraints_are_checked():

@@ -9,6 +9,7 @@ from scipy import stats
 
 from jaxig import poisson_ig
 from tests import checks, reference
+from tests.catalogue import quick_only
 from tests.data import SWISS_POLICIES
 
 INF = np.inf
@@ -50,7 +51,7 @@ def exact_logpmf(k, mu, lam):
 
 
 @functools.cache
-def exact_masses(mu, lam, count=3000):
+def exact_masses(mu, lam, count=2002):
     """By the recurrence of the Bessel function."""
     mu, lam = reference.exact(mu), reference.exact(lam)
     theta = 1 / mp.sqrt(1 / mu**2 + 2 / lam)
@@ -98,17 +99,76 @@ def test_the_poisson_limit_and_values_that_are_not_counts(x64):
     assert_allclose(poisson_ig.sf(k, 7, INF), stats.poisson(7).sf(k), 1e-9)
 
 
-def test_both_tails(dtype):
-    counts = [0, 1, 4, 20, 35, 200, 2000]
-    rows = np.array(
-        [(k, *law) for law in [*LAWS[:5], (1000, 1e5), (INF, 3)] for k in counts], dtype
+def exact_tail(name, k, mu, lam):
+    below = mp.fsum(exact_masses(mu, lam)[: k + 1])
+    p = below if name.endswith("cdf") else 1 - below
+    return mp.log(p) if name.startswith("log") else p
+
+
+@pytest.mark.parametrize("name", quick_only(["cdf", "sf", "logcdf", "logsf"], "cdf", "logsf"))
+def test_both_tails_within_64_units(name, dtype):
+    laws = np.array([*LAWS[:5], (1000, 1e5), (INF, 3)], dtype)
+    rows = [(k, *law) for law in laws for k in (0, 1, 4, 20, 35, 63, 64, 200, 2000)]
+    computed = getattr(poisson_ig, name)(*np.array(rows, dtype).T)
+    errors = [
+        reference.units(y, functools.partial(exact_tail, name, k), law, dtype)
+        for y, (k, *law) in zip(np.asarray(computed), rows, strict=True)
+        if exact_tail("sf", k, *map(reference.exact, law)) > 1e-45  # what the reference resolves
+    ]
+    assert max(error for error in errors if error is not None) <= 64
+
+
+def test_log_tails_far_past_underflow():
+    """So far out, each mass is a nearly fixed multiple of the one before."""
+    k, mu, lam = np.resize([(10**5, 5, 2), (3, 1e6, 1e7)], (63, 3)).T
+    first, second = (exact_logpmf(10**5 + i, mp.mpf(5), mp.mpf(2)) for i in (1, 2))
+    assert_allclose(
+        poisson_ig.logsf(k, mu, lam)[0], float(first - mp.log(-mp.expm1(second - first))), 1e-6
     )
-    cdf = np.array([mp.fsum(exact_masses(*law)[: int(k) + 1]) for k, *law in rows])
-    floor = 1e-30 if dtype == np.float32 else 1e-80  # the reference has 100 digits
-    for function, expected in [(poisson_ig.cdf, cdf), (poisson_ig.sf, 1 - cdf)]:
-        assert_allclose(
-            function(*rows.T), expected.astype(float), 1e-4 if dtype == np.float32 else 1e-9, floor
-        )
+    assert poisson_ig.logsf(k, mu, lam)[1] == 0
+
+
+@pytest.mark.slow
+def test_many_counts_give_what_a_few_do():
+    """From 1,024 up, only those that need the quadrature are gathered for it."""
+    k, mu = np.arange(0, 252, 4), np.float32([5, 0.155, 300])
+    many = poisson_ig.sf(np.tile(k, (20, 1))[..., None], mu, 2)
+    expected = [poisson_ig.sf(k, np.full(63, value), np.full(63, 2)) for value in mu]
+    assert_allclose(many, np.tile(np.transpose(expected), (20, 1, 1)), 1e-4, 1e-30)
+
+
+@pytest.mark.parametrize(("inverse", "name"), [("ppf", "cdf"), ("isf", "sf")])
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.slow
+def test_quantiles_find_the_count(inverse, name, log):
+    k, mu, lam = np.array(
+        [(k, *law) for law in [(5, 2), (40, 9), (INF, 3)] for k in range(0, 105, 5)]
+    ).T
+    tail = getattr(poisson_ig, "log" * log + name)
+    here, before = (np.asarray(tail(count, mu, lam)) for count in (k, k - 1))
+    for p in (here, (here + np.where(k > 0, before, here)) / 2):
+        assert_array_equal(getattr(poisson_ig, inverse)(p, mu, lam, log=log), k)
+    ends = np.resize([-INF, 0] if log else [0, 1], 63)
+    found = getattr(poisson_ig, inverse)(ends, mu, lam, log=log)[:2]
+    assert_array_equal(found, [0, -1] if inverse == "ppf" else [-1, 0])
+
+
+@pytest.mark.slow
+def test_a_mean_of_zero_is_a_count_of_zero(key):
+    expected = {
+        "pmf": [0, 1, 0],
+        "logpmf": [-INF, 0, -INF],
+        "cdf": [0, 1, 1],
+        "logcdf": [-INF, 0, 0],
+        "sf": [1, 0, 0],
+        "logsf": [0, -INF, -INF],
+    }
+    for name, values in expected.items():
+        k, mu, lam = np.resize([(-1, 0, 2), (0, 0, INF), (1, 0, 2)], (63, 3)).T
+        assert_array_equal(getattr(poisson_ig, name)(k, mu, lam)[:3], values)
+    assert not poisson_ig.ppf(np.linspace(0, 1, 63), mu, lam).any()
+    assert not poisson_ig.sample(key, mu, lam).any()
+    assert poisson_ig.mean(0, 2) == poisson_ig.var(0, 2) == 0
 
 
 @pytest.mark.slow

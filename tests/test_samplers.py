@@ -131,14 +131,14 @@ def test_envelopes_dominate_and_accept_enough(module, dtype):
         mu, lam = 1 / phi, jnp.ones_like(phi)
         if module is envelope:
             fitted = envelope.build(find_peak(mu, lam, OF_LOG_X))
-            return envelope.log_ratio(grid, *fitted), jnp.exp(-jnp.abs(grid)) / (
-                1 + jnp.exp(-jnp.abs(grid))
-            ) ** 2 / 40
+            return envelope.log_ratio(fitted.centre + fitted.spread * grid, fitted), jnp.exp(
+                -jnp.abs(grid)
+            ) / (1 + jnp.exp(-jnp.abs(grid))) ** 2 / 40
         box = accept_reject.build(find_peak(mu, lam, OF_X))
         step = (box.right - box.left) / 1.5
         d = grid * step
         tangent = jnp.minimum(box.rise * (d - box.left), box.fall * (box.right - d))
-        return accept_reject.log_ratio(d, *box), jnp.exp(
+        return accept_reject.log_ratio(d, box), jnp.exp(
             d + jnp.minimum(tangent, 0)
         ) * step / 40 / box.mass
 

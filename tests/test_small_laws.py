@@ -60,6 +60,24 @@ def test_finite_discrete_skips_empty_cells_and_keeps_tiny_ones():
         quantiles.discrete(0.5, [0, 0])
 
 
+def test_no_index_of_weight_zero_among_many():
+    rng = np.random.default_rng(0)
+    weights = (rng.random(10**5) * rng.integers(2, size=10**5) * 3e38).astype(np.float32)
+    index = np.asarray(quantiles.discrete(rng.random(2 * 10**6), weights))
+    assert weights[index].all()
+    cumulative = np.r_[0, np.cumsum(weights, dtype=float)]
+    checks.assert_discrete_law(index, lambda k: cumulative[k + 1] / cumulative[-1])
+
+
+def test_loggamma_where_gamma_underflows(key, dtype):
+    a = np.array([1e-8, 1e-3, 0.3, 7], dtype)
+    log_x = np.asarray(variates.loggamma(key, a, (2**16, len(a))), float)
+    near_zero = np.exp(a * np.minimum(log_x, 0) - special.gammaln(1 + a.astype(float)))
+    levels = np.where(log_x < -50, near_zero, special.gammainc(a.astype(float), np.exp(log_x)))
+    for column in levels.T:
+        checks.assert_uniform(column)
+
+
 def test_gamma_for_every_shape(key, dtype):
     a = np.array([0.2, 0.999, 1, 2.5, 100, 1e6, 1e-3], dtype)
     x = np.asarray(variates.gamma(key, a, (2**16, len(a))), float)

@@ -49,7 +49,12 @@ NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.
 PROBABILITY = Domain("between 0 and 1", lambda p: (p >= 0) & (p <= 1), (0.5,))
 LOG_PROBABILITY = Domain("at most 0, as a log-probability", lambda p: p <= 0, (-1.0,))
 FLAG = Domain("true or false", lambda flag: (flag == 0) | (flag == 1), (0.0,))
-INTERVAL = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
+BOUNDS = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
+
+
+def level(log: bool) -> Domain:
+    """The domain of a quantile function's first argument."""
+    return LOG_PROBABILITY if log else PROBABILITY
 
 
 class Checked(NamedTuple):

@@ -18,6 +18,7 @@ MAX_SIZE = 2**32
 # The first word of a counter says what the hash is for. JAX's own counters start below 2^31, with
 # `jax_threefry_partitionable` on or off, so no draw here repeats the bits of a key derived there.
 _SUBKEYS, _DRAWS = np.uint32(2**32 - 1), np.uint32(2**32 - 2)
+_CANDIDATES = np.uint32(2**31)  # plus twice the number of the attempt
 
 
 class Uniform(NamedTuple):
@@ -44,35 +45,39 @@ class Uniform(NamedTuple):
         magnitude = log(1 - self.tail) - log(self.tail)
         return jnp.where(self.is_upper, magnitude, -magnitude)
 
+    @property
+    def log_logistic_shape(self) -> Array:
+        """The log of the logistic density at `logit`, over its peak, from the same two logs."""
+        return log(1 - self.tail) + log(self.tail) + math.log(4)
+
 
 def as_threefry(key: Array) -> Array:
     """A Threefry key that depends on every word of a key of any type."""
-    return _wrap(jnp.stack(_key_words(key)))
+    return _wrap(jnp.stack(key_words(key)))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`."""
-    child = _hash(key, _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
+    child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
     return _wrap(compute_once(jnp.stack(child, axis=-1)))
 
 
 def split(key: Array, shape: Shape) -> Array:
     """An array of the key's children."""
-    return fold_in(key, _flat_index(shape))
-
-
-def words(key: Array, shape: Shape) -> tuple[Array, Array]:
-    """Two uint32 arrays. Each element depends only on the key and its flat index."""
-    return _hash(key, _DRAWS, _flat_index(shape))
+    return fold_in(key, flat_index(shape))
 
 
 def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
     """Two independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
-    if dtype == jnp.float32:
-        first, second = words(key, shape)
-        return from_words(first), from_words(second)
-    four = _wide_hash(key, _flat_index(shape))
-    return from_words(*four[:2]), from_words(*four[2:])
+    return _uniform_pair(key_words(key), _DRAWS, flat_index(shape), dtype)
+
+
+def for_candidate(
+    words: tuple[Array, Array], attempt: Array, index: Array, dtype: DTypeLike
+) -> tuple[Uniform, Uniform, Array]:
+    """Two uniforms and a spare word, which depend only on a key's words and on the two numbers."""
+    purpose = _CANDIDATES + 2 * attempt.astype(jnp.uint32)
+    return *_uniform_pair(words, purpose, index, dtype), _hash(words, purpose + 1, index)[0]
 
 
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
@@ -97,7 +102,7 @@ def can_index(shape: Shape) -> Array:
     return jnp.asarray(math.prod(sizes) < MAX_SIZE * (1 - 1e-6))
 
 
-def _flat_index(shape: Shape) -> Array:
+def flat_index(shape: Shape) -> Array:
     if not is_symbolic(shape) and math.prod(shape) > MAX_SIZE:
         raise ValueError(
             f"one key serves at most 2**32 random numbers, and this shape needs {shape}; "
@@ -111,18 +116,28 @@ def _flat_index(shape: Shape) -> Array:
     return index
 
 
-@jax.jit
-def _hash(key: Array, purpose: np.uint32, index: Array) -> tuple[Array, Array]:
-    return threefry(_key_words(key), (jnp.asarray(purpose), index))
+def _uniform_pair(
+    words: tuple[Array, Array], purpose: Array | np.uint32, index: Array, dtype: DTypeLike
+) -> tuple[Uniform, Uniform]:
+    if dtype == jnp.float32:
+        first, second = _hash(words, purpose, index)
+        return from_words(first), from_words(second)
+    four = _wide_hash(words, purpose, index)
+    return from_words(*four[:2]), from_words(*four[2:])
 
 
 @jax.jit
-def _wide_hash(key: Array, index: Array) -> tuple[Array, ...]:
+def _hash(words: tuple[Array, Array], purpose: Array, index: Array) -> tuple[Array, Array]:
+    return threefry(words, (purpose, index))
+
+
+@jax.jit
+def _wide_hash(words: tuple[Array, Array], purpose: Array, index: Array) -> tuple[Array, ...]:
     zero = jnp.zeros_like(index)
-    return philox(_key_words(key), (zero + _DRAWS, index, zero, zero))
+    return philox(words, (zero + purpose, index, zero, zero))
 
 
-def _key_words(key: Array) -> tuple[Array, Array]:
+def key_words(key: Array) -> tuple[Array, Array]:
     data = jax.random.key_data(key).ravel()
     data = jnp.pad(data, (0, data.size % 2))
     state = (data[0], data[1])

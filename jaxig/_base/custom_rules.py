@@ -8,12 +8,14 @@ into, so jaxig makes every such call inside one.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 from jax import Array
 from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir
+
+Elementwise: TypeAlias = Callable[[Array], Array]
 
 
 class custom_jvp(jax.custom_jvp):
@@ -32,6 +34,24 @@ class custom_jvp(jax.custom_jvp):
             return _seal(traced, [arg for i, arg in enumerate(args) if i not in static])
 
         return jax.jit(call, static_argnums=static, inline=True)
+
+
+def primitive(rule: Callable[..., Array]) -> Callable[[Elementwise], Elementwise]:
+    """Make a function of one array a primitive, with the derivative `rule(dx, result, x)`.
+
+    It is traced only when the program is lowered, so this is the cheapest way to attach a rule.
+    """
+
+    def decorate(function: Elementwise) -> Elementwise:
+        operation = Primitive(f"jaxig_{function.__name__.strip('<_>')}")
+        operation.def_impl(jax.jit(function))
+        operation.def_abstract_eval(lambda x: x)
+        mlir.register_lowering(operation, mlir.lower_fun(function, multiple_results=False))
+        ad.defjvp2(operation, rule)
+        batching.defvectorized(operation)
+        return functools.wraps(function)(lambda x: operation.bind(x))
+
+    return decorate
 
 
 def jvp_of_some(
@@ -71,3 +91,11 @@ _sealed.def_abstract_eval(lambda *_, jaxpr: jaxpr.out_avals[0])
 mlir.register_lowering(_sealed, mlir.lower_fun(_unseal, multiple_results=False))
 ad.primitive_jvps[_sealed] = _differentiate
 batching.primitive_batchers[_sealed] = _batch
+
+
+def with_derivative_of(value: Array, original: Array) -> Array:
+    """`value`, a cheaper copy of `original`, which is computed only if its derivative is needed."""
+    return jax.lax.stop_gradient(value) + _zero_like(original)
+
+
+_zero_like = primitive(lambda dx, *_: dx)(lambda x: jax.numpy.full_like(x, -0.0))

@@ -1,6 +1,5 @@
 """Elementary functions that XLA lacks, or computes slowly on CPUs."""
 
-import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -9,10 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
 
 from jaxig._base.coefficients import LOG
-from jaxig._base.custom_rules import custom_jvp
+from jaxig._base.custom_rules import custom_jvp, primitive
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
@@ -55,17 +53,15 @@ def log_logistic_shape(t: Array) -> Array:
     return math.log(4) - jnp.abs(t) - 2 * log1p(jnp.exp(-jnp.abs(t)))
 
 
-@custom_jvp
 def divide(x: Array, y: Array) -> Array:
     """x / y. JAX's own derivative squares y, and so is lost beyond 1e19 or 1e-19 in float32."""
-    return x / y
+    return x / lax.stop_gradient(y) * _one_falling_with(y)
 
 
-@functools.partial(divide.defjvp, symbolic_zeros=True)
-def _divide_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
-    (_, y), (dx, dy), quotient = primals, tangents, divide(*primals)
-    change = jnp.zeros_like(quotient) if isinstance(dx, SymbolicZero) else dx / y
-    return quotient, change if isinstance(dy, SymbolicZero) else change - quotient * (dy / y)
+@primitive(lambda dy, one, y: -one * (dy / y))
+def _one_falling_with(y: Array) -> Array:
+    """c / y, where the constant c happens to equal y."""
+    return jnp.ones_like(y)
 
 
 @custom_jvp
@@ -77,10 +73,14 @@ def hypot(x: Array, y: Array) -> Array:
 hypot.defjvps(lambda dx, h, x, y: x / h * dx, lambda dy, h, x, y: y / h * dy)
 
 
+def integer_type(like: Array) -> type[np.signedinteger]:
+    """The signed integer as wide as a float, in which to read its bits."""
+    return np.dtype(f"int{jnp.finfo(like.dtype).bits}").type
+
+
 def binade(x: Array) -> Array:
     """The power of two at or below x > 0: a unit that can be divided out without rounding."""
-    info = jnp.finfo(x.dtype)
-    integer = np.dtype(f"int{info.bits}").type
+    info, integer = jnp.finfo(x.dtype), integer_type(x)
     pattern = lax.bitcast_convert_type(lax.stop_gradient(x), integer)
     return lax.bitcast_convert_type(pattern & integer(-(2**info.nmant)), x.dtype)
 
@@ -89,18 +89,37 @@ def binade(x: Array) -> Array:
 # float32 one is a long chain of dependent steps. Accelerators keep their own.
 
 
-@custom_jvp
+@primitive(lambda dx, _, x: dx / x)
 def log(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_polynomial_log, default=jnp.log)
 
 
 @custom_jvp
+def log_given_excess(x: Array, excess: Array) -> Array:
+    """log x, where `excess` is x - 1 with the digits that an x near 1 has lost."""
+    return lax.platform_dependent(x, excess, cpu=_polynomial_log_near_one, default=_log_or_log1p)
+
+
+@primitive(lambda dx, _, x: dx / (1 + x))
 def log1p(x: Array) -> Array:
-    return lax.platform_dependent(x, cpu=_polynomial_log1p, default=jnp.log1p)
+    return lax.platform_dependent(
+        x, cpu=lambda x: _polynomial_log_near_one(1 + x, x), default=jnp.log1p
+    )
 
 
-log.defjvps(lambda dx, _, x: dx / x)
-log1p.defjvps(lambda dx, _, x: dx / (1 + x))
+def log_quotient(x: Array, y: Array) -> Array:
+    """log(x / y) for positive, finite x and y, however close or far apart they are."""
+    near = jnp.abs(x - y) < y / 2
+    return jnp.where(near, log1p(divide(jnp.clip(x - y, -0.75 * y, y), y)), log(x) - log(y))
+
+
+def split_log(x: Array) -> tuple[Array, Array]:
+    """log x = octaves * log 2 + rest, for positive, finite x. It has no derivative."""
+    octaves, excess = _split(x)
+    return octaves, _log_near_one(excess)
+
+
+log_given_excess.defjvps(lambda dx, _, x, __: dx / x, None)
 
 
 @jax.jit
@@ -109,15 +128,18 @@ def _polynomial_log(x: Array) -> Array:
 
 
 @jax.jit
-def _polynomial_log1p(x: Array) -> Array:
-    exponent, excess = _split(1 + x)
-    return _join(1 + x, exponent, jnp.where((x > -0.29) & (x < 0.41), x, excess))
+def _polynomial_log_near_one(x: Array, exact: Array) -> Array:
+    exponent, excess = _split(x)
+    return _join(x, exponent, jnp.where(exponent == 0, exact, excess))
+
+
+def _log_or_log1p(x: Array, excess: Array) -> Array:
+    return jnp.where(jnp.abs(x - 1) < 0.5, jnp.log1p(excess), jnp.log(x))
 
 
 def _split(x: Array) -> tuple[Array, Array]:
     """x = 2^exponent (1 + excess), with 1 + excess between sqrt(1/2) and sqrt(2)."""
-    info = jnp.finfo(x.dtype)
-    integer = np.dtype(f"int{info.bits}").type
+    info, integer = jnp.finfo(x.dtype), integer_type(x)
     pattern = lax.bitcast_convert_type(x, integer)
     offset = pattern - x.dtype.type(math.sqrt(0.5)).view(integer)
     mantissa = lax.bitcast_convert_type(pattern - (offset & integer(-(2**info.nmant))), x.dtype)
@@ -130,4 +152,8 @@ def _split(x: Array) -> tuple[Array, Array]:
 def _join(x: Array, exponent: Array, excess: Array) -> Array:
     limit = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
     octaves = jnp.where((x > 0) & (x < jnp.inf), exponent * math.log(2), limit)
-    return octaves + excess + excess * excess * polynomial(LOG[x.dtype.name], excess)
+    return octaves + _log_near_one(excess)
+
+
+def _log_near_one(excess: Array) -> Array:
+    return excess + excess * excess * polynomial(LOG[excess.dtype.name], excess)

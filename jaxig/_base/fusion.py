@@ -1,22 +1,84 @@
-"""Control over what XLA computes twice."""
+"""Control over what XLA computes twice, and in how many passes over memory.
 
+XLA's CPU backend has no kernel with several outputs. It copies a producer that it thinks cheap,
+such as a whole hash, into each consumer, and gives every division, root or exponential with several
+consumers a pass of its own. Accelerators fuse better, and are left alone.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
 from jax import Array, lax
+from jax.extend.core import Literal
 
-from jaxig._base.custom_rules import custom_jvp
+from jaxig._base.custom_rules import primitive, with_derivative_of
+
+_COSTLY = {"div", "exp", "expm1", "log", "log1p", "rsqrt", "sqrt"}
+_CALLS = {"jit": "jaxpr", "jaxig_custom_jvp": "jaxpr", "custom_jvp_call": "call_jaxpr"}
 
 
-@custom_jvp
+@primitive(lambda dx, *_: dx)
 def compute_once(x: Array) -> Array:
     """x, stored in memory before anything reads it.
 
-    XLA's CPU backend has no fusion with several outputs. It copies a producer that it thinks cheap,
-    such as a whole hash, into each consumer. The copies may round differently, so this also serves
-    for a comparison whose readers must agree. Accelerators fuse better, and are left alone.
+    Copies of a producer may round differently, so this also serves for a comparison whose readers
+    must agree.
     """
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lambda x: x)
 
 
-compute_once.defjvps(lambda dx, *_: dx)
+@primitive(lambda dx, *_: dx)
+def compute_apart(x: Array) -> Array:
+    """x, as a new value to XLA. What is computed from it is not shared with other kernels."""
+    return lax.platform_dependent(x, cpu=lax.optimization_barrier, default=lambda x: x)
+
+
+def in_one_pass(function: Callable[..., Array], *arrays: Array) -> Array:
+    """`function(*arrays)` as a single kernel, for elementwise code. Derivative rules are lost.
+
+    XLA stores a costly value that has several readers, even if they all end in one result. So each
+    is given a single reader, a rounding that changes nothing and is cheap to copy.
+    """
+    return _with_single_readers(jax.make_jaxpr(function)(*arrays), arrays)[0]
+
+
+def _with_single_readers(program: Any, arguments: Sequence[Array]) -> list[Array]:
+    jaxpr = program.jaxpr
+    values = dict(
+        zip([*jaxpr.constvars, *jaxpr.invars], [*program.consts, *arguments], strict=True)
+    )
+
+    def read(atoms: Sequence[Any]) -> list[Array]:
+        return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
+
+    for step in jaxpr.eqns:
+        name, operands = step.primitive.name, read(step.invars)
+        if name in _CALLS:
+            results = _with_single_readers(step.params[_CALLS[name]], operands)
+        else:
+            results = jax.tree.leaves(step.primitive.bind(*operands, **step.params))
+        if name in _COSTLY and jnp.issubdtype(results[0].dtype, jnp.floating):
+            info = jnp.finfo(results[0].dtype)
+            results = [lax.reduce_precision(results[0], info.nexp, info.nmant)]
+        values.update(zip(step.outvars, results, strict=True))
+    return read(jaxpr.outvars)
+
+
+def compute_together(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two float arrays of one shape, made in one pass and stored."""
+    stored = _as_one_complex(*lax.stop_gradient((first, second)))
+    return with_derivative_of(stored[0], first), with_derivative_of(stored[1], second)
+
+
+@jax.jit
+def _as_one_complex(*pair: Array) -> tuple[Array, ...]:
+    def packed(first: Array, second: Array) -> tuple[Array, ...]:
+        both = _through_idle_loop(lax.complex(first, second))
+        return both.real, both.imag
+
+    return lax.platform_dependent(*pair, cpu=packed, default=lambda *pair: pair)
 
 
 def _through_idle_loop(x: Array) -> Array:

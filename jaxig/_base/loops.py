@@ -1,11 +1,11 @@
-"""JAX's loops, made to work inside `shard_map` whichever inputs differ between devices."""
+"""JAX's control flow, made to work inside `shard_map` whichever inputs differ between devices."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array, lax
 
 Carry = TypeVar("Carry")
 
@@ -23,6 +23,12 @@ def scan(
         return step(carry, jax.tree.map(lambda array: array[0], inputs))[0]
 
     return lax.scan(step, _typed_as_later(first_step, start), inputs)
+
+
+def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry:
+    """`compute()` if it is `needed`. Under `vmap` it always runs."""
+    otherwise = _typed_as_later(lambda _: compute(), otherwise)
+    return lax.cond(needed, compute, lambda: otherwise)
 
 
 def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:

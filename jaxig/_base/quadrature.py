@@ -1,5 +1,6 @@
 """Integrals of smooth functions, at a fixed cost."""
 
+import functools
 from collections.abc import Callable
 
 import jax
@@ -23,10 +24,16 @@ def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Arr
     return scale * _weighted_sum(lambda node: integrand(scale * node), nodes, weights, scale)
 
 
-def integrate_unit_interval(integrand: Callable[[Array], Array], like: Array) -> Array:
+def integrate_unit_interval(
+    integrand: Callable[[Array], Array], like: Array, unroll: bool = False
+) -> Array:
     """The integral over (0, 1) of a function that varies little there, by Gauss-Legendre."""
     nodes, weights = np.polynomial.legendre.leggauss(8 if is_single(like) else 16)
-    return _weighted_sum(integrand, (nodes + 1) / 2, weights / 2, like)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    if not unroll:
+        return _weighted_sum(integrand, nodes, weights, like)
+    function, pairs = jax.jit(integrand), np.array([nodes, weights], like.dtype).T
+    return functools.reduce(jnp.add, (weight * function(node) for node, weight in pairs))
 
 
 def integrate_in_logs(integrand: Callable[[Array], Array], low: Array, high: Array) -> Array:

@@ -1,5 +1,5 @@
 """Where pickles of format version 1 look for `jaxig.gof.Result`."""
 
-from jaxig._edges.gof.classical_tests import Result
+from jaxig._general.results import Result
 
 __all__ = ["Result"]

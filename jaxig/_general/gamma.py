@@ -1,5 +1,9 @@
 """Gamma draws by Cheng's (1977) log-logistic rejection, with implicit gradients."""
 
+from __future__ import annotations
+
+import math
+
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import digamma
@@ -11,22 +15,55 @@ from jaxig._base.elementary import (
     divide,
     eps,
     exp_remainder,
+    huge,
     log,
-    log_logistic_shape,
     polynomial,
     tiny,
 )
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._general.implicit import follower
-from jaxig._general.rejection import propose_logistic, reject
+from jaxig._general.rejection_loop import reject
 
 
 def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
-    """Gamma draws with shape `a` and scale 1, differentiable in `a`.
+    """Exact gamma draws with scale 1, differentiable in the shape parameter.
 
-    For very small `a`, draws below the smallest float are 0.
+    At small `a` many draws lie below the smallest float, and are 0. `loggamma` keeps them.
+
+    Args:
+        key: A JAX random key.
+        a: The shape parameter, which is also the mean.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A float dtype. By default, that of the parameters.
+
+    Returns:
+        Draws of the given shape and dtype.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> x = jaxig.variates.gamma(jax.random.key(0), a=2.0, shape=100_000)
+        >>> print(f"{x.mean():.1f}")
+        2.0
     """
     return draw(_gamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype, follow=_follow)
+
+
+def loggamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
+    """The logs of exact gamma draws with scale 1, differentiable in the shape parameter.
+
+    They stay finite at small `a`, where the draws themselves underflow.
+
+    Args:
+        key: A JAX random key.
+        a: The shape parameter of the gamma law.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A float dtype. By default, that of the parameters.
+
+    Returns:
+        Draws of the given shape and dtype.
+    """
+    return draw(_loggamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype, follow=_follow_log)
 
 
 def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
@@ -34,20 +71,23 @@ def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
     # Below 1, X is a draw with shape a + 1 times U^(1/a) (Stuart 1962).
     boosted = a < 1
     raised = jnp.where(boosted, a + 1, jnp.minimum(a, eps(a) ** -3))  # past that, X rounds to a
-    spread = lax.rsqrt(raised - 0.5) * 0.5**0.5
-    params = (raised, spread)
-    d = spread * reject(bits.fold_in(key, 0), shape, params, propose_logistic, _log_ratio).samples
-    boost = bits.uniform(bits.fold_in(key, 1), shape, a.dtype).log / a + log(raised / a)
+    d = reject(key, shape, _propose, raised)
+    boost = bits.uniform(key, shape, a.dtype).log / a + log(raised / a)
     return jnp.where(boosted, d + boost, d)
 
 
-def _log_ratio(logistic: Array, a: Array, spread: Array) -> Array:
-    """Both densities peak at zero, where the envelope touches."""
-    return -a * exp_remainder(spread * logistic) - log_logistic_shape(logistic)
+def _propose(u: bits.Uniform, _: Array, a: Array) -> tuple[Array, Array]:
+    """log(X / a). Both densities peak at zero, where the envelope touches."""
+    d = lax.rsqrt(a - 0.5) * 0.5**0.5 * u.logit
+    return d, -a * exp_remainder(d) - u.log_logistic_shape
 
 
 def _gamma(key: Array, shape: Shape, a: Array) -> Array:
     return a * jnp.exp(log_over_mean(key, shape, a))
+
+
+def _loggamma(key: Array, shape: Shape, a: Array) -> Array:
+    return log(a) + log_over_mean(key, shape, a)
 
 
 def _move(x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
@@ -56,7 +96,15 @@ def _move(x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
     return jnp.where(drawn, safe * _log_slope(safe, log(safe), *params), 0) * dparams[0]
 
 
-_follow = follower(_move)
+def _move_log(log_x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
+    drawn = log_x > -jnp.inf
+    safe = jnp.where(drawn, log_x, 0)
+    x = jnp.exp(jnp.minimum(safe, math.log(huge(safe) / 2)))
+    slope = jnp.minimum(_log_slope(x, safe, *params), huge(x))
+    return jnp.where(drawn, slope, 0) * dparams[0]
+
+
+_follow, _follow_log = follower(_move), follower(_move_log)
 
 
 def _log_slope(x: Array, log_x: Array, a: Array) -> Array:

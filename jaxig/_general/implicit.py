@@ -1,5 +1,7 @@
 """Derivatives of draws and roots, from the equation they solve and not from the algorithm."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -19,6 +21,14 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
 
     Each draw moves so that the elementwise `cdf(x, *params)` stays put (Figurnov, Mohamed and
     Mnih 2018). Derivatives of expectations are then unbiased, at every order.
+
+    Args:
+        draw: `draw(*params)` makes an array of draws, by any method.
+        cdf: Their distribution function, written with JAX.
+        *params: The parameters, as arrays or trees of arrays.
+
+    Returns:
+        The draws, with derivatives in the parameters.
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
     return as_root(lambda x: traceable("cdf", cdf)(x, *params), x)

@@ -4,6 +4,8 @@ Floats are dense near 0 and sparse near 1. So each function takes an optional mi
 or `sf`, which serves u > 1/2 and resolves the upper tail as finely as the lower.
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import TypeAlias
@@ -15,7 +17,7 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
-    INTERVAL,
+    BOUNDS,
     PROBABILITY,
     ArrayLike,
     DTypeLike,
@@ -47,7 +49,23 @@ def inversion(
 ) -> Array:
     """Draws from a quantile function, differentiable in whatever it closes over.
 
-    `dtype` is that of the uniforms. `isf(q)` is `ppf(1 - q)`.
+    Args:
+        key: A JAX random key.
+        ppf: The quantile function, elementwise.
+        shape: The whole output shape.
+        dtype: The float dtype of the uniforms.
+        isf: Optionally `isf(q) = ppf(1 - q)`, which resolves the upper tail as finely as the lower.
+
+    Returns:
+        Draws of the given shape.
+
+    Examples:
+        >>> import jax
+        >>> import jax.numpy as jnp
+        >>> import jaxig
+        >>> x = jaxig.methods.inversion(jax.random.key(0), jnp.sqrt, 100_000)
+        >>> print(f"{x.mean():.2f}")
+        0.67
     """
     _, dtype, shape = check([], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
@@ -61,11 +79,20 @@ def inversion(
 def invert_cdf(
     cdf: Elementwise, p: ArrayLike, *, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
 ) -> Array:
-    """The quantiles of a continuous `cdf` whose support lies between `low` and `high`.
+    """The quantiles of a continuous law, by root finding.
 
-    They are differentiable in p and in whatever `cdf` closes over, and NaN where no root exists.
+    They are differentiable in p and in whatever `cdf` closes over.
+
+    Args:
+        cdf: The distribution function, elementwise and written with JAX.
+        p: The probabilities.
+        low: The lower end of the support.
+        high: The upper end of the support.
+
+    Returns:
+        Quantiles, which are NaN where no root exists.
     """
-    values, dtype, shape = check([PROBABILITY(p=p), INTERVAL(low=low, high=high)])
+    values, dtype, shape = check([PROBABILITY(p=p), BOUNDS(low=low, high=high)])
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
 
     def invert(p: Array, low: Array, high: Array) -> Array:
@@ -87,8 +114,21 @@ def numerical_inversion(
     high: ArrayLike = np.inf,
     sf: Elementwise | None = None,
 ) -> Array:
-    """Draws from a continuous `cdf` by root finding, differentiable in whatever it closes over."""
-    bounds, dtype, shape = check([INTERVAL(low=low, high=high)], shape, dtype)
+    """Draws from a continuous `cdf` by root finding, differentiable in whatever it closes over.
+
+    Args:
+        key: A JAX random key.
+        cdf: The distribution function, elementwise and written with JAX.
+        shape: The whole output shape.
+        dtype: A float dtype. By default, JAX's.
+        low: The lower end of the support.
+        high: The upper end of the support.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+
+    Returns:
+        Draws of the given shape.
+    """
+    bounds, dtype, shape = check([BOUNDS(low=low, high=high)], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
     low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
     x = run_compiled(functools.partial(quantile_of_uniform, cdf, sf), u, low, high)
@@ -108,8 +148,17 @@ def discrete_inversion(
 ) -> Array:
     """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
 
-    `cdf(k)` is P(K <= k) and `sf(k)` is P(K > k), for an integer array k. A draw is -1 if they
-    give NaN, or if it lies beyond the integer `dtype`. With a negative `first` it is `first` - 1.
+    Args:
+        key: A JAX random key.
+        cdf: `cdf(k)` is P(K <= k) for an integer array k, written with JAX.
+        shape: The whole output shape.
+        dtype: A signed integer dtype. By default, JAX's.
+        first: The least value that can be drawn. It may be negative.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+
+    Returns:
+        Draws of the given shape. One is -1 if the functions give NaN, or if it lies beyond `dtype`.
+        With a negative `first`, where -1 is a value, that mark is `first` - 1.
     """
     dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
     cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)

@@ -4,6 +4,8 @@ Proposals and their weights are made a block at a time, in parallel. Only the co
 sequential.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,14 +18,10 @@ from jaxig._base.arguments import Shape, check_count, check_key, require_fixed
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.results import Chain
 from jaxig._general.user_functions import run_compiled, traceable
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
-
-
-class Chain(NamedTuple):
-    samples: Array  # [num_chains, num_samples, ...]
-    acceptance_rate: Array  # of each chain, after burn-in
 
 
 class Schedule(NamedTuple):
@@ -75,6 +73,9 @@ def independent_metropolis_hastings(
         burn_in: Steps dropped at the start.
         thin: Steps between kept states.
         initial: One starting state for each chain. By default, proposals.
+
+    Returns:
+        `Chain(samples, acceptance_rate)`.
     """
     key, schedule = bits.as_threefry(check_key(key)), check_schedule(num_samples, burn_in, thin)
     chains = (check_count("num_chains", num_chains, 1),)

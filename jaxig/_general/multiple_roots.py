@@ -1,5 +1,7 @@
 """Transformations with multiple roots: algorithms 1 and 2 of Taraldsen and Lindqvist (2005)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -37,6 +39,9 @@ def multiple_roots(
         transform: The map from X to Z, with as many outputs as inputs.
         log_density: The log-density of X, up to a constant.
         shape: The number of draws.
+
+    Returns:
+        Draws, with the axes `shape` and then those of one root.
     """
     draw, roots = traceable("draw", draw), traceable("roots", roots)
     transform = traceable("transform", transform)

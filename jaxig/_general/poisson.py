@@ -4,6 +4,9 @@ A large count is held as the integer part of the rate plus an integer offset. So
 arithmetic yields every integer with its right probability, long after floats skip some.
 """
 
+from __future__ import annotations
+
+import functools
 import math
 
 import jax.numpy as jnp
@@ -29,13 +32,24 @@ from jaxig._base.elementary import (
     log1p,
     polynomial,
 )
-from jaxig._general.rejection import reject
+from jaxig._base.fusion import compute_once
+from jaxig._general.rejection_loop import Proposal, reject
 
 LARGE_RATE = 16
 
 
 def poisson(key: Array, rate: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
-    """Poisson counts in a signed integer `dtype`. A count that does not fit is -1."""
+    """Exact Poisson counts, at any rate.
+
+    Args:
+        key: A JAX random key.
+        rate: The mean count.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A signed integer dtype. By default, JAX's.
+
+    Returns:
+        Counts of the given shape. One that does not fit `dtype` is -1.
+    """
     integer = check_count_dtype(dtype)
     return draw(counts, key, NON_NEGATIVE(rate=rate), shape=shape, dtype=None, integer=integer)
 
@@ -45,19 +59,14 @@ def counts(key: Array, shape: Shape, rate: Array, integer: np.dtype) -> Array:
     signed, unsigned = np.dtype(f"int{width}"), np.dtype(f"uint{width}")
     rate = lax.stop_gradient(rate)
     is_large = rate >= LARGE_RATE
-    small = _invert(bits.uniform(bits.fold_in(key, 0), shape, rate.dtype), rate)
+    small = compute_once(_invert(bits.uniform(key, shape, rate.dtype), rate))
 
     # Past the upper clip no count fits, and up to it the unsigned sum cannot wrap.
     rate = jnp.clip(rate, LARGE_RATE, 0.75 * 2.0**width)
 
-    def propose(key: Array, shape: Shape, rate: Array) -> Array:
-        return _propose_offset(key, shape, rate, signed)
-
-    bias = reject(
-        bits.fold_in(key, 1), shape, [rate], propose, log_ratio, oversample=1, wanted=is_large
-    ).samples
-    large = rate.astype(unsigned) + (bias - _origin(signed)).astype(unsigned)
-    fits = jnp.where(is_large, bias >= 0, True)
+    shifted = reject(key, shape, _proposal(signed), rate, wanted=is_large)
+    large = rate.astype(unsigned) + (shifted - _origin(signed)).astype(unsigned)
+    fits = jnp.where(is_large, shifted >= 0, True)
     count = jnp.where(is_large, large, small.astype(jnp.int32).astype(unsigned))
     return jnp.where(
         fits & (count <= unsigned.type(np.iinfo(integer).max)), count.astype(integer), -1
@@ -108,13 +117,17 @@ def _staircase(rate: Array) -> tuple[Array, Array, Array]:
     return rate - jnp.floor(rate) + 0.4, 0.63 * sigma, binade(jnp.maximum(sigma / 32, 1))
 
 
-def _propose_offset(key: Array, shape: Shape, rate: Array, signed: np.dtype) -> Array:
-    """A logistic draw picks the step, and random bits pick an integer on it."""
-    centre, scale, width = _staircase(rate)
-    step = jnp.floor((centre + scale * bits.uniform(key, shape, rate.dtype).logit) / width)
-    word = bits.words(key, shape)[1]  # which the uniform does not use
-    within = word.astype(signed) & (width.astype(signed) - 1)
-    return step.astype(signed) * width.astype(signed) + within + _origin(signed)
+@functools.cache
+def _proposal(signed: np.dtype) -> Proposal:
+    def propose(u: bits.Uniform, word: Array, rate: Array) -> tuple[Array, Array]:
+        """A logistic draw picks the step, and random bits pick an integer on it."""
+        centre, scale, width = _staircase(rate)
+        step = jnp.floor((centre + scale * u.logit) / width)
+        within = word.astype(signed) & (width.astype(signed) - 1)
+        candidate = step.astype(signed) * width.astype(signed) + within + _origin(signed)
+        return candidate, log_ratio(candidate, rate)
+
+    return propose
 
 
 def log_ratio(candidate: Array, rate: Array) -> Array:

@@ -1,5 +1,7 @@
 """Quantile functions of the small laws in `jaxig.quantiles`."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 
@@ -21,11 +23,11 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.dispatch import evaluate, mask_invalid
-from jaxig._base.elementary import binade, eps, huge
+from jaxig._base.elementary import binade, divide, eps, huge
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.roots import find_integer
 
-_BOUNDS = Domain(
+_FINITE_BOUNDS = Domain(
     "finite, with low < high",
     lambda low, high: (-np.inf < low) & (low < high) & (high < np.inf),
     (0.0, 1.0),
@@ -37,52 +39,163 @@ _SUMMED_TERMS = 32
 
 
 def uniform(u: ArrayLike, low: ArrayLike, high: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = (x - low) / (high - low)."""
-    return _quantile(_uniform, u, upper, _BOUNDS(low=low, high=high))
+    """Quantiles of the uniform law, F(x) = (x - low) / (high - low).
+
+    Args:
+        u: The probabilities.
+        low: The lower end.
+        high: The upper end.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
+    return _quantile(_uniform, u, upper, _FINITE_BOUNDS(low=low, high=high))
 
 
 def exponential(u: ArrayLike, rate: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = 1 - exp(-rate x)."""
+    """Quantiles of the exponential law, F(x) = 1 - exp(-rate x).
+
+    Args:
+        u: The probabilities.
+        rate: The reciprocal of the mean.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_exponential, u, upper, POSITIVE_FINITE(rate=rate))
 
 
 def power(u: ArrayLike, k: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = x^k on (0, 1)."""
+    """Quantiles of the power law, F(x) = x^k on (0, 1).
+
+    Args:
+        u: The probabilities.
+        k: The positive exponent.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_power, u, upper, POSITIVE_FINITE(k=k))
 
 
 def weibull(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = 1 - exp(-(x / beta)^alpha)."""
+    """Quantiles of Weibull's law, F(x) = 1 - exp(-(x / beta)^alpha).
+
+    Args:
+        u: The probabilities.
+        alpha: The shape parameter.
+        beta: The scale.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_weibull, u, upper, POSITIVE_FINITE(alpha=alpha), POSITIVE_FINITE(beta=beta))
 
 
 def logistic(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = 1 / (1 + exp(alpha - beta x))."""
+    """Quantiles of the logistic law, F(x) = 1 / (1 + exp(alpha - beta x)).
+
+    Args:
+        u: The probabilities.
+        alpha: The median times `beta`.
+        beta: The reciprocal of the scale.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_logistic, u, upper, FINITE(alpha=alpha), POSITIVE_FINITE(beta=beta))
 
 
 def pareto(u: ArrayLike, lam: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = 1 - x^-lam above 1."""
+    """Quantiles of Pareto's law, F(x) = 1 - x^-lam above 1.
+
+    Args:
+        u: The probabilities.
+        lam: The index of the tail.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_pareto, u, upper, POSITIVE_FINITE(lam=lam))
 
 
 def log_logistic(u: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, upper: bool = False) -> Array:
-    """F(x) = x^lam / (mu + x^lam), so the median is mu^(1/lam)."""
+    """Quantiles of the log-logistic law, F(x) = x^lam / (mu + x^lam).
+
+    Args:
+        u: The probabilities.
+        mu: The median to the power `lam`.
+        lam: The shape parameter.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+    """
     return _quantile(_log_logistic, u, upper, POSITIVE_FINITE(mu=mu), POSITIVE_FINITE(lam=lam))
 
 
 def geometric(u: ArrayLike, p: ArrayLike, *, upper: bool = False) -> Array:
-    """P(K = k) = p (1 - p)^k, from k = 0."""
+    """Quantiles of the geometric law, P(K = k) = p (1 - p)^k from k = 0.
+
+    Args:
+        u: The probabilities.
+        p: The chance of success.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
+        -1.
+    """
     return _quantile(_geometric, u, upper, _CHANCE(p=p))
 
 
 def logarithmic(u: ArrayLike, theta: ArrayLike, *, upper: bool = False) -> Array:
-    """P(K = k) = theta^k / (-k log(1 - theta)), from k = 1."""
+    """Quantiles of the logarithmic law, P(K = k) = theta^k / (-k log(1 - theta)) from k = 1.
+
+    Args:
+        u: The probabilities.
+        theta: The parameter, strictly between 0 and 1.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
+        -1.
+    """
     return _quantile(_logarithmic, u, upper, _FRACTION(theta=theta))
 
 
 def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> Array:
-    """The first index at which a vector of `probabilities`, once normalised, sums to u."""
+    """Quantiles of a finite law: the first index at which its probabilities sum to u.
+
+    Args:
+        u: The probabilities.
+        probabilities: A vector of weights, which need not sum to 1.
+        upper: Whether `u` is the probability above the quantile, which reaches tails that 1 - u
+            cannot.
+
+    Returns:
+        Indices with the shape of u. None of them has a weight of zero.
+
+    Examples:
+        >>> import jaxig
+        >>> print(jaxig.quantiles.discrete([0.1, 0.5], probabilities=[1, 0, 3]))
+        [0 2]
+    """
     (level,), dtype, _ = check([PROBABILITY(u=u)])
     (weights,), _, shape = check([NON_NEGATIVE(probabilities=probabilities)], None, dtype)
     require_fixed(shape, "probabilities")
@@ -119,19 +232,19 @@ def _uniform(below: Array, above: Array, low: Array, high: Array) -> Array:
 
 
 def _exponential(below: Array, above: Array, rate: Array) -> Array:
-    return -_log(above, below) / rate
+    return -divide(_log(above, below), rate)
 
 
 def _power(below: Array, above: Array, k: Array) -> Array:
-    return jnp.exp(_log(below, above) / k)
+    return jnp.exp(divide(_log(below, above), k))
 
 
 def _weibull(below: Array, above: Array, alpha: Array, beta: Array) -> Array:
-    return beta * jnp.abs(_log(above, below)) ** (1 / alpha)
+    return beta * jnp.abs(_log(above, below)) ** divide(jnp.ones_like(alpha), alpha)
 
 
 def _logistic(below: Array, above: Array, alpha: Array, beta: Array) -> Array:
-    return (alpha + (_log(below, above) - _log(above, below))) / beta
+    return divide(alpha + (_log(below, above) - _log(above, below)), beta)
 
 
 def _pareto(below: Array, above: Array, lam: Array) -> Array:

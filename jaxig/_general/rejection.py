@@ -1,9 +1,10 @@
-"""Rejection sampling (von Neumann 1951), with the squeezes of Marsaglia (1977)."""
+"""Rejection from a user's proposal, whose bound is checked, with squeezes of Marsaglia (1977)."""
+
+from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,25 +19,18 @@ from jaxig._base.arguments import (
     check_count,
     check_key,
     check_params,
-    require_fixed,
 )
 from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.rejection_loop import check_size, top_up
+from jaxig._general.results import Rejection
 from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
-from jaxig._general.worklist import State, work_off
-
-MAX_SIZE = 2**30
+from jaxig._general.worklist import State, update_where
 
 # Verdicts on a candidate. The larger of two faults wins.
 _REJECTED, _ACCEPTED, _UNDECIDED, _UNDEFINED, _UNCOVERED = map(np.uint8, range(5))
-
-
-class Rejection(NamedTuple):
-    samples: Array
-    acceptance_rate: Array  # the share of the first batch of candidates that was accepted
-    dominated: Array  # False if some candidate showed the target above the envelope
 
 
 def rejection(
@@ -70,13 +64,26 @@ def rejection(
         upper_squeeze: A cheap upper bound. `log_ratio` then runs on fewer candidates.
         oversample: Candidates per element and round.
         max_rounds: The cap on top-ups.
+
+    Returns:
+        `Rejection(samples, acceptance_rate, dominated)`.
+
+    Examples:
+        >>> import jax
+        >>> import jax.numpy as jnp
+        >>> import jaxig
+        >>> def propose(key, shape):
+        ...     return jax.random.uniform(key, shape)
+        >>> result = jaxig.methods.rejection(jax.random.key(0), propose, jnp.log, 1000)
+        >>> print(result.samples.shape, result.dominated)
+        (1000,) True
     """
     key = bits.as_threefry(check_key(key))
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
     arrays, shape = check_params({f"params[{i}]": param for i, param in enumerate(params)}, shape)
     run = functools.partial(
-        reject,
+        _reject,
         propose=traceable("propose", propose),
         log_ratio=traceable("log_ratio", log_ratio),
         squeezes=(
@@ -90,54 +97,40 @@ def rejection(
     return result._replace(samples=forbid_gradient(result.samples, *arrays))
 
 
-def reject(
+def _reject(
     key: Array,
     shape: Shape,
     params: Sequence[Array],
     propose: Callable[..., Array],
     log_ratio: Callable[..., Array],
-    *,
-    squeezes: tuple[Callable[..., Array] | None, ...] = (None, None),
-    oversample: int = 2,
-    max_rounds: int = 256,
-    wanted: Array | bool = True,
+    squeezes: tuple[Callable[..., Array] | None, ...],
+    oversample: int,
+    max_rounds: int,
 ) -> Rejection:
-    """The loop behind `rejection`. Elements that are not `wanted` get no top-ups."""
-    require_fixed(shape, "rejection sampling")
-    if math.prod(shape) > MAX_SIZE:
-        raise ValueError(
-            f"rejection draws at most 2**30 values in a call, and shape is {shape}; "
-            "split the key and draw in pieces"
-        )
+    check_size(shape)
 
-    def attempt(index: Array | int, shape: Shape, params: Sequence[Array]) -> tuple[Array, Array]:
+    def attempt(key: Array, shape: Shape, params: Sequence[Array]) -> tuple[Array, Array]:
         batch = (oversample, *shape)
         params = [to_rank(param, len(batch)) for param in params]
-        x = compute_once(jnp.asarray(propose(bits.fold_in(key, 2 * index), batch, *params)))
+        x = compute_once(jnp.asarray(propose(bits.fold_in(key, 0), batch, *params)))
         _expect_shape("propose", x.shape[: len(batch)], batch)
-        verdicts = _judge(bits.fold_in(key, 2 * index + 1), batch, x, params, log_ratio, *squeezes)
+        verdicts = _judge(bits.fold_in(key, 1), batch, x, params, log_ratio, *squeezes)
         return x, compute_once(verdicts)
 
-    def top_up(
-        index: Array, shape: Shape, _: State, params: Sequence[Array]
-    ) -> tuple[State, Array]:
-        x, verdict = _first_accepted(*attempt(index + 1, shape, params))
-        return (x, verdict), verdict == _REJECTED
+    def again(number: Array, slots: Array | None, shape: Shape, params: Sequence[Array]) -> State:
+        of_round = bits.fold_in(key, number)
+        of_batch = of_round if slots is None else bits.fold_in(of_round, slots[0])
+        return _first_accepted(*attempt(of_batch, shape, params))
 
-    candidates, verdicts = attempt(0, shape, params)
-    x, verdict = _first_accepted(candidates, verdicts)
-    x, verdict = work_off(top_up, (verdict == _REJECTED) & wanted, (x, verdict), params, max_rounds)
+    candidates, verdicts = attempt(bits.fold_in(key, 0), shape, params)
+    first, rounds = _first_accepted(candidates, verdicts), range(1, max_rounds + 1)
+    x, verdict = top_up(again, lambda state, _: state[1] == _REJECTED, first, params, rounds)
 
     varying = np.broadcast_shapes((1,) * len(shape), *(param.shape for param in params))
     shared_axes = [axis for axis, size in enumerate(varying) if size == 1]
     uncovered = jnp.any(verdict == _UNCOVERED, axis=shared_axes, keepdims=True)
     rate = jnp.mean(verdicts == _ACCEPTED, dtype=jnp.float32)
     return Rejection(mask_invalid(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
-
-
-def propose_logistic(key: Array, shape: Shape, first: Array, *_: Array) -> Array:
-    """Standard logistic candidates, in the dtype of the first parameter."""
-    return bits.uniform(key, shape, first.dtype).logit
 
 
 def _judge(
@@ -174,15 +167,13 @@ def _judge(
         bound("upper_squeeze", upper_squeeze, 0),
     )
 
-    def settle(
-        _: Array, shape: Shape, state: State, inputs: Sequence[Array]
-    ) -> tuple[State, Array]:
+    def settle(_: Array | None, shape: Shape, state: State, inputs: Sequence[Array]) -> State:
         (x, _), (level, *params) = state, inputs
         exact = jnp.broadcast_to(log_ratio(x, *params), shape).astype(level.dtype)
-        return (x, _verdict(level, exact, exact)), jnp.zeros(shape, bool)
+        return x, _verdict(level, exact, exact)
 
     verdict = _verdict(level, low, high)
-    return work_off(settle, verdict == _UNDECIDED, (x, verdict), (level, *params), max_visits=1)[1]
+    return update_where(verdict == _UNDECIDED, settle, (x, verdict), (level, *params))[1]
 
 
 def _verdict(level: Array, low: Array, high: Array) -> Array:

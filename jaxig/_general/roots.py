@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.elementary import eps, huge
+from jaxig._base.elementary import eps, huge, integer_type
 
 
 class _Search(NamedTuple):
@@ -63,8 +63,7 @@ def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:
 
     Early cuts go only a few octaves from x, to spare the function absurd arguments.
     """
-    info = jnp.finfo(x.dtype)
-    integer = np.dtype(f"int{info.bits}").type
+    info, integer = jnp.finfo(x.dtype), integer_type(x)
 
     def mirror(pattern: Array) -> Array:  # between sign-and-magnitude and two's complement
         return jnp.where(pattern < 0, integer(np.iinfo(integer).min) - pattern, pattern)

@@ -5,8 +5,10 @@ statistic, draw the noise, find every theta that gives the observed value, and w
 prior over the Jacobian. The prior changes the efficiency, and never the answer.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -17,25 +19,10 @@ from jaxig._base.arguments import ArrayLike, ShapeLike, check_key, check_params,
 from jaxig._base.elementary import eps
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.multiple_roots import choose, for_each_key, is_root, jacobian, log_jacobian
+from jaxig._general.results import Model, Weighted
 from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
 _NEWTON_CAP = 200
-
-
-class Weighted(NamedTuple):
-    """Estimate E[h(X)] by the mean of h(samples), weighted by softmax(log_weights)."""
-
-    samples: Array
-    log_weights: Array
-
-
-class Model(NamedTuple):
-    """A family of laws for one data set. The parameter theta is a scalar or a vector."""
-
-    noise: Callable[[Array], Any]  # key -> randomness whose law is free of theta
-    transform: Callable[[Any, Array], Array]  # noise, theta -> data
-    statistic: Callable[[Array], Any]  # data -> as many numbers as theta has
-    log_prior: Callable[[Array], Any]  # theta -> a log-density, which may be improper
 
 
 def sufficient_conditional(
@@ -60,6 +47,9 @@ def sufficient_conditional(
             a first axis of fixed length, with NaN in the spare rows.
         start: If there is always exactly one such theta, a guess from which Newton's method finds
             it. A draw where it fails is NaN.
+
+    Returns:
+        `Weighted(samples, log_weights)`, both starting with the axes `shape`.
     """
     if (roots is None) == (start is None):
         raise ValueError("give exactly one of roots and start")

@@ -1,8 +1,9 @@
 """Inversion from a table that is prepared once, for drawing many times from one law."""
 
+from __future__ import annotations
+
 import functools
 import math
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
-    INTERVAL,
+    BOUNDS,
     ArrayLike,
     DTypeLike,
     Shape,
@@ -24,16 +25,12 @@ from jaxig._base.arguments import (
 )
 from jaxig._base.bits import Uniform
 from jaxig._general.inversion import Elementwise, quantile_of_uniform
+from jaxig._general.results import QuantileTable
 from jaxig._general.user_functions import run_compiled
 
 # The error is probed at this many points of each interval. Its worst shape, the sawtooth at a gap
 # in the support, peaks at 8/7 of what they see.
 _PROBES, _MARGIN = 16, 1.2
-
-
-class QuantileTable(NamedTuple):
-    knots: Array  # quantiles at equal steps of logit(u), over every u that can be drawn
-    error: Array  # a bound on the Kolmogorov distance between the draws and the law
 
 
 def prepare_inversion(
@@ -45,12 +42,23 @@ def prepare_inversion(
     sf: Elementwise | None = None,
     intervals: int = 2048,
 ) -> QuantileTable:
-    """Tabulate the quantiles of one continuous law, and measure the error of interpolating them.
+    """Tabulate the quantiles of one continuous law, for `table_inversion`.
 
-    Interpolation is cubic in logit(u), so for a smooth, positive density twice the `intervals`
-    give a sixteenth of the error. The error bounds the Kolmogorov distance to the law.
+    Interpolation is cubic in logit(u), so for a smooth, positive density twice the `intervals` give
+    a sixteenth of the error.
+
+    Args:
+        cdf: The distribution function, elementwise and written with JAX.
+        dtype: A float dtype. By default, JAX's.
+        low: The lower end of the support.
+        high: The upper end of the support.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+        intervals: The number of intervals between knots.
+
+    Returns:
+        `QuantileTable(knots, error)`. The error bounds the Kolmogorov distance to the law.
     """
-    bounds, dtype, _ = check([INTERVAL(low=low, high=high)], (), dtype)
+    bounds, dtype, _ = check([BOUNDS(low=low, high=high)], (), dtype)
     intervals, dtype = (check_count("intervals", intervals, 4) + 1) // 2 * 2, working_dtype(dtype)
 
     def uniform_at(positions: np.ndarray) -> Uniform:
@@ -72,7 +80,16 @@ def prepare_inversion(
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
-    """Draws from a table made by `prepare_inversion`."""
+    """Draws from a table of quantiles, within its `error` of the law.
+
+    Args:
+        key: A JAX random key.
+        table: The result of `prepare_inversion`.
+        shape: The whole output shape.
+
+    Returns:
+        Draws of the given shape, in the dtype of the table.
+    """
     if not isinstance(table, QuantileTable):
         raise TypeError(f"table must come from prepare_inversion, got {table!r:.60}")
     return _draw(check_key(key), table.knots, check_shape(() if shape is None else shape))

@@ -1,8 +1,7 @@
-"""Revisiting the few elements of a large array that still need work.
+"""Updating the few elements of a large array that need more work, and sparing the rest.
 
-Gathering them would take a cumulative sum over the whole array, which costs more than most
-samplers. Instead the mask is packed 32 elements to a word, and each round serves one pending
-element of every word, at a thirty-second of the cost of a full pass.
+Listing them would take a cumulative sum over the whole array, which costs more than most samplers.
+Instead the mask is packed 32 elements to a word, and only the words' counts are summed.
 """
 
 import math
@@ -14,85 +13,95 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.arguments import Shape
+from jaxig._base.arguments import Shape, is_symbolic
 from jaxig._base.dispatch import select
+from jaxig._base.fusion import compute_once
 from jaxig._base.placement import spans_devices
 
 State: TypeAlias = tuple[Array, ...]
-Visit: TypeAlias = Callable[[Array, Shape, State, Sequence[Array]], tuple[State, Array]]
+Update: TypeAlias = Callable[[Array | None, Shape, State, Sequence[Array]], State]
 
 _LANES = 32
-_SMALL = 1024  # below this a round costs little more than its overhead
+_SMALL = 1024  # below this a pass costs little more than its overhead
+_BATCH = 64, 4096  # the least and the most elements gathered at once
 
 
-def work_off(
-    visit: Visit, pending: Array, state: State, inputs: Sequence[Array], max_visits: int
-) -> State:
-    """Update the pending elements until none is left, or each has had `max_visits`.
+def update_where(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
+    """The state, with `update(slots, shape, state, inputs)` applied where it is `needed`.
 
-    `visit(round, shape, state, inputs)` sees some elements, arranged in `shape`. It returns their
-    new state, and which of them are still pending. Each state array starts with the axes of
-    `pending`, and each input broadcasts to them.
+    `update` sees the elements at the flat positions `slots`, or all of them if that is None. They
+    are arranged in `shape`, and it returns their new state. Each state array starts with the axes
+    of `needed`, and each input broadcasts to them.
     """
-    # Across devices, full passes keep every element where it is.
-    dense = pending.size < _SMALL or spans_devices(pending, *inputs)
-    return (_in_full_passes if dense else _by_words)(visit, pending, state, inputs, max_visits)
+    if gathers(needed, *inputs):
+        return _in_batches(needed, update, state, inputs)
+
+    def full_pass() -> State:
+        new = update(None, needed.shape, state, inputs)
+        return tuple(select(needed, *pair) for pair in zip(new, state, strict=True))
+
+    return loops.cond(needed.any(), full_pass, state)
 
 
-def _in_full_passes(
-    visit: Visit, pending: Array, state: State, inputs: Sequence[Array], max_visits: int
-) -> State:
-    def one_round(index: Array, pending: Array, state: State) -> tuple[Array, State]:
-        updates, unfinished = visit(index, pending.shape, state, inputs)
-        merged = tuple(select(pending, new, old) for new, old in zip(updates, state, strict=True))
-        return pending & unfinished, merged
-
-    return _until_clear(one_round, pending, state, max_visits)
+def gathers(needed: Array, *inputs: Array) -> bool:
+    """Whether to pick out the needed elements. Across devices, full passes keep data in place."""
+    fixed = not is_symbolic(needed.shape)
+    return fixed and _SMALL <= needed.size <= 2**30 and not spans_devices(needed, *inputs)
 
 
-def _by_words(
-    visit: Visit, pending: Array, state: State, inputs: Sequence[Array], max_visits: int
-) -> State:
-    shape, size = pending.shape, pending.size
-    groups = math.ceil(size / _LANES)
-    lanes = jnp.pad(pending.ravel(), (0, groups * _LANES - size)).reshape(_LANES, groups)
-    words = sum(lanes[lane].astype(jnp.uint32) << np.uint32(lane) for lane in range(_LANES))
-    inputs = [x.reshape(()) if x.size == 1 else jnp.broadcast_to(x, shape).ravel() for x in inputs]
+def _in_batches(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
+    shape, size = needed.shape, needed.size
+    length = int(np.clip(size // 64, *_BATCH))
+    words = _pack(needed.ravel())
+    ends = jnp.cumsum(lax.population_count(words).astype(jnp.int32), dtype=jnp.int32)
 
-    def one_round(index: Array, words: Array, carried: State) -> tuple[Array, State]:
-        last_bit, *state = carried
-        # The lanes of a word take turns, so that a hopeless element cannot starve the others.
-        ahead = words & ~(last_bit | (last_bit - 1))
-        queue = jnp.where(ahead != 0, ahead, words)
-        bit = queue & (~queue + 1)
-        lane = lax.population_count(bit - 1).astype(jnp.int32)
-        # An empty word has lane 32, past the end: its read is clipped and its write dropped.
-        slots = lane * groups + jnp.arange(groups, dtype=jnp.int32)
+    def one_batch(loop: tuple[Array, State]) -> tuple[Array, State]:
+        number, state = loop
+        ranks = number * length + jnp.arange(length, dtype=jnp.int32)
+        # A spare slot points past the end: its read is clipped and its write dropped.
+        slots = compute_once(jnp.where(ranks < ends[-1], _locate(words, ends, ranks), size + ranks))
+        old = tuple(array.at[slots].get(mode="clip") for array in state)
+        new = update(slots, (length,), old, [_take(array, shape, slots) for array in inputs])
+        return number + 1, tuple(
+            array.at[slots].set(values, mode="drop", unique_indices=True)
+            for array, values in zip(state, new, strict=True)
+        )
 
-        def take(x: Array) -> Array:
-            return x.at[slots].get(mode="clip") if x.ndim else x
-
-        updates, unfinished = visit(index, (groups,), tuple(map(take, state)), [*map(take, inputs)])
-        merged = [
-            old.at[slots].set(new, mode="drop", unique_indices=True)
-            for new, old in zip(updates, state, strict=True)
-        ]
-        return jnp.where(unfinished, words, words ^ bit), (bit, *merged)
-
-    flat = [array.reshape(size, *array.shape[len(shape) :]) for array in state]
-    words = jnp.asarray(words)
-    _, *flat = _until_clear(one_round, words, (jnp.zeros_like(words), *flat), max_visits * _LANES)
+    flat = tuple(array.reshape(size, *array.shape[len(shape) :]) for array in state)
+    _, flat = loops.while_loop(
+        lambda loop: loop[0] * length < ends[-1], one_batch, (jnp.int32(0), flat)
+    )
     return tuple(new.reshape(old.shape) for new, old in zip(flat, state, strict=True))
 
 
-def _until_clear(
-    one_round: Callable[[Array, Array, State], tuple[Array, State]],
-    pending: Array,
-    state: State,
-    max_rounds: int,
-) -> State:
-    return loops.while_loop(
-        lambda loop: (loop[0] < min(max_rounds, 2**31 - 1)) & jnp.any(loop[1]),
-        lambda loop: (loop[0] + 1, *one_round(*loop)),
-        (jnp.int32(0), pending, state),
-    )[2]
+def _pack(mask: Array) -> Array:
+    """Bit j of word i is element j * len(words) + i, so that neighbouring words vectorise."""
+    count = math.ceil(mask.size / _LANES)
+    lanes = jnp.pad(mask, (0, count * _LANES - mask.size)).reshape(_LANES, count)
+    bits = np.uint32(1) << np.arange(_LANES, dtype=np.uint32)[:, None]
+    return jnp.where(lanes, bits, np.uint32(0)).sum(axis=0, dtype=jnp.uint32)
+
+
+def _locate(words: Array, ends: Array, ranks: Array) -> Array:
+    """The element whose bit has `ranks` set bits before it."""
+    index = jnp.searchsorted(ends, ranks, side="right").astype(jnp.int32)
+    word, end = (array.at[index].get(mode="clip") for array in (words, ends))
+    lane = jnp.zeros_like(word)
+    for width in map(np.uint32, (16, 8, 4, 2, 1)):  # the last lane with enough bits from there up
+        enough = lax.population_count(word >> (lane + width)).astype(jnp.int32) >= end - ranks
+        lane = lax.select(enough, lane + width, lane)
+    return lane.astype(jnp.int32) * len(words) + index
+
+
+def _take(array: Array, shape: Shape, slots: Array) -> Array:
+    """Elements of an array that broadcasts to `shape`, which is never built."""
+    if array.size == 1:
+        return array.reshape(())
+    if array.shape != shape:
+        sizes, index = (1,) * (len(shape) - array.ndim) + array.shape, jnp.zeros_like(slots)
+        for axis, size in enumerate(sizes):
+            if size > 1:
+                stride = np.int32(math.prod(shape[axis + 1 :]))
+                index = index * size + lax.rem(lax.div(slots, stride), np.int32(size))
+        slots = index
+    return array.ravel().at[slots].get(mode="clip")

@@ -5,30 +5,49 @@ probability exp(2 B v), and then at the times of drift |v|. Nothing here divides
 autodiff can see it, so derivatives pass smoothly through zero drift.
 """
 
+import functools
+
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import Shape
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import log, log1p
+from jaxig._base.derivatives import Linearised, closed_form, forward_partials
+from jaxig._base.elementary import divide, log, log1p
 from jaxig._general.implicit import as_root
 from jaxig._wald import moments, transform
-from jaxig._wald.density import log_density_at
+from jaxig._wald.density import log_levy_factor
 from jaxig._wald.law import Point, point_at
 from jaxig._wald.quantile import quantile
 from jaxig._wald.tails import smaller_tail
 
 
-@forward_partials
 def log_likelihood(x: Array, censored: Array, drift: Array, boundary: Array, shift: Array) -> Array:
-    running, safe = _running(x - shift)
-    exact = jnp.where(running, log_density_at(safe, _locate(safe, drift, boundary)), -jnp.inf)
-    return jnp.where(censored > 0, log_survival(x, drift, boundary, shift), exact)
+    params = drift, boundary, shift
+    return jnp.where(censored > 0, log_survival(x, *params), log_density(x, *params))
+
+
+def _linearise_density(x: Array, drift: Array, boundary: Array, shift: Array) -> Linearised:
+    running, t = _running(x - shift)
+    distance = boundary - drift * t  # from the mean path to the boundary
+    speed = divide(distance, t)
+    value = log_levy_factor(t, boundary, 1) - speed / 2 * distance
+    by_time = speed * (speed / 2 + drift) - 1.5 / t
+    partials = by_time, distance, 1 / boundary - speed, -by_time
+    return Linearised(jnp.where(running, value, -jnp.inf), partials, running)
+
+
+@closed_form(_linearise_density)
+def log_density(x: Array, drift: Array, boundary: Array, shift: Array) -> Array:
+    return _linearise_density(x, drift, boundary, shift).value
 
 
 def log_survival(x: Array, drift: Array, boundary: Array, shift: Array | float = 0.0) -> Array:
-    t = x - shift
+    return _log_survival(x - shift, drift, boundary)
+
+
+@functools.partial(forward_partials, locations=(1,))
+def _log_survival(t: Array, drift: Array, boundary: Array) -> Array:
     running, safe = _running(t)
     away = drift < 0
     tail = smaller_tail(_locate(safe, jnp.where(away, -drift, drift), boundary))
@@ -58,7 +77,10 @@ def ppf(p: Array, drift: Array, boundary: Array, shift: Array) -> Array:
 def summaries(drift: Array, boundary: Array, shift: Array) -> tuple[Array, Array, Array]:
     """The mean, variance and entropy."""
     drift, boundary, shift = jnp.broadcast_arrays(drift, boundary, shift)
-    mu, lam = jnp.where(drift > 0, boundary / jnp.where(drift > 0, drift, 1), jnp.inf), boundary**2
+    mu, lam = (
+        jnp.where(drift > 0, divide(boundary, jnp.where(drift > 0, drift, 1)), jnp.inf),
+        boundary**2,
+    )
     entropy = jnp.where(drift < 0, jnp.nan, moments.entropy(mu, lam))
     return shift + mu, moments.variance(mu, lam), entropy
 
@@ -82,4 +104,4 @@ def _running(t: Array) -> tuple[Array, Array]:
 
 
 def _locate(t: Array, drift: Array, boundary: Array) -> Point:
-    return point_at(boundary * lax.rsqrt(t), drift * jnp.sqrt(t))
+    return point_at(divide(boundary, jnp.sqrt(t)), drift * jnp.sqrt(t))

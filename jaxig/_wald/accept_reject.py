@@ -9,11 +9,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
 from jaxig._base.arguments import Shape
-from jaxig._base.elementary import log, log1p
-from jaxig._general.rejection import Rejection, reject
+from jaxig._base.bits import Uniform
+from jaxig._base.elementary import log_given_excess
+from jaxig._general.rejection_loop import reject
 from jaxig._wald.peak import OF_X, Peak, find_peak, log_height, log_slope
+
+POWER = OF_X
 
 
 class Box(NamedTuple):
@@ -45,30 +47,33 @@ def build(peak: Peak) -> Box:
     return Box(sharpness, left, right, rise, fall, left_mass, right_mass, mass)
 
 
-def propose(key: Array, shape: Shape, *fields: Array) -> Array:
-    box = Box(*fields)
-    u = bits.uniform(key, shape, box.mass.dtype)
+def _invert(u: Uniform, box: Box) -> Array:
     below, above = u.value * box.mass, u.complement * box.mass
     in_left, in_right = below < box.left_mass, above < box.right_mass
-    depth = log(jnp.where(in_left, below / box.left_mass, above / box.right_mass))
-    in_tail = jnp.where(
-        in_left, box.left + depth / (box.rise + 1), box.right - depth / (box.fall - 1)
+    # One logarithm serves all three pieces.
+    excess = jnp.expm1(box.left) + (below - box.left_mass)
+    share = jnp.where(in_left, below, above) / jnp.where(in_left, box.left_mass, box.right_mass)
+    in_tail = in_left | in_right
+    depth = log_given_excess(
+        jnp.where(in_tail, share, 1 + excess), jnp.where(in_tail, share - 1, excess)
     )
-    in_box = log1p(jnp.expm1(box.left) + (below - box.left_mass))
-    return jnp.where(in_left | in_right, in_tail, in_box)
+    tail = jnp.where(in_left, box.left, box.right) + depth / jnp.where(
+        in_left, box.rise + 1, 1 - box.fall
+    )
+    return jnp.where(in_tail, tail, depth)
 
 
-def log_ratio(d: Array, *fields: Array) -> Array:
-    box = Box(*fields)
+def log_ratio(d: Array, box: Box) -> Array:
     tangent = jnp.minimum(box.rise * (d - box.left), box.fall * (box.right - d))
     return log_height(d, box.sharpness, OF_X) - jnp.minimum(tangent, 0)
 
 
-def run(key: Array, shape: Shape, mu: Array, lam: Array) -> Rejection:
-    peak = find_peak(mu, lam, OF_X)
-    result = reject(key, shape, build(peak), propose, log_ratio)
-    return result._replace(samples=peak.location * jnp.exp(result.samples))
+def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
+    peak = find_peak(mu, lam, POWER)
+    box = build(peak)
+    d = _invert(u, box)
+    return peak.location * jnp.exp(d), log_ratio(d, box)
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    return run(key, shape, mu, lam).samples
+    return reject(key, shape, propose, mu, lam)

@@ -1,59 +1,93 @@
 """The density, n(a) s / x."""
 
-import functools
+from __future__ import annotations
+
+import math
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import REAL, ArrayLike
-from jaxig._base.custom_rules import custom_jvp
+from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
-from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, log
-from jaxig._wald.law import Point, interior, law, locate
+from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, divide, huge, split_log
+from jaxig._wald.law import interior, law, locate
 
 
 def pdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The density of IG(mu, lam) at x, where `mu` is the mean and `lam` the shape."""
+    """The density of the inverse Gaussian law IG(mu, lam).
+
+        f(x) = sqrt(lam / (2 pi x^3)) exp(-lam (x - mu)^2 / (2 mu^2 x)),  x > 0
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Densities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.pdf(1.0, mu=1.0, lam=2.0):.4f}")
+        0.5642
+    """
     return evaluate(density, REAL(x=x), *law(mu, lam), in_logs=False)
 
 
 def logpdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The log-density of IG(mu, lam) at x."""
+    """The log-density of the inverse Gaussian law IG(mu, lam), which is log f(x) for
+
+        f(x) = sqrt(lam / (2 pi x^3)) exp(-lam (x - mu)^2 / (2 mu^2 x)),  x > 0
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Log-densities, with the broadcast shape of the arguments. They are -inf where x <= 0.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> print(f"{jax.grad(jaxig.logpdf, 1)(3.0, 1.0, 2.0):.1f}")  # the score for mu
+        4.0
+    """
     return evaluate(density, REAL(x=x), *law(mu, lam), in_logs=True)
 
 
+def linearise(x: Array, mu: Array, lam: Array, in_logs: bool) -> Linearised:
+    value = density(x, mu, lam, in_logs=in_logs)
+    inside, (x, mu, lam) = interior(x, mu, lam)
+    point = locate(x, mu, lam)
+    # The weight comes first, so that a vanished density silences a huge score.
+    weight = 1 if in_logs else jnp.where(inside, value, 0)
+    excess = jnp.minimum(divide(x - jnp.minimum(mu, huge(x)), mu), huge(x))
+    phi = jnp.minimum(divide(lam, mu), huge(x))
+    partials = (
+        -(3 * weight + weight * point.a * point.b) / 2 / x,
+        weight * excess * phi / mu,
+        (weight - weight * point.a * point.a) / 2 / lam,
+    )
+    return Linearised(value, partials, inside)
+
+
+@closed_form(linearise)
 def density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
-    inside, safe = interior(x, mu, lam)
     on_point_mass = (lam == jnp.inf) & (x == mu) & (x < jnp.inf)
     limit = jnp.where(on_point_mass, jnp.inf, -jnp.inf if in_logs else 0)
-    return jnp.where(inside, _interior_density(*safe, in_logs), limit)
-
-
-def log_density_at(x: Array, point: Point) -> Array:
-    # Under the roots, s / x can neither overflow nor underflow.
-    return 2 * log(jnp.sqrt(point.s) / jnp.sqrt(x)) - point.a / 2 * point.a - LOG_SQRT_2PI
-
-
-@functools.partial(custom_jvp, nondiff_argnums=(3,))
-def _interior_density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
-    point = locate(x, mu, lam)
+    inside, (x, mu, lam) = interior(x, mu, lam)
+    s, _, a = locate(x, mu, lam)
     if in_logs:
-        return log_density_at(x, point)
+        return jnp.where(inside, log_levy_factor(x, lam, 0.5) - a / 2 * a, limit)
     # In two halves, since n(a) can underflow where the density does not.
-    half = jnp.exp(-point.a / 4 * point.a)
-    return (half * point.s / SQRT_2PI) * (half / x)
+    half = jnp.exp(-a / 4 * a)
+    return jnp.where(inside, (half * s / SQRT_2PI) * (half / x), limit)
 
 
-@_interior_density.defjvp
-def _density_jvp(
-    in_logs: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
-) -> tuple[Array, Array]:
-    (x, mu, lam), (dx, dmu, dlam) = primals, tangents
-    value, point = _interior_density(x, mu, lam, in_logs), locate(x, mu, lam)
-    weight = 1 if in_logs else value
-    pull = weight * point.a  # first, so that a vanished density silences a huge score
-    return value, (
-        -(3 * weight + pull * point.b) / 2 * (dx / x)
-        + pull * point.p * (dmu / mu)
-        + (weight - pull * point.a) / 2 * (dlam / lam)
-    )
+def log_levy_factor(x: Array, scale: Array, power: float) -> Array:
+    """log(scale^power / sqrt(2 pi x^3)). The powers of two cancel before anything is rounded."""
+    (octaves, rest), (scale_octaves, scale_rest) = split_log(x), split_log(scale)
+    whole = (power * scale_octaves - 1.5 * octaves) * math.log(2)
+    return whole + ((power * scale_rest - LOG_SQRT_2PI) - 1.5 * rest)

@@ -10,9 +10,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arguments import Shape
+from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log_logistic_shape
-from jaxig._general.rejection import Rejection, propose_logistic, reject
+from jaxig._general.rejection_loop import reject
 from jaxig._wald.peak import OF_LOG_X, Peak, find_peak, log_height
+
+POWER = OF_LOG_X
 
 
 class Envelope(NamedTuple):
@@ -33,19 +36,26 @@ def build(peak: Peak) -> Envelope:
     return Envelope(peak.sharpness, centre, spread, 0.01 + 0.065 * (phi / (phi + 0.15)))
 
 
-def log_ratio(logistic: Array, *envelope: Array) -> Array:
-    sharpness, centre, spread, log_bound = envelope
-    target = log_height(centre + spread * logistic, sharpness, OF_LOG_X)
-    return target - log_logistic_shape(logistic) - log_bound
+def propose_log(u: Uniform, envelope: Envelope) -> tuple[Array, Array]:
+    """A candidate d, and the log of the density over the envelope there."""
+    d = envelope.centre + envelope.spread * u.logit
+    return d, _log_bounded_height(d, envelope) - u.log_logistic_shape
 
 
-def run(key: Array, shape: Shape, mu: Array, lam: Array) -> Rejection:
-    peak = find_peak(mu, lam, OF_LOG_X)
-    envelope = build(peak)
-    result = reject(key, shape, envelope, propose_logistic, log_ratio)
-    d = envelope.centre + envelope.spread * result.samples
-    return result._replace(samples=peak.location * jnp.exp(d))
+def log_ratio(d: Array, envelope: Envelope) -> Array:
+    logistic = (d - envelope.centre) / envelope.spread
+    return _log_bounded_height(d, envelope) - log_logistic_shape(logistic)
+
+
+def _log_bounded_height(d: Array, envelope: Envelope) -> Array:
+    return log_height(d, envelope.sharpness, POWER) - envelope.log_bound
+
+
+def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
+    peak = find_peak(mu, lam, POWER)
+    d, log_ratio = propose_log(u, build(peak))
+    return peak.location * jnp.exp(d), log_ratio
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    return run(key, shape, mu, lam).samples
+    return reject(key, shape, propose, mu, lam)

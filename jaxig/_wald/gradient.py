@@ -7,34 +7,39 @@ The tails use the same rule, since their derivative is the density times the mov
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import huge
+from jaxig._base.elementary import divide, huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import mills
 from jaxig._general.implicit import follower
-from jaxig._wald.law import interior
+from jaxig._wald.law import Point, interior, locate
 
 
-def relative_move(x: Array, mu: Array, lam: Array, dmu: Array, dlam: Array) -> Array:
-    """d log x, for positive, finite x and lam.
+def elasticity_ratio(point: Point) -> Array:
+    """d log x / d log lam = G(b) - a R(b), over d log x / d log mu = 2 p R(b).
 
-    It is a weighted mean of d log mu and d log lam, since scaling both scales x. The weights are
-    in the ratio b R(b) to G(b) + (mu - x) / 2x.
+    The two sum to 1, since scaling both parameters scales x. So this one array holds both.
     """
-    cap = huge(x) / 8
-    b = jnp.minimum(jnp.sqrt(lam) * jnp.sqrt(x) * (1 / mu + 1 / x), cap)
-    ratio, descent = mills(b)
-    lead = (jnp.minimum(mu, huge(x)) - x) / x
-    # One stored array holds both weights, so XLA makes them in one pass.
-    balance = jnp.where(mu < jnp.inf, (descent + lead / 2) / (b * ratio), cap)
-    balance = compute_once(jnp.minimum(balance, cap))
-    return dmu / mu / (1 + balance) + balance / (1 + balance) * (dlam / lam)
+    cap = huge(point.s) / 8
+    ratio, descent = mills(point.b)
+    of_mu, of_lam = 2 * point.p * ratio, descent - point.a * ratio
+    in_range = of_mu * cap > of_lam
+    return jnp.where(in_range, divide(of_lam, jnp.where(in_range, of_mu, 1)), cap)
+
+
+def parameter_slopes(x: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
+    """dx / dmu and dx / dlam, for positive, finite x and lam."""
+    ratio = compute_once(elasticity_ratio(locate(x, mu, lam)))
+    # Dividing x first keeps these in range, where a mean's 1 / n times a tiny x would not be.
+    over_mu, over_lam = (jnp.minimum(divide(x, param), huge(x) / 8) for param in (mu, lam))
+    return divide(over_mu, 1 + ratio), over_lam * divide(ratio, 1 + ratio)
 
 
 def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:
     (mu, lam), (dmu, dlam) = params, dparams
-    _, safe = interior(x, mu, lam)
-    dlam = jnp.where(lam < jnp.inf, dlam, 0)
-    return jnp.where(x < jnp.inf, x, 0) * relative_move(*safe, dmu, dlam)
+    inside, safe = interior(x, mu, lam)
+    by_mu, by_lam = parameter_slopes(*safe)
+    on_point_mass = ((lam == jnp.inf) & (mu < jnp.inf)).astype(x.dtype)
+    return jnp.where(inside, by_mu, on_point_mass) * dmu + jnp.where(inside, by_lam, 0) * dlam
 
 
 follow = follower(_move)  # (x, mu, lam): x moves as a quantile of IG(mu, lam) does

@@ -1,12 +1,14 @@
 """The parameters of IG(mu, lam), in the forms that the other modules compute with."""
 
+import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import POSITIVE, Argument, ArrayLike
-from jaxig._base.elementary import huge
+from jaxig._base.elementary import divide, huge, tiny
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
@@ -26,7 +28,7 @@ def standardise(mu: Array, lam: Array) -> Standardised:
     skewed = lam < mu
     unit = jnp.where(skewed, lam, mu)
     larger = jnp.where(skewed, mu, lam)
-    ratio = jnp.where(larger < jnp.inf, unit, 0) / jnp.where(larger < jnp.inf, larger, 1)
+    ratio = divide(jnp.where(larger < jnp.inf, unit, 0), jnp.where(larger < jnp.inf, larger, 1))
     return Standardised(unit, jnp.where(skewed, ratio, 1), jnp.where(skewed, 1, ratio))
 
 
@@ -49,16 +51,19 @@ def point_at(s: Array, p: Array) -> Point:
     return Point(s, p, p - s)
 
 
+@functools.partial(jax.jit, inline=True)  # traced once, though called many times
 def locate(x: Array, mu: Array, lam: Array) -> Point:
     """For positive, finite x and lam. No step overflows unless its result does."""
     root_x, root_lam = jnp.sqrt(x), jnp.sqrt(lam)
-    s, p, a = point_at(root_lam / root_x, root_lam * root_x / mu)
-    near = jnp.abs(x - mu) < x / 2
-    return Point(s, p, jnp.where(near, p * (jnp.maximum(x - mu, -x) / x), a))
+    cap = huge(x) / 8
+    s, p, _ = point_at(divide(root_lam, root_x), divide(root_lam * root_x, mu))
+    # a = drift (x - mu) / sqrt(x) cancels nothing. A drift that underflows adds under 1e-19 to it.
+    drift = jnp.minimum(divide(root_lam, mu), cap)
+    distance = jnp.where(drift >= tiny(x), drift * (x - jnp.minimum(mu, huge(x))), -root_lam)
+    return Point(s, p, jnp.clip(divide(distance, root_x), -cap, cap))
 
 
 def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:
     """Where `locate` applies, and the three arguments made harmless elsewhere."""
-    in_support, spread = (x > 0) & (x < jnp.inf), lam < jnp.inf
-    lam = jnp.where(spread, lam, huge(lam))
-    return in_support & spread, (jnp.where(in_support & spread, x, jnp.minimum(mu, lam)), mu, lam)
+    in_support, spread = (x >= tiny(x)) & (x < jnp.inf), lam < jnp.inf
+    return in_support & spread, (jnp.where(in_support, x, 1), mu, jnp.where(spread, lam, 1))

@@ -1,5 +1,7 @@
 """Independent Metropolis-Hastings for the inverse Gaussian. A state is log(x / anchor)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,7 +22,8 @@ from jaxig._base.arguments import (
 from jaxig._base.dispatch import draw, to_rank
 from jaxig._base.elementary import exp_remainder, huge, is_single, log, tiny
 from jaxig._general.gamma import log_over_mean
-from jaxig._general.metropolis import Chain, Schedule, check_schedule, run_chains
+from jaxig._general.metropolis import Schedule, check_schedule, run_chains
+from jaxig._general.results import Chain
 from jaxig._wald import envelope, transform
 from jaxig._wald.gradient import follow
 from jaxig._wald.peak import OF_LOG_X, find_peak
@@ -42,6 +45,19 @@ def metropolis_hastings(
     Each chain starts from an exact draw, so every state has the right law, though states are
     correlated. The "log-logistic" proposal has bounded weights. The "gamma" proposal of Rezaei
     (2021) has not, so its chains stick in the upper tail; it needs a finite `mu`.
+
+    Args:
+        key: A JAX random key.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+        num_samples: The number of states kept from each chain.
+        num_chains: The number of independent chains.
+        burn_in: The number of steps dropped at the start.
+        thin: The number of steps between kept states.
+        proposal: "log-logistic" or "gamma".
+
+    Returns:
+        `Chain(samples, acceptance_rate)`.
     """
     check_choice("proposal", proposal, _PROPOSALS)
     arguments = (POSITIVE_FINITE if proposal == "gamma" else POSITIVE)(mu=mu), POSITIVE(lam=lam)
@@ -67,44 +83,35 @@ def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
 
 class _Proposal(NamedTuple):
     anchor: Array
-    draw: Callable[[Array, Shape], Array]
+    weighted: Callable[[Array, Shape], tuple[Array, Array]]  # states and their log-weights
     log_weight: Callable[[Array], Array]
-
-    def weighted(self, key: Array, shape: Shape) -> tuple[Array, Array]:
-        state = self.draw(key, shape)
-        return state, self.log_weight(state)
 
 
 def _log_logistic(mu: Array, lam: Array) -> _Proposal:
     peak = find_peak(mu, lam, OF_LOG_X)
+    fitted = envelope.build(peak)
 
-    def envelope_for(rank: int) -> envelope.Envelope:
-        return envelope.Envelope(*(to_rank(field, rank) for field in envelope.build(peak)))
+    def weighted(key: Array, shape: Shape) -> tuple[Array, Array]:
+        aligned = envelope.Envelope(*(to_rank(field, len(shape)) for field in fitted))
+        return envelope.propose_log(bits.uniform(key, shape, mu.dtype), aligned)
 
-    def propose(key: Array, shape: Shape) -> Array:
-        fitted = envelope_for(len(shape))
-        return fitted.centre + fitted.spread * bits.uniform(key, shape, mu.dtype).logit
-
-    def log_weight(d: Array) -> Array:
-        fitted = envelope_for(d.ndim)
-        return envelope.log_ratio((d - fitted.centre) / fitted.spread, *fitted)
-
-    return _Proposal(peak.location, propose, log_weight)
+    return _Proposal(peak.location, weighted, lambda d: envelope.log_ratio(d, fitted))
 
 
 def _gamma(mu: Array, lam: Array) -> _Proposal:
     """The gamma law with the same mean and variance, in logs since its draws underflow."""
     phi = jnp.maximum(find_peak(mu, lam, OF_LOG_X).phi, tiny(mu))
 
-    def propose(key: Array, shape: Shape) -> Array:
-        return log_over_mean(key, shape, to_rank(phi, len(shape)))
+    def weighted(key: Array, shape: Shape) -> tuple[Array, Array]:
+        t = log_over_mean(key, shape, to_rank(phi, len(shape)))
+        return t, log_weight(t)
 
     def log_weight(t: Array) -> Array:
         # Where exp(-t) overflows the weight is zero, and the floor keeps inf - inf out of it.
         t = jnp.maximum(t, -2 * math.log(huge(t)))
         return (to_rank(phi, t.ndim) * (exp_remainder(t) - exp_remainder(-t)) - t) / 2
 
-    return _Proposal(mu, propose, log_weight)
+    return _Proposal(mu, weighted, log_weight)
 
 
 _PROPOSALS = {"log-logistic": _log_logistic, "gamma": _gamma}

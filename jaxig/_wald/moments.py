@@ -1,5 +1,7 @@
 """Moments, and the other summaries of the law that have a closed form."""
 
+from __future__ import annotations
+
 import math
 
 import jax.numpy as jnp
@@ -7,75 +9,152 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
+from jaxig._base.derivatives import Linearised, closed_form, forward_partials
 from jaxig._base.dispatch import evaluate
-from jaxig._base.elementary import LOG_SQRT_2PI, exp_remainder, huge, log, polynomial, tiny
+from jaxig._base.elementary import LOG_SQRT_2PI, divide, exp_remainder, huge, log, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._wald.law import law, standardise
 from jaxig._wald.peak import OF_X, find_peak
 
 
 def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The mean of IG(mu, lam), which is mu."""
-    return evaluate(_mean, *law(mu, lam))
+    """The mean of IG(mu, lam), which is mu.
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Means, with the broadcast shape of the arguments.
+    """
+    return evaluate(expectation, *law(mu, lam))
 
 
 def var(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The variance, mu^3 / lam."""
+    """The variance of IG(mu, lam), which is mu^3 / lam.
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Variances, with the broadcast shape of the arguments.
+    """
     return evaluate(variance, *law(mu, lam))
 
 
 def mode(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The most likely value."""
+    """The most likely value of IG(mu, lam).
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Modes, with the broadcast shape of the arguments.
+    """
     return evaluate(_mode, *law(mu, lam))
 
 
 def skewness(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The skewness, 3 sqrt(mu / lam)."""
+    """The skewness of IG(mu, lam), which is 3 sqrt(mu / lam).
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Skewnesses, with the broadcast shape of the arguments.
+    """
     return evaluate(_skewness, *law(mu, lam))
 
 
 def kurtosis(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The excess kurtosis, 15 mu / lam."""
+    """The excess kurtosis of IG(mu, lam), which is 15 mu / lam.
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Excess kurtoses, with the broadcast shape of the arguments.
+    """
     return evaluate(_kurtosis, *law(mu, lam))
 
 
 def entropy(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The differential entropy, in nats."""
+    """The differential entropy of IG(mu, lam).
+
+    Args:
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Entropies in nats, with the broadcast shape of the arguments.
+    """
     return evaluate(_entropy, *law(mu, lam))
 
 
 def characteristic_function(t: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """E[exp(i t X)], a complex array."""
+    """The characteristic function of IG(mu, lam), E[exp(i t X)].
+
+    Args:
+        t: The frequencies.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Complex numbers, with the broadcast shape of the arguments.
+    """
     return evaluate(_characteristic_function, FINITE(t=t), *law(mu, lam))
 
 
 def kl_divergence(
     mu: ArrayLike, lam: ArrayLike, other_mu: ArrayLike, other_lam: ArrayLike
 ) -> Array:
-    """KL(IG(mu, lam) || IG(other_mu, other_lam)), in nats."""
+    """The Kullback-Leibler divergence KL(IG(mu, lam) || IG(other_mu, other_lam)).
+
+    Args:
+        mu: The mean of the law under which the expectation is taken.
+        lam: Its shape parameter.
+        other_mu: The mean of the other law.
+        other_lam: Its shape parameter.
+
+    Returns:
+        Divergences in nats, with the broadcast shape of the arguments.
+    """
     other = POSITIVE(other_mu=other_mu), POSITIVE(other_lam=other_lam)
     return evaluate(_kl_divergence, *law(mu, lam), *other)
 
 
-def _mean(mu: Array, lam: Array) -> Array:
+def expectation(mu: Array, lam: Array) -> Array:
     return mu + jnp.zeros_like(lam)
 
 
+def _linearise_variance(mu: Array, lam: Array) -> Linearised:
+    smooth = (mu < jnp.inf) & (lam < jnp.inf)
+    finite = jnp.where(smooth, mu, 1)
+    over_lam = divide(finite, lam) * finite
+    return Linearised(variance(mu, lam), (3 * over_lam, -over_lam * divide(finite, lam)), smooth)
+
+
+@closed_form(_linearise_variance)
 def variance(mu: Array, lam: Array) -> Array:
     mu = _unless_point_mass(mu, lam)
     return mu / lam * mu * mu
 
 
+@forward_partials
 def _mode(mu: Array, lam: Array) -> Array:
     return find_peak(mu, lam, OF_X).location
 
 
 def _skewness(mu: Array, lam: Array) -> Array:
-    return jnp.where(lam < jnp.inf, 3 * jnp.sqrt(mu) / jnp.sqrt(lam), 0)
+    return jnp.where(lam < jnp.inf, 3 * divide(jnp.sqrt(mu), jnp.sqrt(lam)), 0)
 
 
 def _kurtosis(mu: Array, lam: Array) -> Array:
-    return 15 * (_unless_point_mass(mu, lam) / lam)
+    return 15 * divide(_unless_point_mass(mu, lam), lam)
 
 
 def _unless_point_mass(mu: Array, lam: Array) -> Array:
@@ -88,13 +167,13 @@ def _entropy(mu: Array, lam: Array) -> Array:
     lam = jnp.where(spread, lam, 1)
     skewed = lam < mu
     # The series of E1 starts with -log z, which cancels log mu and leaves a limit at mu = inf.
-    z = jnp.maximum(2 * (lam / jnp.where(skewed, mu, lam)), tiny(mu))
+    z = jnp.maximum(2 * divide(lam, jnp.where(skewed, mu, lam)), tiny(mu))
     series = z * polynomial([(-1) ** k / ((k + 1) * math.factorial(k + 1)) for k in range(24)], z)
     correction = jnp.expm1(z) * (np.euler_gamma + log(z)) - jnp.exp(z) * series
     from_lam = log(lam) + math.log(2) + np.euler_gamma + correction
 
     mu = jnp.where(skewed, lam, mu)
-    width = mu / lam / 2
+    width = divide(mu, lam) / 2
     scaled_e1 = integrate_outwards(lambda t: jnp.exp(-t) / (1 + width * t), jnp.ones_like(width))
     mean_log = jnp.where(skewed, from_lam, log(mu) - width * scaled_e1)
     return jnp.where(spread, LOG_SQRT_2PI + 0.5 - log(lam) / 2 + 1.5 * mean_log, -jnp.inf)
@@ -117,15 +196,15 @@ def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> 
     lam, other_lam = jnp.where(regular, lam, 1), jnp.where(regular, other_lam, 1)
 
     close = jnp.abs(other_lam - lam) < lam / 2
-    excess = jnp.where(close, other_lam - lam, 0) / lam
+    excess = divide(jnp.where(close, other_lam - lam, 0), lam)
     from_shapes = jnp.where(
         close,
         exp_remainder(jnp.log1p(excess)),
-        other_lam / lam - 1 - (log(other_lam) - log(lam)),
+        divide(other_lam, lam) - 1 - (log(other_lam) - log(lam)),
     )
 
     both_finite = (mu < jnp.inf) & (other_mu < jnp.inf)
-    gap = jnp.where(both_finite, mu - other_mu, 1) / jnp.where(both_finite, other_mu, 1)
-    from_means = (gap * (jnp.sqrt(other_lam) / jnp.sqrt(jnp.where(mu < jnp.inf, mu, 1)))) ** 2
+    gap = divide(jnp.where(both_finite, mu - other_mu, 1), jnp.where(both_finite, other_mu, 1))
+    from_means = (gap * divide(jnp.sqrt(other_lam), jnp.sqrt(jnp.where(mu < jnp.inf, mu, 1)))) ** 2
     total = from_shapes + jnp.where(mu < jnp.inf, from_means, 0)
     return jnp.where(regular, total / 2, jnp.where(same, 0, jnp.inf))

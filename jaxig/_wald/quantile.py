@@ -4,41 +4,76 @@ That function is concave, so the steps are safe. The unknown is r = sqrt(x / min
 stays representable whenever x does.
 """
 
+from __future__ import annotations
+
+import functools
 import math
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from jaxig._base import elementary
-from jaxig._base.arguments import LOG_PROBABILITY, PROBABILITY, ArrayLike
+from jaxig._base.arguments import ArrayLike, level
 from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.dispatch import evaluate
-from jaxig._base.elementary import eps, huge, is_single
+from jaxig._base.elementary import divide, eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
-from jaxig._wald.gradient import relative_move
+from jaxig._wald.gradient import parameter_slopes
 from jaxig._wald.law import interior, law, locate, point_at, standardise
 from jaxig._wald.tails import smaller_tail
 
 
 def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
-    """The x with cdf(x) = p. With `log=True`, p is a log-probability."""
-    domain = LOG_PROBABILITY if log else PROBABILITY
-    return evaluate(quantile, domain(p=p), *law(mu, lam), upper=False, in_logs=bool(log))
+    """The quantile function of IG(mu, lam): the x with cdf(x) = p.
+
+    Args:
+        p: The probabilities.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.ppf(0.5, mu=1.0, lam=2.0):.3f}")  # the median
+        0.804
+    """
+    return evaluate(quantile, level(log)(p=p), *law(mu, lam), upper=False, in_logs=bool(log))
 
 
 def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
-    """The x with sf(x) = p. With `log=True`, p is a log-probability."""
-    domain = LOG_PROBABILITY if log else PROBABILITY
-    return evaluate(quantile, domain(p=p), *law(mu, lam), upper=True, in_logs=bool(log))
+    """The inverse survival function of IG(mu, lam): the x with sf(x) = p.
+
+    Args:
+        p: The probabilities.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Quantiles, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.isf(1e-20, mu=1.0, lam=1.0):.1f}")
+        80.4
+    """
+    return evaluate(quantile, level(log)(p=p), *law(mu, lam), upper=True, in_logs=bool(log))
+
+
+def smaller_side(p: Array, in_logs: bool) -> tuple[Array, Array, Array]:
+    """The smaller of p and 1 - p as factor * exp(exponent), and whether it is the second."""
+    if in_logs:
+        flip = p > -math.log(2)
+        return jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p), flip
+    return jnp.where(p > 0.5, 1 - p, p), jnp.zeros((), p.dtype), p > 0.5
 
 
 def quantile(p: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:
-    if in_logs:
-        flip = p > -math.log(2)
-        factor, exponent = jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p)
-    else:
-        flip = p > 0.5
-        factor, exponent = jnp.where(flip, 1 - p, p), jnp.zeros((), p.dtype)
+    factor, exponent, flip = smaller_side(p, in_logs)
     upper = flip != upper
     at_end = (factor == 0) | (exponent == -jnp.inf)
     factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
@@ -56,33 +91,32 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
     root_lam = jnp.minimum(jnp.sqrt(lam) / jnp.sqrt(unit), huge(mu) ** 0.9)
     drift = root_lam * inverse_mu
 
-    def newton_and_halley(r: Array) -> tuple[Array, Array]:
+    steps = 3 if is_single(mu) else 4  # each cubes an error that starts under 0.6
+    tolerance = eps(mu) ** (1 / 3) / root_lam + 16 * eps(mu)
+
+    def improve(count: Array, r: Array) -> Array:
         point = point_at(root_lam / r, drift * r)
         tail = smaller_tail(point).on_side(upper)
         excess = (tail.exponent - exponent) + elementary.log(tail.factor / factor)
-        slope = jnp.where(upper, -tail.hazard, tail.hazard)
-        newton = -excess / slope
-        bend = (excess - newton * (point.a * point.b + 1) / 2) / 2
-        # Far out the bend is rounding noise, and there Newton alone is exact enough.
-        return newton, newton / (1 + jnp.where(jnp.abs(bend) < 0.5, bend, 0))
-
-    def improve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        step = newton_and_halley(state[0])[1]
-        return state[0] + state[0] * jnp.expm1(step / 2), step
+        newton = excess / jnp.where(upper, tail.hazard, -tail.hazard)
+        curvature = (excess - newton * (point.a * point.b + 1) / 2) / 2
+        # Far out the curvature is rounding noise, and there Newton alone is exact enough.
+        step = newton / (1 + jnp.where(jnp.abs(curvature) < 0.5, curvature, 0))
+        # Judged here, so that the loop carries one array and each step is one pass over it.
+        failed = (count == steps - 1) & (jnp.abs(step) > tolerance)
+        return jnp.where(failed, jnp.nan, r + r * jnp.expm1(step / 2))
 
     start = _first_guess(elementary.log(factor) + exponent, upper, root_lam, drift)
-    steps = 3 if is_single(mu) else 4  # each cubes an error that starts under 0.6
-    r, last_step = lax.fori_loop(0, steps, improve, (start, jnp.zeros_like(start)))
-    converged = jnp.abs(last_step) <= eps(mu) ** (1 / 3) / root_lam + 16 * eps(mu)
+    r = lax.fori_loop(0, steps, improve, start)
     # A start this far out, or in a law this narrow, is exact to rounding or overflows.
     extreme = (
         (start > huge(mu) / 4096) | (exponent < -huge(mu) / 1024) | (root_lam > 0.03 / eps(mu))
     )
-    r = jnp.where(extreme, start, jnp.where(converged, r, jnp.nan))
+    r = jnp.where(extreme, start, r)
     return unit * r * r
 
 
-@tail_quantile.defjvp
+@functools.partial(tail_quantile.defjvp, symbolic_zeros=True)
 def _tail_quantile_jvp(
     primals: tuple[Array, ...], tangents: tuple[Array, ...]
 ) -> tuple[Array, Array]:
@@ -90,9 +124,17 @@ def _tail_quantile_jvp(
     x = tail_quantile(*primals)
     inside, safe = interior(x, mu, lam)
     point = locate(*safe)
-    hazard = smaller_tail(point).on_side(upper).hazard
-    slide = (dfactor / factor + dexponent) / jnp.where(upper, -hazard, hazard)
-    return x, jnp.where(inside, safe[0] * (slide + relative_move(*safe, dmu, dlam)), 0)
+    # The floor holds at every true quantile. It acts only where x is too coarse to resolve the law.
+    hazard = jnp.maximum(smaller_tail(point).on_side(upper).hazard, 0.3 * point.s)
+    by_log_p = divide(safe[0], jnp.where(upper, -hazard, hazard))
+    slopes = (divide(by_log_p, factor), by_log_p, *parameter_slopes(*safe))
+    pairs = zip(slopes, (dfactor, dexponent, dmu, dlam), strict=True)
+    terms = [
+        jnp.where(inside, slope, 0) * tangent
+        for slope, tangent in pairs
+        if not isinstance(tangent, SymbolicZero)
+    ]
+    return x, sum(terms, jnp.zeros_like(x))
 
 
 def _first_guess(log_q: Array, upper: Array, root_lam: Array, drift: Array) -> Array:

@@ -1,5 +1,7 @@
 """`sample`: one entry point for every method."""
 
+from __future__ import annotations
+
 from jax import Array
 
 from jaxig._base.arguments import ArrayLike, DTypeLike, ShapeLike, check_choice
@@ -16,6 +18,7 @@ METHODS = {
     "envelope": envelope.sample,
     "metropolis-hastings": metropolis.sample,
 }
+REJECTION_METHODS = {"accept-reject": accept_reject, "envelope": envelope}
 
 
 def sample(
@@ -39,6 +42,16 @@ def sample(
         method: "transform" (the fastest), "inversion", "accept-reject", "envelope" or
             "metropolis-hastings". All give the same distribution and the same gradients.
         out_sharding: The layout of the result over devices, as in `jax.random`.
+
+    Returns:
+        Positive draws of the given shape and dtype.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> x = jaxig.sample(jax.random.key(0), mu=1.0, lam=2.0, shape=100_000)
+        >>> print(f"{x.mean():.1f} {x.var():.1f}")
+        1.0 0.5
     """
     kernel = METHODS[check_choice("method", method, METHODS)]
     return draw(

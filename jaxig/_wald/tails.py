@@ -5,39 +5,95 @@
 One of the two is computed this way, never above 0.7, and the other as its complement.
 """
 
+from __future__ import annotations
+
 import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arguments import REAL, ArrayLike
 from jaxig._base.coefficients import MILLS_LOWEST
-from jaxig._base.custom_rules import custom_jvp
+from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
-from jaxig._base.elementary import SQRT_2PI, log, log1p, tiny
+from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
+from jaxig._base.fusion import compute_apart, compute_together
 from jaxig._base.normal import mills_pair
-from jaxig._wald.gradient import relative_move
+from jaxig._wald.gradient import elasticity_ratio
 from jaxig._wald.law import Point, interior, law, locate
 
 
 def cdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """P(X <= x) for X ~ IG(mu, lam)."""
+    """The distribution function of IG(mu, lam): the probability at or below x.
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.cdf(1.0, mu=1.0, lam=2.0):.3f}")
+        0.628
+    """
     return evaluate(probability, REAL(x=x), *law(mu, lam), upper=False, in_logs=False)
 
 
 def logcdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """log P(X <= x), accurate long after the probability itself underflows."""
+    """The log of the distribution function of IG(mu, lam).
+
+    It stays accurate long after the probability itself underflows.
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+    """
     return evaluate(probability, REAL(x=x), *law(mu, lam), upper=False, in_logs=True)
 
 
 def sf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """P(X > x), accurate where 1 - cdf is not."""
+    """The survival function of IG(mu, lam): the probability above x.
+
+    It stays accurate where 1 - cdf does not.
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+    """
     return evaluate(probability, REAL(x=x), *law(mu, lam), upper=True, in_logs=False)
 
 
 def logsf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """log P(X > x), accurate long after the probability itself underflows."""
+    """The log of the survival function of IG(mu, lam).
+
+    It is the log of the probability above x, and stays accurate long after that underflows.
+
+    Args:
+        x: The points at which to evaluate.
+        mu: The mean. `inf` gives the Levy law.
+        lam: The shape parameter. `inf` gives a point mass at `mu`.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.logsf(100.0, mu=1.0, lam=1.0):.2f}")
+        -56.17
+    """
     return evaluate(probability, REAL(x=x), *law(mu, lam), upper=True, in_logs=True)
 
 
@@ -53,7 +109,7 @@ class Tail(NamedTuple):
     def value(self) -> Array:
         return self.factor * jnp.exp(self.exponent)
 
-    def on_side(self, upper: Array | bool) -> "Tail":
+    def on_side(self, upper: Array | bool) -> Tail:
         """This tail, or its complement if the other side is asked for."""
         same, value = self.is_upper == upper, self.value
         return Tail(
@@ -64,45 +120,58 @@ class Tail(NamedTuple):
         )
 
     def log_on_side(self, upper: Array | bool) -> Array:
-        return jnp.where(
-            self.is_upper == upper, self.exponent + log(self.factor), log1p(-self.value)
+        same, value = self.is_upper == upper, self.value
+        x, excess = (
+            jnp.where(same, self.factor, 1 - value),
+            jnp.where(same, self.factor - 1, -value),
         )
+        return jnp.where(same, self.exponent, -0.0) + log_given_excess(x, excess)
 
 
+@functools.partial(jax.jit, inline=True)
 def smaller_tail(point: Point) -> Tail:
     s, _, a = point
     is_upper = a > MILLS_LOWEST
     near, far, descent = mills_pair(jnp.where(is_upper, a, -a), point.b)
     # b - a is 2 s. Where the floor bites, a^2 / 2 is so large that it hides the error.
     ratio = jnp.maximum(jnp.where(is_upper, 2 * s * descent, near + far), 4 * tiny(s))
-    hazard = jnp.where(is_upper, 0.5, s) / jnp.where(is_upper, jnp.maximum(descent, tiny(s)), ratio)
+    hazard = divide(
+        jnp.where(is_upper, 0.5, s), jnp.where(is_upper, jnp.maximum(descent, tiny(s)), ratio)
+    )
     return Tail(is_upper, ratio / SQRT_2PI, -a / 2 * a, jnp.minimum(hazard, 1 / tiny(s)))
 
 
+def linearise(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Linearised:
+    """In two passes over memory: one for Mills' ratios, and one for the exponential and the log."""
+    inside, safe = interior(x, mu, lam)
+    point = locate(*map(compute_apart, safe))
+    tail = smaller_tail(point)
+    signed = jnp.where(tail.is_upper, -tail.hazard, tail.hazard)
+    signed, ratio = compute_together(signed, elasticity_ratio(point))
+
+    (s, _, a), hazard = locate(*safe), jnp.abs(signed)
+    factor = jnp.maximum(divide(s, hazard), 4 * tiny(s)) / SQRT_2PI
+    tail = Tail(signed < 0, factor, -a / 2 * a, hazard)
+    slope = tail.on_side(upper).hazard if in_logs else jnp.exp(tail.exponent) * s / SQRT_2PI
+    value = _read_off(tail, inside, x < mu, upper, in_logs)
+    value, slope = compute_together(value, jnp.where(upper, -slope, slope))
+
+    x, mu, lam = safe
+    by_mu, by_lam = divide(slope, 1 + ratio), slope * divide(ratio, 1 + ratio)
+    return Linearised(value, (slope / x, -by_mu / mu, -by_lam / lam), inside)
+
+
+@closed_form(linearise)
 def probability(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:
     inside, safe = interior(x, mu, lam)
-    certain = (x < mu) == upper
-    limit = jnp.where(certain, 0, -jnp.inf) if in_logs else certain.astype(x.dtype)
-    return jnp.where(inside, _interior_probability(in_logs, *safe, jnp.asarray(upper)), limit)
+    return _read_off(smaller_tail(locate(*safe)), inside, x < mu, upper, in_logs)
 
 
-@functools.partial(custom_jvp, nondiff_argnums=(0,))
-def _interior_probability(in_logs: bool, x: Array, mu: Array, lam: Array, upper: Array) -> Array:
-    tail = smaller_tail(locate(x, mu, lam))
+def _read_off(
+    tail: Tail, inside: Array, below_mean: Array, upper: Array | bool, in_logs: bool
+) -> Array:
+    certain = below_mean == upper
     if in_logs:
-        return tail.log_on_side(upper)
-    return jnp.where(tail.is_upper == upper, tail.value, 1 - tail.value)
-
-
-@_interior_probability.defjvp
-def _probability_jvp(
-    in_logs: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
-) -> tuple[Array, Array]:
-    (x, mu, lam, upper), (dx, dmu, dlam, _) = primals, tangents
-    point = locate(x, mu, lam)
-    if in_logs:
-        slope = smaller_tail(point).on_side(upper).hazard
-    else:
-        slope = jnp.exp(-point.a / 2 * point.a) * point.s / SQRT_2PI
-    change = jnp.where(upper, -slope, slope) * (dx / x - relative_move(x, mu, lam, dmu, dlam))
-    return _interior_probability(in_logs, *primals), change
+        return jnp.where(inside, tail.log_on_side(upper), jnp.where(certain, 0, -jnp.inf))
+    value = jnp.where(tail.is_upper == upper, tail.value, 1 - tail.value)
+    return jnp.where(inside, value, certain.astype(value.dtype))

@@ -15,13 +15,12 @@ from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
 from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
 from jaxig._edges.gof.effective_size import effective_sample_size
-from jaxig._wald import accept_reject, envelope
+from jaxig._general.rejection_loop import acceptance_rate
 from jaxig._wald.metropolis import metropolis_hastings
-from jaxig._wald.sampler import METHODS, sample
+from jaxig._wald.sampler import METHODS, REJECTION_METHODS, sample
 
 PAIRS = [(1.0, 0.2), (1.0, 1.0), (1.0, 3.0), (3.0, 0.2), (3.0, 1.0), (2.0, 0.2)]
 _CHAINS = {"chain, log-logistic": "log-logistic", "chain, gamma": "gamma"}
-_REJECTION = {"accept-reject": accept_reject.run, "envelope": envelope.run}
 _TIMED_SIZE = 2**17
 _ROW = "{:>3}{:>5}  {:21}{:>7}{:>8}{:>10}{:>8}{:>11}"
 
@@ -43,6 +42,10 @@ def report(key: Array, count: int, figures: Path | None) -> None:
             draw_key, test_key = jax.random.split(jax.random.fold_in(key, step))
             run = functools.partial(_sampler(name, (size,)), draw_key, mu, lam)
             draws, acceptance = run()
+            if name in REJECTION_METHODS:
+                law = jnp.float32(mu), jnp.float32(lam)
+                propose = REJECTION_METHODS[name].propose
+                acceptance = acceptance_rate(draw_key, (size,), propose, *law)
             x = samples[name] = draws[:count]
             ks, chi2 = kolmogorov_smirnov(x, mu, lam), chi_squared(test_key, x, mu, lam)
             accepted = "-" if acceptance is None else f"{acceptance:.1%}"
@@ -63,14 +66,12 @@ def report(key: Array, count: int, figures: Path | None) -> None:
 
 @functools.cache
 def _sampler(name: str, shape: Shape) -> Callable[..., tuple[Array, Array | None]]:
-    """(key, mu, lam) -> the draws, and the acceptance rate if the method has one."""
+    """(key, mu, lam) -> the draws, and the acceptance rate of a chain."""
 
     def run(key: Array, mu: Array, lam: Array) -> tuple[Array, Array | None]:
         if name in _CHAINS:
             chain = metropolis_hastings(key, mu, lam, shape[0], proposal=_CHAINS[name])
             return chain.samples[0], chain.acceptance_rate[0]
-        if name in _REJECTION:
-            return _REJECTION[name](key, shape, jnp.float32(mu), jnp.float32(lam))[:2]
         return sample(key, mu, lam, shape, method=name), None
 
     return jax.jit(run)
@@ -93,7 +94,7 @@ def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -
     for row, (name, x) in zip(figure.subplots(len(samples), 3), samples.items(), strict=True):
         plots.histogram(x, mu, lam, ax=row[0]).set_title(name, loc="left", fontweight="bold")
         plots.qq(x, mu, lam, ax=row[1])
-        if name in _REJECTION:
+        if name in REJECTION_METHODS:
             plots.envelope(mu, lam, method=name, ax=row[2])
         else:
             plots.trace(x, ax=row[2])

@@ -11,6 +11,7 @@ from typing import NoReturn
 import jax
 import numpy as np
 
+from jaxig._base.version import __version__
 from jaxig._edges.command_line import comparison
 from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
@@ -39,6 +40,7 @@ def _build_parser() -> _Parser:
         description="The inverse Gaussian distribution. With no command, draw a million samples "
         "and compare their moments with the exact ones.",
     )
+    parser.add_argument("--version", action="version", version=f"jaxig {__version__}")
     parser.set_defaults(run=_demonstrate)
     commands = parser.add_subparsers(title="commands")
 

@@ -1,7 +1,8 @@
 """Tests of a sample against a known law. They run on the host, outside `jit`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -10,12 +11,8 @@ from jax import Array
 from jaxig._base import bits
 from jaxig._base.arguments import ArrayLike, check_count, check_key
 from jaxig._edges.samples import host_samples
+from jaxig._general.results import Result
 from jaxig._wald import tails
-
-
-class Result(NamedTuple):
-    statistic: Any
-    pvalue: Any
 
 
 def kolmogorov_smirnov(
@@ -28,6 +25,15 @@ def kolmogorov_smirnov(
     """The two-sided test of independent draws against IG(mu, lam), or any continuous `cdf`.
 
     The law must not have been fitted to x. For that, use `exact_test`.
+
+    Args:
+        x: Independent draws.
+        mu: The mean of the law.
+        lam: Its shape parameter.
+        cdf: Any continuous distribution function, in place of `mu` and `lam`.
+
+    Returns:
+        `Result(statistic, pvalue)`, as Python numbers.
     """
     from scipy.stats import ks_1samp  # slow to import, so not before it is needed
 
@@ -48,6 +54,18 @@ def chi_squared(
     """Pearson's test on equally likely bins, against IG(mu, lam) or any continuous `cdf`.
 
     The p-value is simulated (Hope 1968), so it holds however few draws a bin expects.
+
+    Args:
+        key: A JAX random key.
+        x: Independent draws.
+        mu: The mean of the law.
+        lam: Its shape parameter.
+        cdf: Any continuous distribution function, in place of `mu` and `lam`.
+        bins: The number of bins.
+        num_simulations: The number of simulated samples behind the p-value.
+
+    Returns:
+        `Result(statistic, pvalue)`, as Python numbers.
     """
     seed = np.asarray(jax.random.key_data(bits.as_threefry(check_key(key))))
     bins, repeats = check_count("bins", bins, 2), check_count("num_simulations", num_simulations, 1)

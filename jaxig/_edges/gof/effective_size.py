@@ -1,5 +1,7 @@
 """The effective sample size of Markov chains."""
 
+from __future__ import annotations
+
 import math
 
 import jax
@@ -14,6 +16,12 @@ def effective_sample_size(samples: ArrayLike) -> Array:
 
     A vector is one chain. The estimate is Geyer's (1992), pooled over chains. It uses ranks
     (Vehtari and others 2021), so it needs no finite variance. Chains that never move count as 1.
+
+    Args:
+        samples: The states of the chains.
+
+    Returns:
+        An array of shape `batch`.
     """
     (values,), dtype, shape = check([REAL(samples=samples)])
     check_axis(0, shape, minimum=1)

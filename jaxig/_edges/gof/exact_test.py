@@ -4,6 +4,8 @@ Given the sufficient statistics, the law of the data is free of both. So the dat
 exchangeable with conditional samples, and their rank among those is an exact p-value.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 
@@ -22,9 +24,9 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.dispatch import mask_invalid
-from jaxig._edges.gof.classical_tests import Result
+from jaxig._general.results import Result
 from jaxig._related.conditional import tree
-from jaxig._wald.estimation import statistics
+from jaxig._wald.estimation import mean_and_spread
 from jaxig._wald.tails import probability
 
 _BLOCK_SIZE = 2**20  # simulated values held at once
@@ -34,6 +36,14 @@ def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Resu
     """Test whether the data along the last axis, 3 or more values, are inverse Gaussian.
 
     The statistic is Anderson and Darling's, against the fitted law. Equal values give NaN.
+
+    Args:
+        key: A JAX random key.
+        x: Positive data. Leading axes are separate data sets.
+        num_simulations: The number of simulated samples behind the p-value.
+
+    Returns:
+        `Result(statistic, pvalue)`, each with the shape of x less its last axis.
     """
     (values,), dtype, shape = check([POSITIVE_FINITE(x=x)])
     check_axis(-1, shape, minimum=3)
@@ -44,9 +54,9 @@ def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Resu
 @functools.partial(jax.jit, static_argnums=2)
 def _test(key: Array, x: Array, repeats: int) -> Result:
     *batch, n = x.shape
-    mean, dispersion = statistics(x)
-    valid = POSITIVE_FINITE.contains(x).all(axis=-1) & (dispersion > 0)
-    spread = jnp.where(valid, mean * dispersion, 1)
+    mean, spread = mean_and_spread(x)
+    valid = POSITIVE_FINITE.contains(x).all(axis=-1) & (spread > 0)
+    spread = jnp.where(valid, spread, 1)
     observed = _anderson_darling(x / mean[..., None], spread)
 
     blocks = math.ceil(repeats / max(1, _BLOCK_SIZE // max(x.size, 1)))

@@ -1,10 +1,13 @@
 """What every NumPyro class shares: how it keeps its parameters, and the shapes of its results."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution
 from numpyro.distributions.util import promote_shapes
@@ -53,3 +56,8 @@ class Law(Distribution):
             return result
         (array,), _ = check_params({"value": value}, None)
         return jnp.where(self._validate_sample(array), result, -jnp.inf)
+
+
+def known_false(flags: Array) -> bool:
+    """Whether no flag is set, and that is known before the program runs."""
+    return not isinstance(flags, jax.core.Tracer) and not np.asarray(flags).any()

@@ -1,15 +1,17 @@
 """The inverse Gaussian law, for data of which some are only bounds."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
-import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
 from jaxig._base.arguments import FLAG, REAL, ArrayLike, Domain, check
 from jaxig._base.dispatch import evaluate
+from jaxig._edges.numpyro.base import known_false
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, Wald
-from jaxig._wald import density, tails
+from jaxig._wald import density, likelihood
 from jaxig._wald.law import law
 
 _FLAGS = Domain(
@@ -32,9 +34,10 @@ class CensoredInverseGaussian(Wald):
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
+        >>> import jaxig
         >>> law = jaxig.numpyro.CensoredInverseGaussian(1.0, 1.0, right_censored=[False, True])
-        >>> print(law.log_prob([1.0, 100.0]).round(2))
-        [ -0.92 -56.16]
+        >>> print([f"{value:.2f}" for value in law.log_prob([1.0, 100.0])])
+        ['-0.92', '-56.17']
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -57,10 +60,8 @@ class CensoredInverseGaussian(Wald):
         super().__init__(validate_args, mu=mu, lam=lam, **flags)
 
     def log_prob(self, value: ArrayLike) -> Array:
+        arguments = REAL(value=value), *law(self.mu, self.lam)
+        if known_false(self.right_censored) and known_false(self.left_censored):
+            return self._over_batch(evaluate(density.density, *arguments, in_logs=True))
         flags = _FLAGS(right_censored=self.right_censored, left_censored=self.left_censored)
-        return evaluate(_log_prob, REAL(value=value), *law(self.mu, self.lam), flags)
-
-
-def _log_prob(x: Array, mu: Array, lam: Array, right: Array, left: Array) -> Array:
-    bounded = tails.probability(x, mu, lam, right > 0, in_logs=True)
-    return jnp.where(right + left > 0, bounded, density.density(x, mu, lam, in_logs=True))
+        return evaluate(likelihood.censored, *arguments, flags)

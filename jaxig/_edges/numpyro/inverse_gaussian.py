@@ -1,5 +1,7 @@
 """The inverse Gaussian law."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
 from jax import Array
@@ -54,6 +56,8 @@ class InverseGaussian(Wald):
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
+        >>> import jax
+        >>> import jaxig
         >>> law = jaxig.numpyro.InverseGaussian(mu=1.0, lam=2.0)
         >>> print(law.variance, law.sample(jax.random.key(0), (5,)).shape)
         0.5 (5,)

@@ -1,20 +1,19 @@
 """The Poisson-inverse Gaussian law."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
 from jax import Array
 from numpyro.distributions import constraints
 
 from jaxig._base.arguments import (
-    PROBABILITY,
     ArrayLike,
     Shape,
 )
-from jaxig._base.dispatch import evaluate
 from jaxig._edges.numpyro.base import Law
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.poisson_ig import functions as poisson_ig
-from jaxig._wald.law import law
 
 
 class PoissonInverseGaussian(Law):
@@ -26,11 +25,12 @@ class PoissonInverseGaussian(Law):
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
+        >>> import jaxig
         >>> print(jaxig.numpyro.PoissonInverseGaussian(mu=2.0, lam=4.0).variance)
         4.0
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = MU_AND_LAM
+    arg_constraints: ClassVar[dict[str, Any]] = {**MU_AND_LAM, "mu": constraints.nonnegative}
     support = constraints.nonnegative_integer
 
     def __init__(self, mu: ArrayLike, lam: ArrayLike, *, validate_args: bool | None = None) -> None:
@@ -47,7 +47,7 @@ class PoissonInverseGaussian(Law):
 
     def icdf(self, q: ArrayLike) -> Array:
         """The first count whose cdf reaches q, or -1 if there is none that fits."""
-        return evaluate(poisson_ig.ppf, PROBABILITY(q=q), *law(self.mu, self.lam))
+        return poisson_ig.ppf(q, self.mu, self.lam)
 
     @property
     def mean(self) -> Array:

@@ -1,5 +1,7 @@
 """The first passage time of Brownian motion with any drift."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -18,7 +20,7 @@ from jaxig._base.arguments import (
     check,
 )
 from jaxig._base.dispatch import draw, evaluate
-from jaxig._edges.numpyro.base import Law
+from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._related import first_passage
 
 
@@ -35,6 +37,7 @@ class ShiftedWald(Law):
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
+        >>> import jaxig
         >>> law = jaxig.numpyro.ShiftedWald(drift=2.0, boundary=1.0, shift=0.25)
         >>> print(law.mean)
         0.75
@@ -71,6 +74,8 @@ class ShiftedWald(Law):
 
     def log_prob(self, value: ArrayLike) -> Array:
         # Not checked against the support: a time censored before the shift is no error.
+        if known_false(self.right_censored):
+            return evaluate(first_passage.log_density, REAL(value=value), *self._arguments())
         flag = FLAG(right_censored=self.right_censored)
         return evaluate(first_passage.log_likelihood, REAL(value=value), flag, *self._arguments())
 
@@ -97,7 +102,9 @@ class ShiftedWald(Law):
         return evaluate(first_passage.summaries, *self._arguments())[1]
 
     def _arguments(self) -> tuple[Argument, ...]:
-        shift = jnp.broadcast_to(self.shift, self._parameter_shape())
+        # The flags are no part of the law, but may add to its batch shape.
+        shape = jnp.broadcast_shapes(jnp.shape(self.shift), jnp.shape(self.right_censored))
+        shift = jnp.broadcast_to(self.shift, shape)
         return (
             FINITE(drift=self.drift),
             POSITIVE_FINITE(boundary=self.boundary),

@@ -1,5 +1,7 @@
 """The truncated inverse Gaussian law."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar
 
 import jax
@@ -13,6 +15,7 @@ from jaxig._edges.numpyro.base import Law
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated
+from jaxig._related.truncated.moments import summaries
 
 
 class TruncatedInverseGaussian(Law):
@@ -26,6 +29,7 @@ class TruncatedInverseGaussian(Law):
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
+        >>> import jaxig
         >>> law = jaxig.numpyro.TruncatedInverseGaussian(1.0, 1.0, low=2.0, high=3.0)
         >>> print(f"{law.mean:.3f}")
         2.416
@@ -68,18 +72,15 @@ class TruncatedInverseGaussian(Law):
         return truncated.ppf(q, *self._law())
 
     def entropy(self) -> Array:
-        return self._summaries()[2]
+        return evaluate(summaries, *truncated.truncated_law(*self._law()))[2]
 
     @property
     def mean(self) -> Array:
-        return self._summaries()[0]
+        return truncated.mean(*self._law())
 
     @property
     def variance(self) -> Array:
-        return self._summaries()[1]
-
-    def _summaries(self) -> tuple[Array, Array, Array]:
-        return evaluate(truncated.summaries, *truncated.truncated_law(*self._law()))
+        return truncated.var(*self._law())
 
     def _law(self) -> tuple[Array, Array, Array, Array]:
         return self.mu, self.lam, self.low, self.high

@@ -4,6 +4,8 @@ With `log=None`, an axis is logarithmic when the law or the data span decades. A
 logarithmic axis is that of log X, so that areas are still probabilities.
 """
 
+from __future__ import annotations
+
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,11 +14,10 @@ from matplotlib.ticker import NullFormatter
 
 from jaxig._base.arguments import ArrayLike, check_choice, check_count
 from jaxig._edges.samples import host_samples, one_law
-from jaxig._wald import accept_reject
-from jaxig._wald import envelope as log_logistic
 from jaxig._wald.density import logpdf, pdf
-from jaxig._wald.peak import OF_LOG_X, OF_X, find_peak
+from jaxig._wald.peak import find_peak
 from jaxig._wald.quantile import ppf
+from jaxig._wald.sampler import REJECTION_METHODS
 
 _MOST_POINTS = 2000
 
@@ -30,7 +31,19 @@ def histogram(
     log: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The histogram of x under the density of IG(mu, lam)."""
+    """The histogram of x under the density of IG(mu, lam).
+
+    Args:
+        x: A sample of positive values.
+        mu: The mean of the law.
+        lam: Its shape parameter.
+        bins: The number of bins.
+        log: Whether to use a logarithmic scale. By default, if the values span two decades.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     values, (mu, lam) = _positive(x).ravel(), one_law(mu, lam)
     edges, log = _grid(mu, lam, check_count("bins", bins, 1) + 1, log, values)
     widths = np.diff(np.log(edges) if log else edges)
@@ -48,7 +61,18 @@ def histogram(
 def qq(
     x: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The quantiles of x against those of IG(mu, lam), in a pointwise 95% band."""
+    """The quantiles of x against those of IG(mu, lam), in a pointwise 95% band.
+
+    Args:
+        x: A sample of positive values.
+        mu: The mean of the law.
+        lam: Its shape parameter.
+        log: Whether to use a logarithmic scale. By default, if the values span two decades.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     from scipy.special import betaincinv, expit
 
     values, (mu, lam) = np.sort(_positive(x).ravel()), one_law(mu, lam)
@@ -70,7 +94,16 @@ def qq(
 
 
 def trace(samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
-    """The path of each chain in `samples`, [num_chains, num_samples], or of a single one."""
+    """The path of each chain in `samples`, [num_chains, num_samples], or of a single one.
+
+    Args:
+        samples: The states of the chains.
+        log: Whether to use a logarithmic scale. By default, if the values span two decades.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     chains = np.atleast_2d(host_samples(samples, "samples"))
     if chains.ndim > 2:
         raise ValueError(f"samples must have shape [num_chains, num_samples], got {chains.shape}")
@@ -89,17 +122,23 @@ def envelope(
     log: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The density under the envelope that `method`, "envelope" or "accept-reject", draws from."""
-    check_choice("method", method, ("envelope", "accept-reject"))
+    """The density under the envelope that `method`, "envelope" or "accept-reject", draws from.
+
+    Args:
+        mu: The mean of the law.
+        lam: Its shape parameter.
+        method: "envelope" or "accept-reject".
+        log: Whether to use a logarithmic scale. By default, if the values span two decades.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
+    sampler = REJECTION_METHODS[check_choice("method", method, REJECTION_METHODS)]
     mu, lam = one_law(mu, lam)
     x, log = _grid(mu, lam, 600, log)
-    peak = find_peak(jnp.asarray(mu), jnp.asarray(lam), OF_LOG_X if method == "envelope" else OF_X)
-    d = jnp.log(jnp.asarray(x) / peak.location)
-    if method == "envelope":
-        fitted = log_logistic.build(peak)
-        log_ratio = log_logistic.log_ratio((d - fitted.centre) / fitted.spread, *fitted)
-    else:
-        log_ratio = accept_reject.log_ratio(d, *accept_reject.build(peak))
+    peak = find_peak(jnp.asarray(mu), jnp.asarray(lam), sampler.POWER)
+    log_ratio = sampler.log_ratio(jnp.log(jnp.asarray(x) / peak.location), sampler.build(peak))
     log_density = np.asarray(logpdf(x, mu, lam)) + (np.log(x) if log else 0)
 
     ax = _axes(ax)

@@ -4,6 +4,8 @@ It is free of mu and lam, and scales with the mean. So the samplers work at mean
 parameter left is the spread, mean * dispersion.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -24,11 +26,11 @@ from jaxig._base.arguments import (
     check_count,
 )
 from jaxig._base.dispatch import draw, evaluate, to_rank
-from jaxig._base.elementary import eps, huge, log, log1p
+from jaxig._base.elementary import divide, eps, huge, log, log1p
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.implicit import follower
-from jaxig._general.metropolis import Chain, Schedule, check_schedule, run_chains
-from jaxig._general.sufficient import Weighted
+from jaxig._general.metropolis import Schedule, check_schedule, run_chains
+from jaxig._general.results import Chain, Weighted
 from jaxig._related.conditional import roots, tree
 
 MAX_WEIGHTED_N = 256
@@ -44,7 +46,26 @@ def sample(
     shape: ShapeLike = None,
     dtype: DTypeLike = None,
 ) -> Array:
-    """Data sets of n values with exactly this mean and dispersion, of shape [*shape, n]."""
+    """Inverse Gaussian data sets with exactly this mean and dispersion.
+
+    Args:
+        key: A JAX random key.
+        mean: The mean of each data set.
+        dispersion: Its dispersion, mean(1/x) - 1/mean(x).
+        n: The number of values in a data set.
+        shape: The number of data sets. By default, the shape of the statistics.
+        dtype: A float dtype. By default, that of the parameters.
+
+    Returns:
+        An array of shape [*shape, n], differentiable in both statistics.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> x = jaxig.conditional.sample(jax.random.key(0), mean=3.0, dispersion=0.5, n=10)
+        >>> print(f"{x.mean():.3f}")
+        3.000
+    """
     n = check_count("n", n, 1)
     return draw(data_sets, key, *_statistics(mean, dispersion, n), shape=shape, dtype=dtype, n=n)
 
@@ -60,6 +81,17 @@ def weighted_sample(
     """The law of `sample` as weighted draws, by Taraldsen and Lindqvist's algorithm 4.
 
     The cost grows as n^2, and n is at most 256. A draw with log-weight -inf holds equal values.
+
+    Args:
+        key: A JAX random key.
+        mean: The mean of each data set.
+        dispersion: Its dispersion, mean(1/x) - 1/mean(x).
+        n: The number of values in a data set.
+        shape: The number of data sets. By default, the shape of the statistics.
+        dtype: A float dtype. By default, that of the parameters.
+
+    Returns:
+        `Weighted(samples, log_weights)`, of shapes [*shape, n] and `shape`.
     """
     n = _check_weighted_n(n)
     return draw(_weighted, key, *_statistics(mean, dispersion, n), shape=shape, dtype=dtype, n=n)
@@ -80,6 +112,19 @@ def metropolis_hastings(
 
     The samples have shape [num_chains, num_samples, *batch, n]. A chain's states are NaN until it
     has met a proposal of positive weight.
+
+    Args:
+        key: A JAX random key.
+        mean: The mean of each data set.
+        dispersion: Its dispersion, mean(1/x) - 1/mean(x).
+        n: The number of values in a data set.
+        num_samples: The number of states kept from each chain.
+        num_chains: The number of independent chains.
+        burn_in: The number of steps dropped at the start.
+        thin: The number of steps between kept states.
+
+    Returns:
+        `Chain(samples, acceptance_rate)`.
     """
     n, schedule = _check_weighted_n(n), check_schedule(num_samples, burn_in, thin)
     arguments = _statistics(mean, dispersion, n)
@@ -89,7 +134,17 @@ def metropolis_hastings(
 
 
 def logpdf(x: ArrayLike, mean: ArrayLike, dispersion: ArrayLike, n: int) -> Array:
-    """The log-density of one of n >= 3 observations, given their mean and dispersion."""
+    """The log-density of one of n >= 3 observations, given their mean and dispersion.
+
+    Args:
+        x: The points at which to evaluate.
+        mean: The mean of each data set.
+        dispersion: Its dispersion, mean(1/x) - 1/mean(x).
+        n: The number of values in a data set.
+
+    Returns:
+        Log-densities, with the broadcast shape of the arguments.
+    """
     n = check_count("n", n, 3)
     return evaluate(_logpdf, REAL(x=x), *_statistics(mean, dispersion, n), n=n)
 
@@ -163,11 +218,11 @@ def _logpdf(x: Array, mean: Array, dispersion: Array, n: int) -> Array:
     spread = jnp.minimum(mean * dispersion, huge(x))
 
     def share(x: Array, spread: Array) -> Array:
-        return (x - mean) / x * ((x - mean) / mean) / ((n - x / mean) * spread)
+        return divide(divide(x - mean, x) * divide(x - mean, mean), (n - divide(x, mean)) * spread)
 
     inside = (x > 0) & (x / mean < n) & (spread > 0) & (share(x, spread) < 1)
     safe, spread = jnp.where(inside, x, mean), jnp.where(inside, spread, 1)
-    y = safe / mean
+    y = divide(safe, mean)
     log_beta = math.lgamma(0.5) + math.lgamma(n / 2 - 1) - math.lgamma(n / 2 - 0.5)
     constant = math.log((n - 1) / n) - math.log(n) / 2 - log_beta
     value = (n - 4) / 2 * log1p(-share(safe, spread)) - 1.5 * log(y * (n - y) / n) - log(spread) / 2

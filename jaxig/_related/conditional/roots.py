@@ -18,8 +18,9 @@ from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import squared_normal
 from jaxig._general.multiple_roots import for_each_key
+from jaxig._general.results import Model, Weighted
 from jaxig._general.roots import find_root
-from jaxig._general.sufficient import Model, Weighted, weighted_draw
+from jaxig._general.sufficient import weighted_draw
 from jaxig._wald.transform import root_ratio
 
 

@@ -1,5 +1,7 @@
 """The maximum likelihood fit of the Poisson-inverse Gaussian law."""
 
+from __future__ import annotations
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,9 +11,9 @@ from jaxig._base.arguments import NON_NEGATIVE, ArrayLike, Domain
 from jaxig._base.dispatch import summarise
 from jaxig._base.elementary import eps
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.results import Fit
 from jaxig._general.roots import find_root
 from jaxig._related.poisson_ig.mass import log_mass
-from jaxig._wald.estimation import Fit
 
 _COUNT = Domain(
     "a whole number, not negative", lambda k: (k >= 0) & (k < np.inf) & (k == k.round()), (1.0,)
@@ -19,10 +21,17 @@ _COUNT = Domain(
 
 
 def fit(k: ArrayLike, weights: ArrayLike | None = None) -> Fit:
-    """Fit counts along the last axis. `weights` says how often each was seen.
+    """Fit the Poisson-inverse Gaussian law to counts by maximum likelihood.
 
     Counts with no overdispersion give the Poisson limit, lam = inf. The standard errors come from
     the observed information. The fit has no derivative.
+
+    Args:
+        k: Counts, along the last axis.
+        weights: How often each count was seen. By default, once.
+
+    Returns:
+        `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less its last axis.
     """
     frequencies = NON_NEGATIVE(weights=1 if weights is None else weights)
     return summarise(_fit, _COUNT(k=k), frequencies, axis=-1)

@@ -1,24 +1,33 @@
 """Counts that are Poisson with a rate drawn from IG(mu, lam)."""
 
-import jax
+from __future__ import annotations
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, Shape, ShapeLike, check_count_dtype
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import draw, evaluate, mask_invalid
-from jaxig._base.elementary import eps, huge
+from jaxig._base.arguments import (
+    POSITIVE,
+    REAL,
+    Argument,
+    ArrayLike,
+    Domain,
+    DTypeLike,
+    Shape,
+    ShapeLike,
+    check_count_dtype,
+    level,
+)
+from jaxig._base.dispatch import draw, evaluate
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
-from jaxig._base.quadrature import integrate_two_scales
 from jaxig._general import poisson
-from jaxig._general.roots import find_integer
-from jaxig._related.poisson_ig.mass import find_saddle, log_mass, log_quotient
+from jaxig._related.poisson_ig.mass import log_mass, mass
+from jaxig._related.poisson_ig.tails import probability, quantile
 from jaxig._wald import moments, transform
-from jaxig._wald.law import law
-from jaxig._wald.tails import probability
+
+_MEAN = Domain("zero or positive", lambda mu: mu >= 0, (1.0,))
 
 
 def sample(
@@ -30,11 +39,30 @@ def sample(
     *,
     out_sharding: OutSharding = None,
 ) -> Array:
-    """Exact counts, in a signed integer `dtype`. A count that does not fit is -1."""
+    """Exact Poisson counts whose rate is drawn from IG(mu, lam).
+
+    Args:
+        key: A JAX random key.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A signed integer dtype. By default, JAX's.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
+
+    Returns:
+        Counts of the given shape. One that does not fit `dtype` is -1.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> k = jaxig.poisson_ig.sample(jax.random.key(0), mu=2.0, lam=8.0, shape=100_000)
+        >>> print(f"{k.mean():.1f}")
+        2.0
+    """
     return draw(
         _sample,
         key,
-        *law(mu, lam),
+        *_law(mu, lam),
         shape=shape,
         dtype=None,
         out_sharding=out_sharding,
@@ -42,29 +70,162 @@ def sample(
     )
 
 
+def pmf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The probability that the count is k.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments. They are 0 unless k is a count.
+    """
+    return evaluate(mass, REAL(k=k), *_law(mu, lam))
+
+
 def logpmf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """log P(K = k), which is -inf unless k is a count. `lam = inf` gives the Poisson law."""
-    return evaluate(log_mass, REAL(k=k), *law(mu, lam))
+    """The log of the probability that the count is k.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments. They are -inf unless k is a
+        count.
+    """
+    return evaluate(log_mass, REAL(k=k), *_law(mu, lam))
 
 
 def cdf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """P(K <= k)."""
-    return evaluate(tail, REAL(k=k), *law(mu, lam), upper=False)
+    """The distribution function of the count: the probability at or below k.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(k=k), *_law(mu, lam), upper=False, in_logs=False)
+
+
+def logcdf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The log of the distribution function of the count.
+
+    It stays accurate long after the probability itself underflows.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(k=k), *_law(mu, lam), upper=False, in_logs=True)
 
 
 def sf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """P(K > k), accurate where 1 - cdf is not."""
-    return evaluate(tail, REAL(k=k), *law(mu, lam), upper=True)
+    """The survival function of the count: the probability above k.
+
+    It stays accurate where 1 - cdf does not.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.poisson_ig.sf(100, mu=5.0, lam=2.0):.2e}")
+        3.16e-04
+    """
+    return evaluate(probability, REAL(k=k), *_law(mu, lam), upper=True, in_logs=False)
+
+
+def logsf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
+    """The log of the survival function of the count.
+
+    It is the log of the probability above k, and stays accurate long after that underflows.
+
+    Args:
+        k: The counts at which to evaluate.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(k=k), *_law(mu, lam), upper=True, in_logs=True)
+
+
+def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
+    """The quantile function of the count: the least k with cdf(k) >= p.
+
+    Args:
+        p: The probabilities.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
+        -1.
+    """
+    return evaluate(quantile, level(log)(p=p), *_law(mu, lam), upper=False, in_logs=bool(log))
+
+
+def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
+    """The inverse survival function of the count: the least k with sf(k) <= p.
+
+    Args:
+        p: The probabilities.
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
+        -1.
+    """
+    return evaluate(quantile, level(log)(p=p), *_law(mu, lam), upper=True, in_logs=bool(log))
 
 
 def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The mean count, mu."""
-    return moments.mean(mu, lam)
+    """The mean count, which is mu.
+
+    Args:
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Means, with the broadcast shape of the arguments.
+    """
+    return evaluate(moments.expectation, *_law(mu, lam))
 
 
 def var(mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The variance, mu + mu^3 / lam."""
-    return evaluate(_variance, *law(mu, lam))
+    """The variance of the count, which is mu + mu^3 / lam.
+
+    Args:
+        mu: The mean count. At 0 the count is 0.
+        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+
+    Returns:
+        Variances, with the broadcast shape of the arguments.
+    """
+    return evaluate(_variance, *_law(mu, lam))
+
+
+def _law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
+    return _MEAN(mu=mu), POSITIVE(lam=lam)
 
 
 def _variance(mu: Array, lam: Array) -> Array:
@@ -73,51 +234,5 @@ def _variance(mu: Array, lam: Array) -> Array:
 
 def _sample(key: Array, shape: Shape, mu: Array, lam: Array, integer: np.dtype) -> Array:
     rate = transform.sample(bits.fold_in(key, 0), shape, *lax.stop_gradient((mu, lam)))
+    rate = jnp.where(mu > 0, rate, 0)
     return poisson.counts(bits.fold_in(key, 1), shape, compute_once(rate), integer)
-
-
-def ppf(q: Array, mu: Array, lam: Array) -> Array:
-    q, mu, lam = lax.stop_gradient((q, mu, lam))
-
-    def reached(k: Array) -> Array:
-        smaller = tail(k.astype(q.dtype), mu, lam, q > 0.5)
-        return jnp.where(q > 0.5, smaller <= 1 - q, smaller >= q)
-
-    before = jnp.full_like(q + mu + lam, -1, int)
-    largest = jnp.iinfo(before.dtype).max
-    k = find_integer(reached, before, jnp.where(q < 1, jnp.full_like(before, largest), 0))
-    return mask_invalid(k, (k < largest) & (q < 1))
-
-
-@forward_partials
-def tail(k: Array, mu: Array, lam: Array, upper: Array | bool) -> Array:
-    """K <= k just when the rate is below G, the time of event k + 1 in a unit Poisson process.
-
-    So a tail of K is the mean over G of a tail of the rate: a positive integrand, whose log is
-    concave in log G. The smaller tail is integrated, outwards from the peak.
-    """
-    regular = (k >= 0) & (k < huge(k)) & ((mu < jnp.inf) | (lam < jnp.inf))
-    n = lax.stop_gradient(jnp.floor(jnp.where(regular, k, 0)) + 1)
-    lam = jnp.where(regular, lam, 1)
-    is_upper = compute_once(probability(n, mu, lam, upper=False, in_logs=False) > 0.5)
-
-    peak, curvature, is_poisson = find_saddle(n - 0.5, mu, lam)
-    # A narrow law of the rate puts a cliff at the peak, and beside it is the gamma law's slope.
-    gamma_scale = 1 / (jnp.abs(n - peak) + jnp.sqrt(n))
-    fine = jnp.where(is_poisson, gamma_scale, lax.rsqrt(curvature))
-    coarse = jnp.maximum(fine, gamma_scale)
-    fine = jnp.maximum(fine, coarse * eps(k) ** 0.5)
-    log_peak = log_quotient(peak, n)
-
-    def at(t: Array) -> Array:
-        log_tail = probability(peak * jnp.exp(t), mu, lam, is_upper, in_logs=True)
-        return n * jnp.exp(poisson.log_pmf(n, log_peak + t) + log_tail)
-
-    def integrand(distance: Array) -> Array:
-        return jax.vmap(at)(jnp.stack([-distance, distance])).sum(axis=0)
-
-    smaller = jnp.minimum(integrate_two_scales(integrand, *lax.stop_gradient((fine, coarse))), 1)
-    limit = (k >= huge(k)) != upper
-    return jnp.where(
-        regular, jnp.where(is_upper == upper, smaller, 1 - smaller), limit.astype(k.dtype)
-    )

@@ -13,8 +13,17 @@ from jax import Array, lax
 from numpy.polynomial import Polynomial
 
 from jaxig._base import loops
+from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import huge, hypot, is_single, log, log1p, polynomial
+from jaxig._base.elementary import (
+    divide,
+    huge,
+    hypot,
+    is_single,
+    log,
+    log_quotient,
+    polynomial,
+)
 from jaxig._base.fusion import compute_once
 from jaxig._general.poisson import log_pmf
 from jaxig._wald.law import locate
@@ -30,11 +39,19 @@ class Saddle(NamedTuple):
 def log_mass(k: Array, mu: Array, lam: Array) -> Array:
     switch, terms = (8, 4) if is_single(k) else (25, 9)
     is_count = (k >= 0) & (k < jnp.inf) & (k == jnp.floor(k))
-    reachable = is_count & ((mu < jnp.inf) | (lam < jnp.inf))
-    k, lam = lax.stop_gradient(jnp.where(is_count, k, 0)), jnp.where(reachable, lam, 1)
-    small = _by_recurrence(k, mu, lam, switch)
-    large = _by_expansion(jnp.maximum(k, switch), mu, lam, terms)
-    return jnp.where(reachable, jnp.where(k < switch, small, large), -jnp.inf)
+    proper = (mu < jnp.inf) | (lam < jnp.inf)
+    count = lax.stop_gradient(jnp.where(is_count, k, 0))
+    law = jnp.where(mu > 0, mu, 1), jnp.where(proper, lam, 1)
+    small = _by_recurrence(count, *law, switch)
+    large = _by_expansion(jnp.maximum(count, switch), *law, terms)
+    without_mean = jnp.where((k == 0) & (mu == 0), -mu, -jnp.inf)
+    regular = is_count & proper & (mu > 0)
+    return jnp.where(regular, jnp.where(count < switch, small, large), without_mean)
+
+
+def mass(k: Array, mu: Array, lam: Array) -> Array:
+    # At mu = 0 the mass of 1 is zero, but has a slope.
+    return jnp.exp(log_mass(k, mu, lam)) + jnp.where((k == 1) & (mu == 0), mu, 0)
 
 
 def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
@@ -42,45 +59,54 @@ def find_saddle(order: Array, mu: Array, lam: Array) -> Saddle:
     is_poisson = lam / mu > huge(mu) ** 0.45
     safe_mu, lam = jnp.where(is_poisson, 1, mu), jnp.where(is_poisson, 1, lam)
     theta = _theta(safe_mu, lam)
-    z = lam / theta
+    z = divide(lam, theta)
     rho = hypot(order, z)
-    rate = theta / z * (order + rho)
+    rate = theta * divide(order + rho, z)
 
     # Near mu a narrow law needs the rate to its last bit, so there it is built up from mu.
     near = compute_once(jnp.abs(rate - safe_mu) < rate / 4)
     safe_mu = jnp.where(near, safe_mu, 1)
-    excess = 2 * (order - safe_mu) / (2 * safe_mu + lam / safe_mu + z * (z / (rho + order)))
+    excess = divide(
+        2 * (order - safe_mu), 2 * safe_mu + divide(lam, safe_mu) + z * divide(z, rho + order)
+    )
     rate = jnp.where(near, safe_mu + safe_mu * excess, rate)
     return Saddle(jnp.where(is_poisson, mu, rate), rho, is_poisson)
 
 
-def log_quotient(rate: Array, k: Array) -> Array:
-    near = jnp.abs(rate - k) < k / 2
-    return jnp.where(near, log1p(jnp.clip(rate - k, -0.75 * k, k) / k), log(rate) - log(k))
+def first_terms(mu: Array, lam: Array) -> tuple[Array, Array, Array]:
+    """log P(0), theta = P(1) / P(0), and 2 theta / lam, which drives the recurrence."""
+    theta = _theta(mu, lam)
+    return -2 * theta / (1 + divide(theta, mu)), theta, 2 * divide(theta, lam)
 
 
+@custom_jvp
 def _theta(mu: Array, lam: Array) -> Array:
-    """P(1) / P(0), which is mu / sqrt(1 + 2 mu^2 / lam)."""
-    return 1 / hypot(1 / mu, 2**0.5 * lax.rsqrt(lam))
+    """mu / sqrt(1 + 2 mu^2 / lam)."""
+    return 1 / jnp.hypot(1 / mu, 2**0.5 * lax.rsqrt(lam))
+
+
+_theta.defjvps(
+    lambda dmu, theta, mu, lam: divide(theta, mu) ** 3 * dmu,
+    lambda dlam, theta, mu, lam: theta * divide(theta, lam) * (divide(theta, lam) * dlam),
+)
 
 
 def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:
-    theta = _theta(mu, lam)
-    slope = 2 * theta / lam
+    log_zero, theta, slope = first_terms(mu, lam)
 
     def advance(state: tuple[Array, Array], j: Array) -> tuple[tuple[Array, Array], None]:
         total, ratio = state  # ratio is K(j - 1/2) / K(j - 3/2)
         total += jnp.where(j <= k, log(theta * ratio / j), 0)
         return (total, slope * (j - 0.5) + 1 / ratio), None
 
-    first = -2 * theta / (1 + theta / mu) + jnp.zeros_like(k), jnp.ones_like(slope)
+    first = log_zero + jnp.zeros_like(k), jnp.ones_like(slope)
     return loops.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype))[0][0]
 
 
 def _by_expansion(k: Array, mu: Array, lam: Array, terms: int) -> Array:
     rate, rho, is_poisson = find_saddle(k - 0.5, mu, lam)
     s, _, a = locate(*(jnp.where(is_poisson, 1, value) for value in (rate, mu, lam)))
-    series, t_squared = jnp.zeros_like(rho), ((k - 0.5) / rho) ** 2
+    series, t_squared = jnp.zeros_like(rho), divide(k - 0.5, rho) ** 2
     for coefficients in reversed(_debye_polynomials(terms)):
         series = -(polynomial(coefficients, t_squared) + series) / rho
     mixing = log(s * lax.rsqrt(rho) * (1 + series)) - a / 2 * a

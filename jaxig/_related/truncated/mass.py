@@ -1,105 +1,134 @@
 """The inverse Gaussian probability of an interval, however remote or narrow.
 
-Everything is measured against x pdf(x) at a pivot, the point of the truncation interval nearest
-to the bulk of the law. So nothing underflows, and no two huge exponents are subtracted.
+Everything is measured against x pdf(x) at a pivot, the point of the interval nearest to the bulk
+of the law. So nothing underflows, and no two huge exponents are subtracted. A pivot is only a unit
+of measure, and has no derivative.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.elementary import SQRT_2PI, binade, huge, tiny
+from jaxig._base import loops
+from jaxig._base.custom_rules import with_derivative_of
+from jaxig._base.derivatives import forward_partials
+from jaxig._base.dispatch import to_rank
+from jaxig._base.elementary import SQRT_2PI, binade, divide, huge, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_unit_interval
 from jaxig._wald.law import Point, locate
 from jaxig._wald.tails import smaller_tail
 
 
-class Pivot(NamedTuple):
-    x: Array
-    reciprocal: Array
-    point: Point
-
-
-class View(NamedTuple):
-    """A point seen from the pivot. There x pdf(x) is shrink * exp(exponent) times the pivot's."""
+class Height(NamedTuple):
+    """x pdf(x) at a point, as factor * exp(exponent) times that at the pivot."""
 
     point: Point
-    shrink: Array  # sqrt(pivot / x)
+    factor: Array  # sqrt(pivot / x)
     exponent: Array
 
     @property
-    def height(self) -> Array:
-        return self.shrink * jnp.exp(self.exponent)
+    def value(self) -> Array:
+        return self.factor * jnp.exp(self.exponent)
 
 
-def find_pivot(mu: Array, lam: Array, low: Array, high: Array) -> Pivot:
-    lam = jnp.where(lam < jnp.inf, lam, 1)  # the point mass is left to the caller
+def find_pivot(mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    mu, lam, low, high = lax.stop_gradient((mu, lam, low, high))
     # The centre has a = 0 if phi > 1, and otherwise a = -1/4, which the Levy law reaches too.
     centre = jnp.where(lam > mu, mu, lam / (0.125 + jnp.sqrt(1 / 64 + lam / mu)) ** 2)
-    x = jnp.clip(jnp.clip(centre, low, high), tiny(mu), huge(mu) / 8)
-    x = compute_once(lax.stop_gradient(x))
-    # A unit near x keeps derivatives in range. Past the limits the law is, to rounding, a spike at
-    # the pivot or a power law.
-    scale, limit = 1 / binade(x), huge(mu) ** 0.45
-    mu, lam = jnp.maximum(mu * scale, 1 / limit), jnp.clip(lam * scale, 1 / limit**2, limit)
-    return Pivot(x, 1 / x, Point(*jnp.broadcast_arrays(*locate(x * scale, mu, lam))))
+    return compute_once(jnp.clip(jnp.clip(centre, low, high), tiny(mu), huge(mu) / 8))
 
 
-def view(pivot: Pivot, x: Array, nudge: Array | float = 0.0) -> View:
-    """Of x + nudge, a sum that is never rounded where its last digits matter."""
-    s, p, a = pivot.point
-    ratio, excess = (x + nudge) * pivot.reciprocal, (x - pivot.x + nudge) * pivot.reciprocal
-    shrink = lax.rsqrt(ratio)
-    root = ratio * shrink
-    rise = excess / (root + 1) * (p + s * shrink)  # of a
-    return View(Point(s * shrink, p * root, a + rise), shrink, -rise * (a + rise / 2))
+@functools.partial(jax.jit, inline=True)
+def locate_pivot(pivot: Array, mu: Array, lam: Array) -> Point:
+    # A unit near the pivot keeps derivatives in range. Past the limits the law is, to rounding, a
+    # spike at the pivot or a power law.
+    scale, limit = 1 / binade(pivot), huge(mu) ** 0.45
+    mu = jnp.where(mu * scale < jnp.inf, jnp.maximum(mu * scale, 1 / limit), jnp.inf)
+    lam = jnp.clip(lam * scale, 1 / limit**2, limit)
+    return locate(pivot * scale, mu, lam)
 
 
-def within_sight(pivot: Pivot, x: Array) -> Array:
-    """False where the density has underflowed, and at 0 and inf."""
-    return view(*lax.stop_gradient((pivot, x))).height > tiny(x)
+def height(origin: Point, ratio: Array, excess: Array) -> Height:
+    """At `ratio` times the pivot, whose place is `origin`. `excess` is ratio - 1, unrounded."""
+    s, p, a = origin
+    root = jnp.sqrt(ratio)
+    factor = divide(jnp.ones_like(root), root)
+    rise = excess / (root + 1) * (p + s * factor)  # of a
+    return Height(Point(s * factor, p * root, a + rise), factor, -rise * (a + rise / 2))
 
 
-def masses(pivot: Pivot, *ends: Array) -> Array:
-    """The probabilities between consecutive ends, stacked, over x pdf(x) at the pivot."""
-    stacked = jnp.stack(jnp.broadcast_arrays(*ends, pivot.point.a)[:-1])
-    is_upper, tails = jax.vmap(_outer_tail, (None, 0))(pivot, stacked)
-    pairs = [(array[:-1], array[1:]) for array in (stacked, is_upper, tails)]
-    return jax.vmap(_mass, (None, 0, 0, 0))(pivot, *pairs)
+def height_at(x: Array, pivot: Array, origin: Point) -> Height:
+    return height(origin, x / pivot, (x - pivot) / pivot)
 
 
-def _outer_tail(pivot: Pivot, x: Array) -> tuple[Array, Array]:
-    """Which side of the bulk x is on, and the mass beyond it on that side."""
-    seen = compute_once(within_sight(pivot, x))
-    there = view(pivot, jnp.where(seen, x, pivot.x))
-    tail = smaller_tail(there.point._replace(a=compute_once(there.point.a)))
-    return jnp.where(seen, tail.is_upper, x > pivot.x), jnp.where(
-        seen, there.height / tail.hazard, 0
+def mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    """P(low < X < high) over x pdf(x) at the pivot, for a finite lam."""
+    wide = compute_once(_by_tails(mu, lam, low, high, pivot))
+
+    def with_quadrature() -> Array:
+        ends = (jnp.where(wide < 0, end, pivot) for end in (low, high))
+        return jnp.where(wide < 0, _by_quadrature(mu, lam, *ends, pivot), wide)
+
+    return loops.cond((wide < 0).any(), with_quadrature, wide)
+
+
+@functools.partial(forward_partials, fused=True)
+def _by_tails(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    """-1 where the difference of the tails has lost digits. The density is then nearly flat."""
+    origin = locate_pivot(pivot, mu, lam)
+    (low_is_upper, at_low), (high_is_upper, at_high) = (
+        _outer_tail(end, pivot, origin) for end in (low, high)
     )
 
-
-def _mass(
-    pivot: Pivot,
-    ends: tuple[Array, Array],
-    is_upper: tuple[Array, Array],
-    tails: tuple[Array, Array],
-) -> Array:
     # The pivot is in the bulk whenever the two ends lie on opposite sides.
-    across, (s, _, a) = ~is_upper[0] & is_upper[1], pivot.point
-    whole = SQRT_2PI * jnp.exp(jnp.where(across, a, 0) ** 2 / 2) / jnp.where(across, s, 1)
-    largest = jnp.where(across, whole, jnp.where(is_upper[0], tails[0], tails[1]))
-    wide = largest - jnp.where(is_upper[0], 0, tails[0]) - jnp.where(is_upper[1], tails[1], 0)
+    across = ~low_is_upper & high_is_upper
+    a, s = jnp.where(across, origin.a, 0), jnp.where(across, origin.s, 1)
+    largest = jnp.where(
+        across, SQRT_2PI * jnp.exp(a * a / 2) / s, jnp.where(low_is_upper, at_low, at_high)
+    )
+    value = largest - jnp.where(low_is_upper, 0, at_low) - jnp.where(high_is_upper, at_high, 0)
+    return with_derivative_of(jnp.where(value < largest / 4, -1, value), value)
 
-    # Where that difference has lost digits, the density is nearly flat.
-    narrow = compute_once(wide < largest / 4)
-    low, high = (jnp.where(narrow, end, pivot.x) for end in ends)
+
+@functools.partial(forward_partials, fused=True)
+def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    origin = locate_pivot(pivot, mu, lam)
+    ratio, excess, width = low / pivot, (low - pivot) / pivot, (high - low) / pivot
 
     def density(share: Array) -> Array:
-        there = view(pivot, low, share * (high - low))
-        return there.height * there.shrink * there.shrink
+        there = height(origin, ratio + share * width, excess + share * width)
+        return there.value * there.factor * there.factor
 
-    flat = (high - low) * pivot.reciprocal * integrate_unit_interval(density, wide)
-    return jnp.where(narrow, flat, wide)
+    return width * integrate_unit_interval(density, width, unroll=True)
+
+
+def masses_either_side(
+    x: Array, mu: Array, lam: Array, low: Array, high: Array, pivot: Array
+) -> tuple[Array, Array, Array, Height]:
+    """The interval cut at x: the piece without the pivot, and the piece with it.
+
+    The first is in units of the height at x, which is returned last, so that it never underflows.
+    Before them comes whether the first is the upper piece.
+    """
+    is_upper, at_x = x > pivot, lax.stop_gradient(jnp.clip(x, tiny(x), huge(x) / 8))
+    low, x, high, at_x, pivots = jnp.broadcast_arrays(low, x, high, at_x, pivot)
+    starts = jnp.stack([jnp.where(is_upper, x, low), jnp.where(is_upper, low, x)])
+    stops = jnp.stack([jnp.where(is_upper, high, x), jnp.where(is_upper, x, high)])
+    params = to_rank(mu, starts.ndim), to_rank(lam, starts.ndim)
+    outer, inner = mass(*params, starts, stops, jnp.stack([at_x, pivots]))
+    return is_upper, outer, inner, height_at(at_x, pivot, locate_pivot(pivot, mu, lam))
+
+
+@jax.jit
+def _outer_tail(x: Array, pivot: Array, origin: Point) -> tuple[Array, Array]:
+    """Which side of the bulk x is on, and the mass beyond it on that side."""
+    # False where the density has underflowed, and at 0 and inf.
+    matters = height_at(*lax.stop_gradient((x, pivot, origin))).value > tiny(x)
+    there = height_at(jnp.where(matters, x, pivot), pivot, origin)
+    tail = smaller_tail(there.point)
+    is_upper = jnp.where(matters, tail.is_upper, x > pivot)
+    return is_upper, jnp.where(matters, divide(there.value, tail.hazard), 0)

@@ -1,0 +1,116 @@
+"""The named tuples that public functions return or take.
+
+Pickles name this module, so it must not move. Those of format version 1 name the modules that use
+each tuple, which must keep importing it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jax import Array
+
+
+class Fit(NamedTuple):
+    """Maximum likelihood estimates and their asymptotic standard errors.
+
+    Attributes:
+        mu: The estimate of the mean.
+        lam: The estimate of the shape parameter.
+        mu_se: The standard error of `mu`.
+        lam_se: The standard error of `lam`.
+    """
+
+    mu: Array
+    lam: Array
+    mu_se: Array
+    lam_se: Array
+
+
+class Chain(NamedTuple):
+    """The states of several Markov chains.
+
+    Attributes:
+        samples: The kept states, of shape [num_chains, num_samples, ...].
+        acceptance_rate: The share of its proposals that each chain accepted after burn-in.
+    """
+
+    samples: Array
+    acceptance_rate: Array
+
+
+class Rejection(NamedTuple):
+    """Draws made by rejection, and how the sampler fared.
+
+    Attributes:
+        samples: The draws.
+        acceptance_rate: The share of the first batch of candidates that was accepted.
+        dominated: False if some candidate showed the density above the envelope.
+    """
+
+    samples: Array
+    acceptance_rate: Array
+    dominated: Array
+
+
+class Weighted(NamedTuple):
+    """Weighted draws. Estimate E[h(X)] by the mean of h(samples), weighted by softmax(log_weights).
+
+    Attributes:
+        samples: The draws.
+        log_weights: The log of each draw's weight, up to a constant.
+    """
+
+    samples: Array
+    log_weights: Array
+
+
+class Model(NamedTuple):
+    """A family of laws for one data set. Its parameter theta is a scalar or a vector.
+
+    Attributes:
+        noise: `noise(key)` draws randomness whose law is free of theta.
+        transform: `transform(noise, theta)` makes the data.
+        statistic: `statistic(data)` is sufficient, and has as many numbers as theta.
+        log_prior: `log_prior(theta)` is a log-density, which may be improper.
+    """
+
+    noise: Callable
+    transform: Callable
+    statistic: Callable
+    log_prior: Callable
+
+
+class QuantileTable(NamedTuple):
+    """The quantiles of one law, as `prepare_inversion` tabulates them.
+
+    Attributes:
+        knots: Quantiles at equal steps of logit(u), over every uniform u that can be drawn.
+        error: A bound on the Kolmogorov distance between draws from the table and the law.
+    """
+
+    knots: Array
+    error: Array
+
+
+class Result(NamedTuple):
+    """The outcome of a test of fit.
+
+    Attributes:
+        statistic: The test statistic. Large values speak against the law.
+        pvalue: The chance, under the law, of a statistic at least as large.
+    """
+
+    statistic: Any
+    pvalue: Any
+
+
+class ScipyParameters(NamedTuple):
+    """Pass these by name: the second positional argument of `scipy.stats.invgauss` is `loc`.
+
+    Attributes:
+        mu: SciPy's shape parameter, which is not the mean.
+        scale: SciPy's scale.
+    """
+
+    mu: Array
+    scale: Array

@@ -1,0 +1,78 @@
+"""The mean, variance and entropy of the truncated law, by Gauss-Legendre panels in log x."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base import loops
+from jaxig._base.derivatives import forward_partials
+from jaxig._base.elementary import divide, huge, is_single, log, log1p, log_quotient, tiny
+from jaxig._base.quadrature import integrate_unit_interval
+from jaxig._related.truncated.mass import find_pivot, height, locate_pivot
+from jaxig._wald.law import Point
+
+
+def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    spread = lam < jnp.inf
+    mean, variance, entropy = _by_quadrature(mu, jnp.where(spread, lam, 1), low, high)
+    levy_tail = (mu == jnp.inf) & (high == jnp.inf)
+    return (
+        jnp.where(spread, jnp.where(levy_tail, jnp.inf, mean), jnp.clip(mu, low, high)),
+        jnp.where(spread, jnp.where(levy_tail, jnp.inf, variance), 0),
+        jnp.where(spread, entropy, -jnp.inf),
+    )
+
+
+@forward_partials
+def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    pivot = find_pivot(mu, lam, low, high)
+    origin = locate_pivot(pivot, mu, lam)
+    start, stop = _log_range(origin, pivot, low, high)
+    # Features are one unit of log x wide, or a fair share of the whole range.
+    panels = lax.stop_gradient(jnp.ceil(stop - start) + 6)
+    width = (stop - start) / panels
+    # A unit for x - pivot, in which no sum overflows or underflows.
+    unit = lax.stop_gradient(
+        jnp.maximum(jnp.minimum(stop - start, 1), tiny(mu)) * jnp.exp(stop / 2)
+    )
+
+    def add_panel(loop: tuple[Array, Array]) -> tuple[Array, Array]:
+        index, sums = loop
+
+        def integrands(share: Array) -> Array:
+            d = start + width * (jnp.minimum(index, panels - 1) + share)
+            there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit
+            weight = jnp.where(index < panels, there.value, 0)
+            first = weight * excess
+            return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
+
+        return index + 1, sums + integrate_unit_interval(integrands, mu)
+
+    zeros = jnp.zeros((), mu.dtype), jnp.zeros((4, *panels.shape), mu.dtype)
+    _, sums = loops.while_loop(lambda loop: (loop[0] < panels).any(), add_panel, zeros)
+    first, second, log_density = divide(sums[1:], sums[:1])
+    return jnp.stack(
+        [
+            pivot + pivot * (unit * first),
+            (second - first * first) * (unit * pivot) * (unit * pivot),
+            log(sums[0] * width) + log(pivot) - log_density,
+        ]
+    )
+
+
+def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """log(x / pivot) at each bound, or sooner where the density's normal factor has died."""
+    s, p, a = lax.stop_gradient(origin)
+    fall = 25 if is_single(pivot) else 50
+    far_a, far_b = (jnp.hypot(v, math.sqrt(2 * fall)) for v in (a, p + s))
+    b_rise, a_rise = 2 * fall / (far_b + p + s), 2 * fall / (far_a + jnp.abs(a))
+
+    def limit(bound: Array, side: int, coordinate: Array) -> Array:
+        rise = a_rise + jnp.maximum(-2 * side * a, 0) + b_rise
+        reach = jnp.minimum(2 * log1p(rise / (2 * coordinate)), math.log(huge(a) / 8))
+        finite = (bound >= tiny(a)) & (bound < jnp.inf)
+        d = log_quotient(jnp.where(finite, bound, pivot), pivot)
+        return jnp.where(finite & (side * d < reach), d, side * reach)
+
+    return limit(low, -1, s), limit(high, 1, p)
