@@ -8,12 +8,12 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import first_call, growth, likelihoods, workloads
+from benchmarks import first_call, growth, likelihoods, nuts, workloads
 from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -22,10 +22,9 @@ def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
     label = f"{workload.name} | {dtype} | {each['jaxig']:.1f}"
     for peer in workload.peers:
         ratio = each[peer.name] / each["jaxig"]
-        goal = "" if peer.goal is None else f"{peer.goal}x" + ", **short**" * (ratio < peer.goal)
-        print(
-            f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x | {goal} |", flush=True
-        )
+        row = f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x |"
+        short = peer.goal is not None and ratio < peer.goal
+        print(row + f" short of {peer.goal}x" * short, flush=True)
         label = " | | "
 
 
@@ -41,13 +40,19 @@ def main() -> None:
 
     print(f"{jax.devices()[0].device_kind}, {os.cpu_count()} host cores;", end=" ")
     print(f"JAX {jax.__version__}, NumPy {np.__version__}, SciPy {scipy.__version__}\n")
-    print("| Work | dtype | jaxig, ns | Peer | Peer, ns | Speed-up | Goal |")
-    print("|---|---|--:|---|--:|--:|---|")
+    print("| Work | dtype | jaxig, ns | Peer | Peer, ns | Speed-up |")
+    print("|---|---|--:|---|--:|--:|")
     for group in (GROUPS[part] for part in parts if part in GROUPS):
         for dtype in available_dtypes():
             with precision(dtype):
                 for workload in group(dtype):
                     print_rows(workload, dtype, options.rounds)
+    if "compiling" in parts:
+        for dtype in available_dtypes():
+            with precision(dtype):
+                likelihoods.print_compile_times(dtype)
+    if "nuts" in parts:
+        nuts.print_runs()
     if "growth" in parts:
         print("\nTime per draw, and peak memory over the output:")
         growth.print_tenfold(options.rounds)

@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy.special import log_ndtr
 
 import jaxig
-from benchmarks.timing import compiled
+from benchmarks.timing import compiled, seconds
 from benchmarks.workloads import LAM, MU, RNG, Peer, Workload
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
 
@@ -122,3 +122,17 @@ def likelihoods(dtype: str) -> Iterator[Workload]:
             np.testing.assert_allclose(ours()[1], typed()[1], 1e-3)
             peer = Peer("typed formula", typed, case.goal)
             yield Workload(f"{case.name}, n = {size:,}", size * steps, ours, [peer])
+
+
+def print_compile_times(dtype: str, rounds: int = 3) -> None:
+    """From nothing: tracing, lowering and XLA's compiler."""
+
+    def first_compile(function: Callable[..., Array], case: Likelihood) -> None:
+        jax.clear_caches()
+        jax.jit(climb(function, 1000)).lower(*arguments(case, dtype)).compile()
+
+    print(f"\n| Compiling, {dtype} | jaxig, s | Typed formula, s | Ratio |\n|---|--:|--:|--:|")
+    for case in cases(1000):
+        calls = [functools.partial(first_compile, f, case) for f in (case.ours, case.typed)]
+        ours, typed = np.median([[seconds(call) for call in calls] for _ in range(rounds)], axis=0)
+        print(f"| {case.name} | {ours:.2f} | {typed:.2f} | {ours / typed:.2f} |", flush=True)

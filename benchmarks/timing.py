@@ -21,8 +21,8 @@ def race(calls: Mapping[str, Call], rounds: int) -> dict[str, float]:
     """The median seconds of each call, after one that compiles."""
     repeats = {}
     for name, call in calls.items():
-        _seconds(call, 1)
-        repeats[name] = max(1, int(0.02 / _seconds(call, 1)))
+        seconds(call)
+        repeats[name] = max(1, int(0.02 / seconds(call)))
     laps = [
         {name: _warm(call, repeats[name]) for name, call in calls.items()} for _ in range(rounds)
     ]
@@ -44,11 +44,11 @@ def available_dtypes() -> list[str]:
 
 def _warm(call: Call, repeats: int) -> float:
     """One untimed call comes first, so that nobody pays for the memory a rival has released."""
-    _seconds(call, 1)
-    return _seconds(call, repeats)
+    seconds(call)
+    return seconds(call, repeats)
 
 
-def _seconds(call: Call, repeats: int) -> float:
+def seconds(call: Call, repeats: int = 1) -> float:
     start = time.perf_counter()
     for _ in range(repeats):
         jax.block_until_ready(call())

@@ -68,6 +68,8 @@ def draws(dtype: str) -> Iterator[Workload]:
         Peer("the random bits alone", on_scalars(random_bits, size)),
     ]
     yield Workload("2^22 draws", size, on_scalars(jaxig.sample, size), peers)
+    alone = functools.partial(jaxig.sample, jax.random.key(0), MU, LAM, size)
+    yield Workload("2^22 draws outside `jit`", size, alone, peers[2:3])
 
 
 def gradients(dtype: str) -> Iterator[Workload]:

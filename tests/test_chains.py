@@ -7,6 +7,7 @@ from tests import checks
 
 
 @pytest.mark.parametrize("proposal", ["log-logistic", "gamma"])
+@pytest.mark.slow
 def test_every_state_has_the_target_law(key, proposal, dtype):
     """At the smallest phi nearly every gamma draw underflows."""
     lam = np.array([1e-8, 1e-3, 1, 3, 1e8], dtype)

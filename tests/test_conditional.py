@@ -8,6 +8,7 @@ from scipy import integrate, stats
 import jaxig
 from jaxig import conditional
 from tests import checks
+from tests.catalogue import quick_only
 
 SIZE = 2**15
 
@@ -18,7 +19,7 @@ def exact_statistics(x):
     return mean[..., 0], ((x - mean) ** 2 / x).mean(axis=-1) / mean[..., 0] ** 2
 
 
-@pytest.mark.parametrize("n", [2, 7, 10**6])
+@pytest.mark.parametrize("n", quick_only([2, 7, 10**6], 7))
 def test_the_statistics_come_back(key, n, dtype):
     mean, dispersion = np.array([[2, 1e-10, 5, 3], [0.7, 1e16, 1e-3, 0]], dtype)
     x = conditional.sample(key, mean, dispersion, n)
@@ -74,6 +75,7 @@ def features(x):
 
 
 @pytest.mark.parametrize("n", [3, 10, 30])
+@pytest.mark.slow
 def test_weighted_draws_agree_with_direct_ones(key, n):
     dispersion = np.array([0.01, 0.7, 5])
     x, log_weights = conditional.weighted_sample(key, 2, dispersion, n, (2**13, 3))
@@ -100,6 +102,7 @@ def test_the_weighted_method_states_its_limit(key):
         conditional.weighted_sample(key, 1, 1, 257)
 
 
+@pytest.mark.slow
 def test_gradients_are_unbiased(key, dtype):
     """Against the derivatives of the mean of log x under `logpdf`, at first and second order."""
 

@@ -27,7 +27,6 @@ def test_within_16_units(name, dtype):
 
 
 @pytest.mark.parametrize("inverse_of", accuracy.QUANTILES)
-@pytest.mark.float64_is_quick
 def test_quantiles_within_16_units(inverse_of, dtype):
     assert accuracy.quantile_error(inverse_of, dtype, 200) <= 16
 
@@ -35,12 +34,11 @@ def test_quantiles_within_16_units(inverse_of, dtype):
 @pytest.mark.parametrize(
     "case", HARD_CASES, ids=lambda case: f"{case['function']} {case['source']}"
 )
-@pytest.mark.float64_is_quick
 def test_hard_case(case, dtype):
     name, value = case["function"], mp.mpf(case["value"])
     exact_args = [mp.mpf(case[column]) for column in ("argument", "mu", "lam")]
     args = [dtype(arg) for arg in exact_args]
-    computed = getattr(jaxig, name)(*args)
+    computed = getattr(jaxig, name)(*(np.full(200, arg) for arg in args))[0]  # already compiled
     if name in ("ppf", "isf"):
         function = reference.cdf if name == "ppf" else reference.sf
         assert mp.almosteq(function(value, *exact_args[1:]), exact_args[0], 1e-11)
@@ -48,6 +46,11 @@ def test_hard_case(case, dtype):
     else:
         assert mp.almosteq(getattr(reference, name)(*exact_args), value, 1e-11)
         assert reference.units(computed, getattr(reference, name), args, dtype) <= 16
+
+
+@functools.cache
+def values_and_gradients(name):
+    return jax.jit(jax.vmap(jax.value_and_grad(getattr(jaxig, name), (0, 1, 2))))
 
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
@@ -66,7 +69,7 @@ def test_gradients_in_the_bulk_and_far_out(name, dtype):
         ],
         dtype,
     )
-    computed = np.transpose(jax.jit(jax.vmap(jax.grad(getattr(jaxig, name), (0, 1, 2))))(*points.T))
+    computed = np.transpose(values_and_gradients(name)(*points.T)[1])
     for args, gradient in zip(points.astype(float), computed, strict=True):
         exact = np.array(reference.log_derivatives(getattr(reference, name), *args), float) / args
         exact[np.abs(exact) > float(np.finfo(dtype).max)] = np.nan
@@ -74,6 +77,7 @@ def test_gradients_in_the_bulk_and_far_out(name, dtype):
         assert_allclose(gradient[held], exact[held], 300 * np.finfo(dtype).eps, 1e-36)
 
 
+@pytest.mark.slow
 def test_second_derivatives(x64):
     args = np.array([30.0, 1.5, 2.0])
     hessian = jax.jit(jax.hessian(lambda args: jaxig.logsf(*args)))(args)
@@ -85,6 +89,7 @@ def test_second_derivatives(x64):
 
 
 @pytest.mark.parametrize(("name", "p"), [("ppf", -300.0), ("isf", -300.0), ("ppf", -0.1)])
+@pytest.mark.slow
 def test_a_quantile_moves_against_its_tail(name, p, x64):
     function = reference.logcdf if name == "ppf" else reference.logsf
     x, gradient = quantile_and_gradient(name)(p, 1.5, 2.0)
@@ -109,11 +114,10 @@ def quantile_and_gradient(name):
     ],
 )
 def test_limits_leak_no_nan(name, expected):
-    x, lam = jnp.array([-1, 0, INF, 1, 2, 3]), jnp.array([1, 1, 1, INF, INF, INF])
-    each = jax.vmap(jax.value_and_grad(getattr(jaxig, name), (0, 1, 2)), (0, None, 0))
-    values, gradients = jax.jit(each)(x, 2.0, lam)
-    assert_array_equal(values, expected)
-    assert_array_equal(gradients, np.zeros((3, 6)))
+    columns = [-1, 0, INF, 1, 2, 3], [2], [1, 1, 1, INF, INF, INF]
+    values, gradients = values_and_gradients(name)(*(np.resize(np.float32(c), 9) for c in columns))
+    assert_array_equal(values, np.resize(expected, 9))
+    assert_array_equal(gradients, np.zeros((3, 9)))
 
 
 def test_the_quantiles_of_a_narrow_law_converge_where_the_formulas_meet():
@@ -122,6 +126,7 @@ def test_the_quantiles_of_a_narrow_law_converge_where_the_formulas_meet():
     assert_allclose(jaxig.cdf(x, 1, 1e8), np.linspace(0.3, 0.32, 2**14), atol=2e-3)
 
 
+@pytest.mark.slow
 def test_limits_of_quantiles():
     p, lam = jnp.array([0, 1, 0.3]), jnp.array([1, 1, INF])
     x, (_, dmu, dlam) = jax.jit(jax.vmap(jax.value_and_grad(jaxig.ppf, (0, 1, 2)), (0, None, 0)))(

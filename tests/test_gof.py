@@ -54,6 +54,7 @@ def test_chains_that_disagree_or_stick_are_worth_little(rng):
     assert gof.effective_sample_size(np.ones((2, 1000))) == 1
 
 
+@pytest.mark.slow
 def test_the_exact_test_holds_its_level_at_n_10(key, rng):
     x = rng.wald(3, np.repeat([0.03, 3, 300], 2000)[:, None], (6000, 10))
     p = np.asarray(gof.exact_test(key, x, num_simulations=19).pvalue)

@@ -7,6 +7,7 @@ import re
 import pytest
 
 import jaxig
+from tests.catalogue import quick_only
 
 MODULES = [jaxig] + [
     getattr(jaxig, name)
@@ -19,6 +20,7 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
+WITH_EXAMPLES = [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__]
 LAWS = {
     jaxig: ("x", "pdf", ["mu", "lam"]),
     jaxig.truncated: ("x", "pdf", ["mu", "lam", "low", "high"]),
@@ -35,7 +37,9 @@ def test_the_signature_is_short_and_each_argument_is_explained(name):
     assert inspect.isclass(PUBLIC[name]) or "\nReturns:\n" in text
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__])
+@pytest.mark.parametrize(
+    "name", quick_only(WITH_EXAMPLES, "jaxig.sample", "jaxig.logsf", "jaxig.fit")
+)
 def test_the_example_prints_what_it_says(name, standard_promotion):
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

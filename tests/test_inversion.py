@@ -33,6 +33,7 @@ def test_from_a_quantile_function(key, isf, dtype):
     checks.assert_uniform(stats.expon(scale=1 / 3).cdf(x))
 
 
+@pytest.mark.slow
 def test_root_finding_under_vmap_with_gradients(key, dtype):
     def squares(key, scale):
         cdf, sf = (lambda x, f=f: f(x, scale) for f in (weibull_cdf, weibull_sf))
@@ -89,6 +90,7 @@ def test_a_table_meets_the_error_it_measures(key, dtype):
 
 
 @pytest.mark.parametrize("gap", [0.003, 5.0])
+@pytest.mark.slow
 def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
     def cdf(x, share):
         return share * jnp.clip(x, 0, 1) + (1 - share) * jnp.clip(x - 1 - gap, 0, 1)
@@ -102,7 +104,7 @@ def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
 
     for share in np.linspace(0.3, 0.31, 23):
         bound, distance = bound_and_distance(share)
-        assert bound / 2 < distance <= bound
+        assert distance <= bound < 1.2 * distance + 0.0003  # the spacing of the probes here
 
 
 def test_a_discrete_law_that_starts_below_zero(key):

@@ -108,6 +108,7 @@ def standard_error(draws):
     return draws.std() / np.sqrt(jaxig.gof.effective_sample_size(draws))
 
 
+@pytest.mark.slow
 def test_nuts_reproduces_the_published_posterior_of_the_repair_times(key):
     def model():
         mu = numpyro.sample("mu", dist.Uniform(0.001, 10))
@@ -122,6 +123,7 @@ def test_nuts_reproduces_the_published_posterior_of_the_repair_times(key):
         assert_allclose([draws[name].mean(), draws[name].std()], [mean, sd], atol=allowed)
 
 
+@pytest.mark.slow
 def test_nuts_recovers_censored_reaction_times_in_float32(key):
     times = 0.3 + np.random.default_rng(0).wald(1.2 / 2.5, 1.2**2, 1500)
     observed, late = np.minimum(times, 1.0), times > 1.0
@@ -148,6 +150,7 @@ def test_nuts_on_a_latent_that_is_truncated_on_one_side(key):
 
 
 @pytest.mark.parametrize("loss", [Trace_ELBO, TraceMeanField_ELBO])
+@pytest.mark.slow
 def test_svi_finds_an_exact_posterior(key, loss):
     """Surviving for a time t at the hazard x tilts IG(mu, lam) to 1/mu^2 + 2t/lam."""
 
@@ -168,6 +171,7 @@ def test_svi_finds_an_exact_posterior(key, loss):
     assert_allclose([fitted.params["mu"], fitted.params["lam"]], [0.5, 1], checks.LIMIT * 0.003)
 
 
+@pytest.mark.slow
 def test_predictive(key):
     def model():
         mu = numpyro.sample("mu", dist.Gamma(20, 10))

@@ -170,7 +170,7 @@ def test_a_truncated_law_mixes_with_a_uniform_on_its_interval():
     def log_prob(low):
         parts = [TruncatedInverseGaussian(1.0, 1.0, low, low + 1), dist.Uniform(low, low + 1)]
         mixture = dist.Mixture(dist.Categorical(jnp.array([0.5, 0.5])), parts)
-        return mixture.log_prob(1.5), parts[0].log_prob(1.5)
+        return mixture.log_prob(jnp.array(1.5)), parts[0].log_prob(1.5)
 
     mixed, alone = rough_jit(log_prob)(1.0)
     assert_allclose(np.exp(mixed), (np.exp(alone) + 1) / 2, 1e-6)

@@ -68,7 +68,6 @@ def test_the_two_references_agree():
     )
 
 
-@pytest.mark.float64_is_quick
 def test_logpmf(dtype):
     counts = [0, 1, 2, 7, 8, 24, 25, 26, 100, 10**4, 10**6 - 1500, 10**6]
     rows = np.array([(k, *law) for law in LAWS for k in counts], dtype)
@@ -76,6 +75,7 @@ def test_logpmf(dtype):
     assert_allclose(poisson_ig.logpmf(*rows.T), expected, 1e-4 if dtype == np.float32 else 1e-10)
 
 
+@pytest.mark.slow
 def test_logpmf_gradients(dtype):
     rows = np.array(
         [(k, *law) for law in [(5, 2), (1e4, 1e4), (30, 1e4)] for k in (0, 3, 60, 10**5)], dtype
@@ -91,6 +91,7 @@ def test_logpmf_gradients(dtype):
     assert_allclose(computed, np.array(expected, float), tolerance, tolerance / 10)
 
 
+@pytest.mark.slow
 def test_the_poisson_limit_and_values_that_are_not_counts(x64):
     k = np.array([0, 3, 40, -1, 2.5, INF])
     assert_allclose(
@@ -184,6 +185,7 @@ def test_the_gradient_of_the_cdf_is_that_of_the_sum(x64):
     assert_allclose(gradients(functools.partial(poisson_ig.cdf, 8)), gradients(summed), 1e-7, 1e-15)
 
 
+@pytest.mark.slow
 def test_draws(key, dtype):
     k = np.asarray(poisson_ig.sample(key, [5, 0.155, 300, 1e8], [2, 0.155, 1e5, 1e16], (2**17, 4)))
     for column, law in zip(k.T, [(5, 2), (0.155, 0.155), (300, 1e5)], strict=False):
@@ -193,6 +195,7 @@ def test_draws(key, dtype):
     checks.assert_mean((k[:, 3] - 1e8) ** 2, float(poisson_ig.var(1e8, 1e16)))
 
 
+@pytest.mark.slow
 def test_the_swiss_claims(dtype):
     fit = poisson_ig.fit(np.arange(7), SWISS_POLICIES)
     assert_allclose(fit[:2], [0.15514005, 0.15501203], 1e-4 if dtype == np.float32 else 1e-7)
@@ -219,6 +222,7 @@ def test_raw_counts_fit_as_their_table_does(x64):
     )
 
 
+@pytest.mark.slow
 def test_no_overdispersion_gives_the_poisson_limit():
     assert_allclose(poisson_ig.fit(np.arange(7), [0, 2, 4, 2, 0, 0, 0]), [2, INF, 0.5, INF])
     assert_array_equal(poisson_ig.fit(np.arange(7), [9, 0, 0, 0, 0, 0, 0]), [0, INF, 0, INF])

@@ -53,6 +53,7 @@ def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
 
 
 @given(anywhere, log_phi)
+@pytest.mark.slow
 def test_quantiles_round_trip(dtype, scale, log_phi):
     law, p, margin = (
         law_in_range(scale, log_phi, dtype),
@@ -66,6 +67,7 @@ def test_quantiles_round_trip(dtype, scale, log_phi):
 
 
 @given(anywhere_or_inf, anywhere_or_inf)
+@pytest.mark.slow
 def test_quantiles_are_never_nan(dtype, mu, lam):
     law, log_p = numbers(dtype, mu, lam), -everywhere(dtype)
     for x in (jaxig.ppf(log_p, *law, log=True)[::-1], jaxig.isf(log_p, *law, log=True)):
@@ -74,6 +76,7 @@ def test_quantiles_are_never_nan(dtype, mu, lam):
 
 
 @given(st.integers(-20, 20), log_phi)
+@pytest.mark.slow
 def test_scale_equivariance(dtype, power, log_phi):
     """A power of four scales exactly, roots included."""
     law, scale, p = np.array([1, 10**log_phi], dtype), dtype(4.0**power), LEVELS[1:-1].astype(dtype)
@@ -95,6 +98,7 @@ def test_no_draw_is_negative_or_nan(method, mu, lam):
 
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere_or_inf, anywhere_or_inf)
+@pytest.mark.slow
 def test_summaries_are_never_nan(dtype, mu, lam, other_mu, other_lam):
     law, other = numbers(dtype, mu, lam), numbers(dtype, other_mu, other_lam)
     for name in ("mean", "var", "mode", "skewness", "kurtosis"):
@@ -113,6 +117,7 @@ def test_any_positive_data_can_be_fitted(dtype, a, b, c):
 
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere | st.just(-np.inf), anywhere_or_inf)
+@pytest.mark.slow
 def test_truncated_stays_inside(dtype, mu, lam, low, width):
     low, width = numbers(dtype, low, width)
     high = max(low + width, np.nextafter(low, dtype(np.inf)))
@@ -137,6 +142,7 @@ def test_conditional_is_never_nan(mean, dispersion):
 
 
 @given(anywhere_or_inf, anywhere_or_inf)
+@pytest.mark.slow
 def test_poisson_ig_is_a_law(dtype, mu, lam):
     k, law = np.array([0, 1, 5, 30, 1000, 1e6, 1e15], dtype), numbers(dtype, mu, lam)
     cdf, sf = np.asarray(poisson_ig.cdf(k, *law)), np.asarray(poisson_ig.sf(k, *law))

@@ -28,6 +28,7 @@ def power(key, k, shape=None, **options):
     return methods.rejection(key, uniform, log_power, shape, [k], **options)
 
 
+@pytest.mark.slow
 def test_shared_parameters_under_vmap(key):
     k = np.float32([2, 10])
     x, rate, dominated = jax.jit(jax.vmap(functools.partial(power, shape=SIZE)))(
@@ -58,6 +59,7 @@ def test_an_envelope_that_fails_on_a_sliver_is_reported(key):
     assert np.isnan(x).all()
 
 
+@pytest.mark.slow
 def test_squeezes_change_no_draw_and_spare_the_exact_ratio(key):
     """Half-normal draws from an exponential proposal."""
     evaluations = []
@@ -139,6 +141,7 @@ def test_burn_in_and_thinning_pick_from_the_same_path(key):
     assert_allclose(part.acceptance_rate, moves.mean(), 1e-6)
 
 
+@pytest.mark.slow
 def test_a_chain_outside_the_support_is_nan(key):
     def run(key):
         return methods.independent_metropolis_hastings(

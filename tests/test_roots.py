@@ -61,6 +61,7 @@ def weighted_mean_is(values, log_weights, expected):
     checks.assert_mean(weights * (np.asarray(values) - expected), 0)
 
 
+@pytest.mark.slow
 def test_normal_data_given_mean_and_variance_by_newton(key, dtype):
     """Given both, standardised data are uniform on a sphere, with known fourth moments."""
     n = 6

@@ -12,15 +12,14 @@ import jaxig
 from jaxig._wald import accept_reject, envelope
 from jaxig._wald.peak import OF_LOG_X, OF_X, find_peak
 from tests import checks, reference
-from tests.catalogue import METHODS
+from tests.catalogue import METHODS, quick_only
 
 INF = np.inf
 LAWS = [(1, 10.0**power) for power in (-8, -4, -2, -1, 0, 0.3, 1, 2, 4, 8)]
 LAWS += [(INF, 2), (1e4, 1), (1e8, 2.25), (1e15, 1), (1e-30, 3e-30), (1e30, 3e29)]
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.float64_is_quick
+@pytest.mark.parametrize("method", quick_only(METHODS, "transform", "envelope"))
 def test_exact_over_the_whole_range(key, method, dtype):
     """One call, so the parameters are per element. The last laws lie beyond the range."""
     info = np.finfo(dtype)
@@ -47,7 +46,7 @@ def test_exact_over_the_whole_range(key, method, dtype):
     assert np.all(outside[:, 0] == 3)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", quick_only(METHODS, "transform"))
 def test_gradients_of_exact_moments(key, method, dtype):
     """E[X] = mu and E[1/X] = 1/mu + 1/lam, in reverse mode, with one parameter pair a draw."""
     laws = np.array([(1, 2), (2, 0.2), (1, 1e6), (INF, 3)], dtype)
@@ -76,7 +75,7 @@ def variance_derivatives(method, key, params):
 
 
 @pytest.mark.parametrize("lam", [3.0, 1.5e6])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", quick_only(METHODS, "transform"))
 def test_first_and_second_derivatives_of_the_variance_in_float32(key, method, lam):
     mu = 1.5
     gradients, hessians = variance_derivatives(method, key, np.float32([mu, lam]))
@@ -95,6 +94,7 @@ def test_reverse_mode_at_second_order(key, x64):
     assert_allclose(jax.jit(jax.jacrev(jax.grad(mean_square)))(params), forward, 1e-10)
 
 
+@pytest.mark.slow
 def test_rare_events_in_float32(key):
     """2^30 draws reach |a| > 5.5, and the large root where its chance is near 1e-8."""
 

@@ -51,7 +51,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", quick_only(CASES, "sample", "fit", "var", "kl_divergence"))
-def test_the_gradient_scales_with_the_arguments(name):
+def test_the_gradient_scales_with_the_arguments(name, standard_promotion):
     function, power, arguments = CASES[name]
     values, powers = np.transpose(arguments)
     points = (values * SCALES[:, None] ** powers).astype(np.float32)
@@ -87,4 +87,6 @@ def test_counts_with_a_vanishing_mean(name, slope):
     mu = np.float32([0, 1e-30, 1e-21, 1e-30, 1e-21])
     lam = np.float32([2, 2, 2, 2e-30, 2e-21])
     each = jax.vmap(jax.grad(getattr(poisson_ig, name), (1, 2)), (None, 0, 0))
-    assert_allclose(jax.jit(each)(0, mu, lam), [[slope] * 5, [0] * 5], atol=1e-4)
+    each = jax.jit(each)
+    assert_allclose(each(0, mu, lam), [[slope] * 5, [0] * 5], atol=1e-4)
+    assert np.isfinite(np.array(each(12, mu, lam))[:, 1:]).all()

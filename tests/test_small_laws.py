@@ -42,6 +42,7 @@ def test_geometric_counts_from_zero(x64):
 
 
 @pytest.mark.parametrize("theta", [1e-6, 0.5, 0.9999])
+@pytest.mark.slow
 def test_logarithmic(theta, dtype):
     theta, q = dtype(theta), np.array([1, 0.9, 0.4, 0.03, 1e-5, 1e-25], dtype)
     k = np.arange(1, 10**6)
@@ -78,6 +79,7 @@ def test_loggamma_where_gamma_underflows(key, dtype):
         checks.assert_uniform(column)
 
 
+@pytest.mark.slow
 def test_gamma_for_every_shape(key, dtype):
     a = np.array([0.2, 0.999, 1, 2.5, 100, 1e6, 1e-3], dtype)
     x = np.asarray(variates.gamma(key, a, (2**16, len(a))), float)
@@ -87,6 +89,7 @@ def test_gamma_for_every_shape(key, dtype):
         checks.assert_mean(x[:, -1] > threshold, special.gammaincc(1e-3, threshold))
 
 
+@pytest.mark.slow
 def test_gamma_gradients_at_first_and_second_order(key, dtype):
     a = np.array([0.1, 0.7, 1, 4, 1e4], dtype)
 
@@ -108,6 +111,7 @@ def test_gamma_gradients_at_first_and_second_order(key, dtype):
         assert_allclose(slope, float(move / density), 1e-5 if dtype == np.float32 else 1e-11)
 
 
+@pytest.mark.slow
 def test_poisson_at_every_rate(key, dtype):
     rates = np.array([0, 1e-3, 0.7, 5, 15.99, 16, 23.4, 1000.5, 4100, 1e6, 1e8, 2e9], dtype)
     k = np.asarray(variates.poisson(key, rates, (2**17, len(rates))))
@@ -126,6 +130,7 @@ def test_float32_rates_fill_64_bit_counts(key, x64):
 
 
 @pytest.mark.parametrize(("integer", "rate"), [(np.int8, 128), (np.int32, 2**31)])
+@pytest.mark.slow
 def test_a_count_that_does_not_fit_is_minus_one(key, integer, rate):
     k = np.asarray(variates.poisson(key, [rate, 1e30], (2**14, 2), integer))
     assert k.dtype == integer

@@ -4,7 +4,6 @@ import pickle
 from pathlib import Path
 
 import jax.numpy as jnp
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from numpyro.distributions.transforms import biject_to
@@ -38,6 +37,6 @@ def test_numpyro_laws_give_the_likelihoods_that_they_gave():
 
 def test_a_support_and_its_map():
     support, onto = load("support")
-    assert support == jaxig.numpyro.TruncatedInverseGaussian(1, 2, 0.5, [3, np.inf]).support
+    assert support(jnp.array([4.0, 4.0])).tolist() == [False, True]
     for transform in (onto, biject_to(support)):
         assert_allclose(transform(jnp.zeros(2)), [1.75, 1.5])

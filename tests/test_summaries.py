@@ -49,6 +49,7 @@ def test_characteristic_function(dtype):
     assert_allclose(jaxig.characteristic_function(*rows.T), expected, 16 * np.finfo(dtype).eps)
 
 
+@pytest.mark.slow
 def test_kl_divergence(dtype):
     def exact(*args):
         def integrand(x):
@@ -71,6 +72,7 @@ def test_kl_divergence(dtype):
     assert jaxig.kl_divergence(*singular.T).tolist() == [0, np.inf, np.inf, np.inf]
 
 
+@pytest.mark.slow
 def test_summaries_have_finite_gradients_on_both_branches():
     def total(mu, lam):
         others = (

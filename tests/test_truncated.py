@@ -9,6 +9,7 @@ import jaxig
 from jaxig import truncated
 from tests import checks, reference
 from tests.catalogue import quick_only
+from tests.rough import rough_jit
 
 INF = np.inf
 # mu, lam, low, high
@@ -166,6 +167,7 @@ def test_the_probability_of_ppf_may_still_be_named_x():
     assert_array_equal(truncated.ppf(x=np.tile(LEVELS, len(CASES)), **named), expected)
 
 
+@pytest.mark.slow
 def test_gradients_in_all_arguments(dtype):
     _, x, params = quantile_grid(dtype)
     x, params = x[1::5], params[:, 1::5]
@@ -192,6 +194,7 @@ def test_gradients_in_all_arguments(dtype):
     assert np.all(np.abs((moves * sizes)[:, 1:] / x[:, None] - expected) < allowed)
 
 
+@pytest.mark.slow
 def test_draws(key, dtype):
     params = CASES.astype(dtype).T
     x = truncated.sample(key, *params, (2**14, len(CASES)))
@@ -200,6 +203,7 @@ def test_draws(key, dtype):
         checks.assert_uniform(column)
 
 
+@pytest.mark.slow
 def test_an_interval_of_nine_floats_is_filled_evenly(key):
     eps = np.finfo(np.float32).eps
     x = truncated.sample(key, 1, 1, 1, 1 + 8 * eps, 2**16)
@@ -215,7 +219,7 @@ def test_second_derivatives_of_a_quantile(x64):
     def composed(mu):
         return jaxig.ppf(jnp.array([0.7, 0.3]) @ jaxig.cdf([0.5, 3.0], mu, 2.0), mu, 2.0)
 
-    ours, expected = (jax.jit(jax.jacfwd(jax.jacfwd(f)))(1.2) for f in (restricted, composed))
+    ours, expected = (rough_jit(jax.jacfwd(jax.jacfwd(f)))(1.2) for f in (restricted, composed))
     assert_allclose(ours, expected, 1e-9)
 
 

@@ -16,7 +16,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, with_derivative_of
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import binade, huge, tiny
-from jaxig._base.fusion import compute_apart, in_one_pass
+from jaxig._base.fusion import compute_apart, compute_once, in_one_pass
 
 Kernel: TypeAlias = Callable[..., Array]
 
@@ -85,7 +85,10 @@ def forward_partials(
         pairs = zip(partials, moving.values(), strict=True)
         return value, [partial * to_rank(tangent, value.ndim) for partial, tangent in pairs]
 
-    return _with_rule(rule, functools.partial(in_one_pass, kernel) if fused else kernel)
+    def in_one_kernel(*arrays: Array, **options: Any) -> Array:
+        return in_one_pass(functools.partial(kernel, **options), *arrays)
+
+    return _with_rule(rule, in_one_kernel if fused else kernel)
 
 
 def _fused_rows(kernel: Kernel, arrays: Sequence[Array], steps: dict[int, Array]) -> Array:
@@ -102,7 +105,8 @@ def _fused_rows(kernel: Kernel, arrays: Sequence[Array], steps: dict[int, Array]
             row == 0, value, change / sum(tangents.values(), (row == 0).astype(value.dtype))
         )
 
-    return in_one_pass(rows, *(compute_apart(jnp.broadcast_to(array, shape)) for array in arrays))
+    repeated = (compute_apart(jnp.broadcast_to(array, shape)) for array in arrays)
+    return compute_once(in_one_pass(rows, *repeated))
 
 
 def _with_rule(rule: Callable[..., Any], kernel: Kernel) -> Kernel:

@@ -5,6 +5,7 @@ the rank of the result. Its results have the shape of the call as their leading 
 """
 
 import functools
+import math
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -28,6 +29,8 @@ from jaxig._base.arguments import (
 )
 from jaxig._base.placement import OutSharding, check_sharding, place
 
+_WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
+
 
 class _Plan(NamedTuple):
     """All that is fixed at compile time."""
@@ -46,7 +49,7 @@ def evaluate(kernel: Callable[..., Any], *arguments: Argument, **options: Hashab
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
     plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
-    return _run(plan, None, _pack(values))
+    return _launch(plan, None, _pack(values))
 
 
 def draw(
@@ -68,7 +71,7 @@ def draw(
     sharding = check_sharding(out_sharding, shape)
     domains = tuple(argument.domain for argument in arguments)
     plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding, follow)
-    return _run(plan, key, _pack(values))
+    return _launch(plan, key, _pack(values))
 
 
 def summarise(kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1) -> Any:
@@ -101,6 +104,25 @@ def _pack(values: list[Any]) -> Any:
     """Host scalars travel as one vector: in a small call, transfers are most of the time."""
     on_host = all(not isinstance(value, Array) and not value.shape for value in values)
     return np.array(values) if on_host else values
+
+
+def _launch(plan: _Plan, key: Array | None, values: Any) -> Any:
+    """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
+    large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
+    if large and jax.default_backend() == "cpu" and not _is_traced(key, values):
+        return _run_with_wide_vectors(plan, key, values)
+    return _run(plan, key, values)
+
+
+def _is_traced(*arguments: Any) -> bool:
+    # Under `jit`, even an operation on a constant gives a tracer.
+    leaves = [*jax.tree.leaves(arguments), jax.lax.neg(np.float32(0))]
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+
+
+@functools.partial(jax.jit, static_argnums=0, compiler_options={"xla_cpu_prefer_vector_width": 512})
+def _run_with_wide_vectors(plan: _Plan, key: Array | None, values: Any) -> Any:
+    return _run(plan, key, values)
 
 
 @functools.partial(jax.jit, static_argnums=0)

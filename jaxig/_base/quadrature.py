@@ -58,7 +58,7 @@ def integrate_two_scales(integrand: Callable[[Array], Array], fine: Array, coars
     It must die at least like exp(-t / (2 coarse)). The nodes of the trapezoid rule crowd below
     `fine`, are geometric up to `coarse`, and even from there on.
     """
-    count, reach = (128, 36) if is_single(fine) else (320, 72)
+    count, reach = (128, 36) if is_single(fine) else (416, 72)
     knee = jnp.log(fine / coarse)
     step = (reach + 3.6 - knee) / (count - 1)
 

@@ -123,8 +123,10 @@ def _reject(
         return _first_accepted(*attempt(of_batch, shape, params))
 
     candidates, verdicts = attempt(bits.fold_in(key, 0), shape, params)
-    first, rounds = _first_accepted(candidates, verdicts), range(1, max_rounds + 1)
-    x, verdict = top_up(again, lambda state, _: state[1] == _REJECTED, first, params, rounds)
+    first = _first_accepted(candidates, verdicts)
+    x, verdict = top_up(
+        again, lambda state, _: state[1] == _REJECTED, first, params, 1, max_rounds + 1
+    )
 
     varying = np.broadcast_shapes((1,) * len(shape), *(param.shape for param in params))
     shared_axes = [axis for axis, size in enumerate(varying) if size == 1]

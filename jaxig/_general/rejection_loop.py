@@ -28,6 +28,7 @@ MAX_SIZE = 2**30
 
 _OVERSAMPLE = 2
 _MAX_ROUNDS = 256
+_WORTH_A_FULL_PASS = 1 / 4  # the share of the elements that is wanted
 _ROUNDS_A_GATHER = 4  # finding the empty elements costs a pass over all of them
 
 
@@ -45,7 +46,8 @@ def top_up(
     is_empty: Callable[[State, Sequence[Array]], Array],
     state: State,
     inputs: Sequence[Array],
-    rounds: range,
+    first_round: Array | int,
+    end_round: int,
 ) -> State:
     """Run `attempt(round, slots, shape, inputs)` on the empty elements, while there is one."""
 
@@ -76,10 +78,10 @@ def top_up(
         some_rounds = functools.partial(fill, number, jnp.minimum(number + _ROUNDS_A_GATHER, stop))
         return update_where(is_empty(state, inputs), some_rounds, state, inputs)
 
-    empty, stop = is_empty(state, inputs), min(rounds.stop, 2**30)
+    empty, stop = is_empty(state, inputs), min(end_round, 2**30)
     if not gathers(empty, *inputs):
-        return fill(rounds.start, stop, None, empty.shape, state, inputs)
-    return repeat(gather_and_fill, _ROUNDS_A_GATHER, rounds.start, stop, state, inputs)
+        return fill(first_round, stop, None, empty.shape, state, inputs)
+    return repeat(gather_and_fill, _ROUNDS_A_GATHER, first_round, stop, state, inputs)
 
 
 def reject(
@@ -119,10 +121,16 @@ def _sampler(propose: Proposal, own_shape: Shape) -> Callable[..., Array]:
     @jax.custom_batching.custom_vmap
     def sample(*inputs: Array) -> Array:
         shape = jnp.broadcast_shapes(own_shape, *map(jnp.shape, inputs))
-        (x,), first_round = attempt(jnp.int32(0), None, shape, inputs), 1
-        if not gathers(x, *inputs):  # all rounds are full passes, so compile just one
-            x, first_round = mask_invalid(jnp.zeros_like(x), jnp.array(False)), 0
-        return top_up(attempt, is_empty, (x,), inputs, range(first_round, _MAX_ROUNDS))[0]
+
+        def first_round() -> State:
+            return attempt(jnp.int32(0), None, shape, inputs)
+
+        (x,) = state = (mask_invalid(jnp.zeros_like(first_round()[0]), jnp.array(False)),)
+        done = jnp.array(False)
+        if gathers(x, *inputs):  # otherwise every round is a full pass, and one copy is compiled
+            done = jnp.asarray(inputs[0]).mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
+            state = loops.cond(done, first_round, state)
+        return top_up(attempt, is_empty, state, inputs, done.astype(jnp.int32), _MAX_ROUNDS)[0]
 
     @sample.def_vmap
     def as_one_call(_: int, batched: Sequence[bool], *arrays: Array) -> tuple[Array, bool]:

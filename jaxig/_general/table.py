@@ -24,12 +24,12 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.bits import Uniform
+from jaxig._base.elementary import eps
 from jaxig._general.inversion import Elementwise, quantile_of_uniform
 from jaxig._general.results import QuantileTable
 from jaxig._general.user_functions import run_compiled
 
-# The error is probed at this many points of each interval. Its worst shape, the sawtooth at a gap
-# in the support, peaks at 8/7 of what they see.
+# The error is probed at this many points of each interval, and may peak a little between them.
 _PROBES, _MARGIN = 16, 1.2
 
 
@@ -72,7 +72,11 @@ def prepare_inversion(
         ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
         knots = jnp.where(jnp.isfinite(knots), knots, ends)
         errors = jnp.abs(cdf(_interpolate(knots, probes)) - probes.value)
-        return QuantileTable(knots, _MARGIN * jnp.where(jnp.isnan(errors), jnp.inf, errors).max())
+        # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
+        spacing = probes.tail * (1 - probes.tail) * (2 * _reach(dtype) / (intervals * _PROBES))
+        jagged = errors > spacing / 64 + 4 * eps(errors)
+        bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
+        return QuantileTable(knots, jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max())
 
     grid = uniform_at(np.arange(-1, intervals + 2))
     probes = uniform_at(np.arange(_PROBES * intervals + 1) / _PROBES)

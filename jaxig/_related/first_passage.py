@@ -46,7 +46,7 @@ def log_survival(x: Array, drift: Array, boundary: Array, shift: Array | float =
     return _log_survival(x - shift, drift, boundary)
 
 
-@functools.partial(forward_partials, locations=(1,))
+@functools.partial(forward_partials, locations=(1,), fused=True)
 def _log_survival(t: Array, drift: Array, boundary: Array) -> Array:
     running, safe = _running(t)
     away = drift < 0

@@ -58,6 +58,13 @@ class Law(Distribution):
         return jnp.where(self._validate_sample(array), result, -jnp.inf)
 
 
+def on_host_if_known(array: Array) -> Any:
+    """NumPyro can compare constraints only if their bounds are on the host."""
+    known = not isinstance(array, jax.core.Tracer) and getattr(array, "is_fully_addressable", True)
+    return np.asarray(array) if known else array
+
+
 def known_false(flags: Array) -> bool:
     """Whether no flag is set, and that is known before the program runs."""
-    return not isinstance(flags, jax.core.Tracer) and not np.asarray(flags).any()
+    flags = on_host_if_known(flags)
+    return isinstance(flags, np.ndarray) and not flags.any()

@@ -20,7 +20,7 @@ from jaxig._base.arguments import (
     check,
 )
 from jaxig._base.dispatch import draw, evaluate
-from jaxig._edges.numpyro.base import Law, known_false
+from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
 from jaxig._related import first_passage
 
 
@@ -66,7 +66,7 @@ class ShiftedWald(Law):
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:
-        return constraints.greater_than(self.shift)
+        return constraints.greater_than(on_host_if_known(self.shift))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
         shape = self._draw_shape(sample_shape)

@@ -11,7 +11,7 @@ from numpyro.distributions import constraints
 
 from jaxig._base.arguments import ArrayLike, Shape, check
 from jaxig._base.dispatch import evaluate
-from jaxig._edges.numpyro.base import Law
+from jaxig._edges.numpyro.base import Law, on_host_if_known
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated
@@ -57,7 +57,8 @@ class TruncatedInverseGaussian(Law):
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:
         with jax.ensure_compile_time_eval():
-            return interval(jnp.where(self.low < 0, 0, self.low), self.high)
+            low = jnp.where(self.low < 0, 0, self.low)
+        return interval(on_host_if_known(low), on_host_if_known(self.high))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
         return truncated.sample(key, *self._law(), self._draw_shape(sample_shape))

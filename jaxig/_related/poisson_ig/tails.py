@@ -11,7 +11,7 @@ from jaxig._base import loops
 from jaxig._base.arguments import Shape
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import eps, huge, log, log1p, log_quotient, tiny
+from jaxig._base.elementary import binade, divide, eps, huge, log, log1p, log_quotient, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_two_scales
 from jaxig._general import poisson
@@ -31,7 +31,7 @@ def probability(k: Array, mu: Array, lam: Array, upper: bool, in_logs: bool) -> 
     count = lax.stop_gradient(jnp.floor(jnp.where(regular, k, 0)))
     law = jnp.where(mu > 0, mu, 1), jnp.where((mu < jnp.inf) | (lam < jnp.inf), lam, 1)
 
-    # `cdf` is accurate as it stands even when it is near 1, if not too near to keep rising.
+    # What a sum leaves of 1 has few digits when it is small, but enough for the cdf itself.
     least_complement = 1 / 8 if upper or in_logs else 1e-3
     is_upper, tail, summed = _by_sums(count, *law, least_complement)
     needed = compute_once(regular & ~summed)
@@ -72,25 +72,29 @@ def _by_sums(
 ) -> tuple[Array, Array, Array]:
     """Whether it is the upper tail that was summed, that tail, and whether it can be trusted."""
     log_zero, theta, slope = first_terms(mu, lam)
-    zero, growth = jnp.exp(log_zero), slope * theta
+    zero, growth, decay = jnp.exp(log_zero), slope * theta, divide(theta, mu) ** 2
 
     def add(carry: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], None]:
-        previous, mass, below, above = carry  # the masses of j - 1 and j
-        following = (growth * (j - 0.5) * mass + theta * (theta * previous) / j) / (j + 1)
-        below, above = below + jnp.where(j <= k, mass, 0), above + jnp.where(j <= k, 0, mass)
-        return (mass, following, below, above), None
+        previous, mass, below, above, rest = carry  # the masses of j - 1 and j
+        # Growth and decay sum to 1, and the rounding of a growth near 1 would compound.
+        grown = jnp.where(decay < 0.5, mass - decay * mass, growth * mass)
+        following = ((j - 0.5) * grown + theta * (theta * previous) / j) / (j + 1)
+        counted = jnp.where(j <= k, mass, 0)
+        return (mass, following, below + counted, above + (mass - counted), rest - counted), None
 
-    start = zero, zero * theta, zero + jnp.zeros_like(k), jnp.zeros_like(zero + k)
+    nothing = jnp.zeros_like(zero + k)
+    start = zero, zero * theta, zero + nothing, nothing, nothing - jnp.expm1(log_zero)
     counts = jnp.arange(1, _SUMMED_COUNTS + 1, dtype=k.dtype)
-    (last, beyond, below, above), _ = loops.scan(add, start, counts)
+    (last, beyond, below, above, rest), _ = loops.scan(add, start, counts)
 
     # The ratio of successive masses ends up at `growth`, from above or from below.
     ratio = jnp.maximum(growth, beyond / jnp.maximum(last, tiny(k)))
-    complete = (beyond < above * (1 - ratio) * (eps(k) / 64)) & (above > tiny(k) / eps(k) ** 2)
-    is_upper = compute_once(complete & (above < 0.5))
+    complete = (beyond < above * (1 - ratio) * (eps(k) / 64)) & (above > tiny(k) / eps(k))
+    is_upper, upper = compute_once(rest < 0.5), jnp.where(complete, above, rest)
     usable = (k < _SUMMED_COUNTS) & (log_zero > 0.5 * math.log(tiny(k)))
-    trusted = usable & (is_upper | (below < 1 - least_complement))
-    return is_upper, jnp.where(trusted, jnp.where(is_upper, above, below), 0.5), trusted
+    # The rounding of a large log P(0) scales every mass, and so spoils a small rest.
+    trusted = usable & (complete | (rest > jnp.where(log_zero > -4, least_complement, 1 / 8)))
+    return is_upper, jnp.where(trusted, jnp.where(is_upper, upper, below), 0.5), trusted
 
 
 def _by_quadrature(_: Array | None, shape: Shape, __: State, inputs: Sequence[Array]) -> State:
@@ -111,10 +115,15 @@ def _by_quadrature(_: Array | None, shape: Shape, __: State, inputs: Sequence[Ar
     fine, coarse = lax.stop_gradient((jnp.maximum(fine, coarse * eps(k) ** 0.5), coarse))
     log_peak = log_quotient(peak, n)
 
+    # In a unit near the peak, where derivatives stay in range. A point mass moves with the peak.
+    unit = binade(jnp.minimum(peak, huge(k) / 8))
+    law = jnp.where(is_poisson, 1, mu / unit), jnp.where(is_poisson, jnp.inf, lam / unit)
+    centre = jnp.where(is_poisson, 1, peak / unit)
+
     @jax.jit
     @jax.vmap
     def log_integrand(t: Array) -> Array:
-        log_tail = tails.probability(peak * jnp.exp(t), mu, lam, is_upper, in_logs=True)
+        log_tail = tails.probability(centre * jnp.exp(t), *law, is_upper, in_logs=True)
         return poisson.log_pmf(n, log_peak + t) + log_tail
 
     beside_peak = jnp.maximum(fine / 64, 2 * eps(k))
@@ -125,7 +134,7 @@ def _by_quadrature(_: Array | None, shape: Shape, __: State, inputs: Sequence[Ar
         height = log_integrand(jnp.stack([-distance, distance])) - top[None]
         # Only the rounding of a huge exponent can pass 30.
         height -= lax.stop_gradient(jnp.maximum(height - 30, 0))
-        return jnp.exp(height).sum(axis=0)
+        return jnp.where(height > math.log(tiny(k)), jnp.exp(height), 0).sum(axis=0)
 
     factor = n * integrate_two_scales(integrand, fine, coarse)
     return is_upper, jnp.maximum(factor, tiny(k)), top

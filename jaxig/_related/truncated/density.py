@@ -1,5 +1,7 @@
 """The density and both tails of the truncated law."""
 
+import functools
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -7,6 +9,8 @@ from jaxig._base.derivatives import Linearised, closed_form, forward_partials
 from jaxig._base.elementary import divide, huge, log, log1p, tiny
 from jaxig._related.truncated.mass import (
     find_pivot,
+    height_at,
+    in_range,
     locate_pivot,
     mass,
     masses_either_side,
@@ -28,7 +32,7 @@ def _linearise(
     x: Array, mu: Array, lam: Array, normaliser: Array, pivot: Array, inside: Array
 ) -> Linearised:
     reciprocal = 1 / pivot
-    inside &= (x * reciprocal >= tiny(x)) & (x * reciprocal < jnp.inf)
+    inside &= in_range(x, pivot)
     x, (s, p, a) = jnp.where(inside, x, pivot), locate_pivot(pivot, mu, lam)
     # The exponent of `height`, written with one division and no root.
     excess, share = (x - pivot) * reciprocal, divide(x - pivot, x)
@@ -50,7 +54,6 @@ def _log_density(*arrays: Array) -> Array:
     return _linearise(*arrays).value
 
 
-@forward_partials
 def probability(
     x: Array, mu: Array, lam: Array, low: Array, high: Array, upper: bool, in_logs: bool
 ) -> Array:
@@ -58,21 +61,35 @@ def probability(
     reached = x >= jnp.where(spread, high, jnp.clip(mu, low, high))
     lam = jnp.where(spread, lam, 1)
     pivot = find_pivot(mu, lam, low, high)
-    inside = (low < x) & (x < high) & spread & (x / pivot >= tiny(x)) & (x / pivot < jnp.inf)
+    inside = (low < x) & (x < high) & spread & in_range(x, pivot)
     certain = jnp.where(spread & (low < x), reached | (x > pivot), reached) != upper
 
     safe = jnp.where(inside, x, pivot)
-    is_upper, outer, inner, height = masses_either_side(safe, mu, lam, low, high, pivot)
-    outer = jnp.maximum(outer * height.factor, tiny(x))
-    small = outer * jnp.exp(height.exponent)
-    asked, other = (
-        jnp.where(is_upper == upper, small, inner),
-        jnp.where(is_upper == upper, inner, small),
-    )
-    total = jnp.maximum(small + inner, tiny(x))
+    pieces = masses_either_side(safe, mu, lam, low, high, pivot)
+    value = _share(*pieces, pivot, mu, lam, (safe > pivot) == upper, in_logs=in_logs)
+    limit = jnp.where(certain, 0, -jnp.inf) if in_logs else certain.astype(x.dtype)
+    return jnp.where(inside, value, limit)
+
+
+@functools.partial(forward_partials, fused=True)
+def _share(
+    outer: Array,
+    inner: Array,
+    x: Array,
+    pivot: Array,
+    mu: Array,
+    lam: Array,
+    of_outer: Array,
+    in_logs: bool,
+) -> Array:
+    """The share of the whole mass that one of the two pieces has."""
+    height = height_at(x, pivot, locate_pivot(pivot, mu, lam))
+    factor = jnp.maximum(outer * height.factor, tiny(x))
+    outer = factor * jnp.exp(height.exponent)
+    asked, other = jnp.where(of_outer, outer, inner), jnp.where(of_outer, inner, outer)
+    total = jnp.maximum(outer + inner, tiny(x))
     if not in_logs:
-        return jnp.where(inside, divide(asked, total), certain.astype(x.dtype))
-    share = divide(jnp.where(is_upper == upper, outer, inner), total)
-    direct = log(share) + jnp.where(is_upper == upper, height.exponent, 0)
-    value = jnp.where(asked < other, direct, log1p(-divide(other, total)))
-    return jnp.where(inside, value, jnp.where(certain, 0, -jnp.inf))
+        return divide(asked, total)
+    direct = log(divide(jnp.where(of_outer, factor, jnp.maximum(inner, tiny(x))), total))
+    complement = log1p(-divide(jnp.minimum(asked, other), total))
+    return jnp.where(asked < other, direct + jnp.where(of_outer, height.exponent, 0), complement)

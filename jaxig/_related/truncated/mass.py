@@ -108,19 +108,24 @@ def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array, pivot: Array)
 
 def masses_either_side(
     x: Array, mu: Array, lam: Array, low: Array, high: Array, pivot: Array
-) -> tuple[Array, Array, Array, Height]:
-    """The interval cut at x: the piece without the pivot, and the piece with it.
+) -> tuple[Array, Array, Array]:
+    """The interval cut at x: the mass of the piece without the pivot, and of the piece with it.
 
-    The first is in units of the height at x, which is returned last, so that it never underflows.
-    Before them comes whether the first is the upper piece.
+    So that the first never underflows, it has a pivot of its own at x, which is returned last.
     """
     is_upper, at_x = x > pivot, lax.stop_gradient(jnp.clip(x, tiny(x), huge(x) / 8))
-    low, x, high, at_x, pivots = jnp.broadcast_arrays(low, x, high, at_x, pivot)
+    low, x, high, at_x, pivot = jnp.broadcast_arrays(low, x, high, at_x, pivot)
     starts = jnp.stack([jnp.where(is_upper, x, low), jnp.where(is_upper, low, x)])
     stops = jnp.stack([jnp.where(is_upper, high, x), jnp.where(is_upper, x, high)])
     params = to_rank(mu, starts.ndim), to_rank(lam, starts.ndim)
-    outer, inner = mass(*params, starts, stops, jnp.stack([at_x, pivots]))
-    return is_upper, outer, inner, height_at(at_x, pivot, locate_pivot(pivot, mu, lam))
+    outer, inner = mass(*params, starts, stops, jnp.stack([at_x, pivot]))
+    return outer, inner, at_x
+
+
+def in_range(x: Array, pivot: Array) -> Array:
+    """Whether x can be measured in units of the pivot. It is False at 0 and at inf."""
+    ratio = x * (1 / pivot)
+    return (ratio >= tiny(x)) & (ratio < jnp.inf)
 
 
 @jax.jit

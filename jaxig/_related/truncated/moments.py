@@ -15,7 +15,10 @@ from jaxig._wald.law import Point
 
 def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     spread = lam < jnp.inf
-    mean, variance, entropy = _by_quadrature(mu, jnp.where(spread, lam, 1), low, high)
+    params = mu, jnp.where(spread, lam, 1), low, high
+    pivot = find_pivot(*params)
+    offset, deviation, entropy = _in_units_of_pivot(*params, pivot)
+    mean, variance, entropy = pivot + pivot * offset, (pivot * deviation) ** 2, entropy + log(pivot)
     levy_tail = (mu == jnp.inf) & (high == jnp.inf)
     return (
         jnp.where(spread, jnp.where(levy_tail, jnp.inf, mean), jnp.clip(mu, low, high)),
@@ -25,8 +28,8 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
 
 
 @forward_partials
-def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array) -> Array:
-    pivot = find_pivot(mu, lam, low, high)
+def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    """The mean less the pivot, the standard deviation and the entropy, stacked."""
     origin = locate_pivot(pivot, mu, lam)
     start, stop = _log_range(origin, pivot, low, high)
     # Features are one unit of log x wide, or a fair share of the whole range.
@@ -52,13 +55,8 @@ def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array) -> Array:
     zeros = jnp.zeros((), mu.dtype), jnp.zeros((4, *panels.shape), mu.dtype)
     _, sums = loops.while_loop(lambda loop: (loop[0] < panels).any(), add_panel, zeros)
     first, second, log_density = divide(sums[1:], sums[:1])
-    return jnp.stack(
-        [
-            pivot + pivot * (unit * first),
-            (second - first * first) * (unit * pivot) * (unit * pivot),
-            log(sums[0] * width) + log(pivot) - log_density,
-        ]
-    )
+    deviation = jnp.sqrt(second - first * first)
+    return jnp.stack([unit * first, unit * deviation, log(sums[0] * width) - log_density])
 
 
 def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Array, Array]:

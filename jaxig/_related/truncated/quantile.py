@@ -13,10 +13,16 @@ from jaxig._base.arguments import Shape
 from jaxig._base.custom_rules import jvp_of_some
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import eps, huge, log, tiny
+from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import follower
-from jaxig._related.truncated.mass import find_pivot, height_at, locate_pivot, masses_either_side
+from jaxig._related.truncated.mass import (
+    find_pivot,
+    height_at,
+    in_range,
+    locate_pivot,
+    masses_either_side,
+)
 from jaxig._wald.quantile import smaller_side, tail_quantile
 from jaxig._wald.tails import probability
 
@@ -65,10 +71,12 @@ def _from_whole_law(
     log_cdf, log_sf = compute_once(probability(ends, *params, sides, in_logs=True))
     share = factor * jnp.exp(exponent)
 
-    def tail(near: Array, far: Array) -> tuple[Array, Array]:
-        """(1 - share) exp(near) + share exp(far), as a factor and an exponent."""
+    def tail(near: Array, far: Array) -> tuple[Array, Array, Array]:
+        """(1 - share) e^near + share e^far as factor and exponent, and if it is just e^near."""
         top = jnp.maximum(jnp.maximum(near, far + exponent), -huge(far))
-        return (1 - share) * jnp.exp(near - top) + factor * jnp.exp(far + exponent - top), top
+        from_near, from_far = jnp.exp(near - top), factor * jnp.exp(far + exponent - top)
+        unmoved = from_far + share < from_near * (eps(far) / 8)
+        return (1 - share) * from_near + from_far, top, unmoved
 
     def either_way(log_tails: Array) -> tuple[Array, ...]:
         # Both are worked out before the choice, since with one law most of that is scalar work.
@@ -77,10 +85,11 @@ def _from_whole_law(
 
     below, above = either_way(log_cdf), either_way(log_sf)
     use_upper = compute_once(above[0] * jnp.exp(above[1]) < 0.5)
-    factor, exponent = (jnp.where(use_upper, *pair) for pair in zip(above, below, strict=True))
-    x = tail_quantile(factor, exponent, use_upper, mu, lam)
+    *target, at_end = (jnp.where(use_upper, *pair) for pair in zip(above, below, strict=True))
+    x = tail_quantile(*target, use_upper, mu, lam)
     # Where even the logs overflow, all the mass is at the end nearest the bulk.
-    return compute_once(_clip(jnp.where(factor > 0, x, mu), low, high))
+    x = _clip(jnp.where(target[0] > 0, x, mu), low, high)
+    return compute_once(jnp.where(at_end, jnp.where(upper, high, low), x))
 
 
 def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
@@ -98,7 +107,6 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
     return loops.cond(narrow.any(), step, x)
 
 
-@functools.partial(forward_partials, locations=(3,))
 def _step(
     x: Array,
     upper: Array,
@@ -111,20 +119,29 @@ def _step(
 ) -> Array:
     """Newton's step: the mass that is missing below x, over the density there."""
     pivot = find_pivot(mu, lam, low, high)
-    in_range = (x / pivot >= tiny(x)) & (x / pivot < jnp.inf) & (x < huge(x) / 8)
-    x = jnp.where(in_range, x, pivot)
-    is_upper, outer, inner, height = masses_either_side(x, mu, lam, low, high, pivot)
-    same, rest = is_upper == upper, 1 - factor * jnp.exp(exponent)
-    # The share that the outer piece should have, over the height at x. In logs, both may be tiny.
-    log_share = jnp.where(same, log(factor) + exponent, log(rest))
-    wanted = jnp.exp(
-        jnp.minimum(log_share - height.exponent - log(height.factor), 0.5 * math.log(huge(x)))
+    movable = in_range(x, pivot) & (x < huge(x) / 8)
+    x = jnp.where(movable, x, pivot)
+    outer, inner, at_x = masses_either_side(x, mu, lam, low, high, pivot)
+    return jnp.where(
+        movable,
+        _step_from_masses(exponent, factor, outer, inner, x, at_x, pivot, mu, lam, upper),
+        0,
     )
-    surplus = outer * jnp.where(same, rest, factor * jnp.exp(exponent)) - inner * wanted
-    # The unit of height is held fixed, so x itself has a height of 1 only at first order.
-    anchor = lax.stop_gradient(x)
-    slope = height_at(x, anchor, locate_pivot(anchor, mu, lam)).value
-    return jnp.where(in_range, x * (jnp.where(is_upper, surplus, -surplus) / slope), 0)
+
+
+@functools.partial(forward_partials, locations=(0, 2), fused=True)
+def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
+    outer, inner, x, at_x, pivot, mu, lam, upper = arrays
+    height = height_at(at_x, pivot, locate_pivot(pivot, mu, lam))
+    share, of_outer = factor * jnp.exp(exponent), (x > pivot) == upper
+    # The share that the outer piece should have, over the height at x. Both may underflow.
+    log_share = jnp.where(of_outer, log(factor) + exponent, log1p(-share))
+    log_wanted = log_share - height.exponent - log(height.factor)
+    wanted = jnp.exp(jnp.minimum(log_wanted, 0.5 * math.log(huge(x))))
+    surplus = outer * jnp.where(of_outer, 1 - share, share) - inner * wanted
+    # This is 1, but the pivot at x stays behind as x moves, and higher derivatives see that.
+    slope = height_at(x, at_x, locate_pivot(at_x, mu, lam)).value
+    return x * (jnp.where(x > pivot, surplus, -surplus) / slope)
 
 
 def _move(x: Array, arguments: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
