@@ -26,7 +26,7 @@ from tests.catalogue import (
 )
 from tests.rough import rough_jit
 
-WEIGHTS = np.float32([[1.0, 0.9], [1.1, 1.2]])
+WEIGHTS = np.float32([[1.0, 0.9], [1.1, 1.2]])  # square, so that a misplaced axis changes the sum
 CONTEXTS = {
     "vmap": lambda f: jax.vmap(jax.vmap(f)),
     "scan": lambda f: lambda x: lax.map(f, x.ravel()),

@@ -102,8 +102,9 @@ def test_the_poisson_limit_and_values_that_are_not_counts(x64):
 
 def exact_tail(name, k, mu, lam):
     below = mp.fsum(exact_masses(mu, lam)[: k + 1])
-    p = below if name.endswith("cdf") else 1 - below
-    return mp.log(p) if name.startswith("log") else p
+    if name.endswith("cdf"):
+        return mp.log(below) if name == "logcdf" else below
+    return mp.log1p(-below) if name == "logsf" else 1 - below
 
 
 @pytest.mark.parametrize("name", quick_only(["cdf", "sf", "logcdf", "logsf"], "cdf", "logsf"))

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import jax
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir
 
@@ -21,7 +22,7 @@ Elementwise: TypeAlias = Callable[[Array], Array]
 class custom_jvp(jax.custom_jvp):
     """`jax.custom_jvp`, for a function that returns one array and closes over no traced value."""
 
-    def __call__(self, *args: Any) -> Array:  # type: ignore[override]
+    def __call__(self, *args: Any) -> Array:
         return self._traced_once(*args)
 
     @functools.cached_property
@@ -54,6 +55,11 @@ def primitive(rule: Callable[..., Array]) -> Callable[[Elementwise], Elementwise
     return decorate
 
 
+def nonzero(tangents: Sequence[Any]) -> dict[int, Array]:
+    """The tangents that are not known to be zero, by position."""
+    return {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero | ad.Zero)}
+
+
 def jvp_of_some(
     function: Callable[..., Array], primals: Sequence[Array], tangents: dict[int, Array]
 ) -> tuple[Array, Array]:
@@ -76,12 +82,20 @@ def _unseal(*args: Array, jaxpr: ClosedJaxpr) -> Array:
 def _differentiate(
     primals: Sequence[Array], tangents: Sequence[Any], jaxpr: ClosedJaxpr
 ) -> tuple[Array, Array]:
-    moving = {i: tangent for i, tangent in enumerate(tangents) if type(tangent) is not ad.Zero}
-    return jvp_of_some(functools.partial(_unseal, jaxpr=jaxpr), primals, moving)
+    return jvp_of_some(functools.partial(_unseal, jaxpr=jaxpr), primals, nonzero(tangents))
 
 
 def _batch(args: Sequence[Array], axes: Sequence[Any], jaxpr: ClosedJaxpr) -> tuple[Array, int]:
-    mapped = jax.vmap(functools.partial(_unseal, jaxpr=jaxpr), tuple(axes))
+    # JAX's own batching of a rule can put the mapped axis elsewhere than the function does.
+    function = functools.partial(_unseal, jaxpr=jaxpr)
+    mapped = jax.custom_jvp(jax.vmap(function, tuple(axes)))
+
+    def rule(primals: Sequence[Array], tangents: Sequence[Any]) -> tuple[Array, Array]:
+        moving = nonzero(tangents)
+        in_axes = tuple(axes), {i: axes[i] for i in moving}
+        return jax.vmap(functools.partial(jvp_of_some, function), in_axes)(tuple(primals), moving)
+
+    mapped.defjvp(rule, symbolic_zeros=True)
     return _seal(jax.make_jaxpr(mapped)(*args), args), 0
 
 

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
 
-from jaxig._base.custom_rules import custom_jvp, jvp_of_some, with_derivative_of
+from jaxig._base import loops
+from jaxig._base.arguments import Shape
+from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import binade, huge, tiny
 from jaxig._base.fusion import compute_apart, compute_once, in_one_pass
@@ -44,69 +45,93 @@ def closed_form(linearise: Callable[..., Linearised]) -> Callable[[Kernel], Kern
     return functools.partial(_with_rule, rule)
 
 
-def forward_partials(
-    kernel: Kernel, locations: tuple[int, ...] = (), fused: bool = False
-) -> Kernel:
+def forward_partials(kernel: Kernel, locations: tuple[int, ...] = ()) -> Kernel:
     """Differentiate a kernel by one forward pass for all its moving arguments, at every order.
 
     So it may hold a `while_loop`, and may stack several results along leading axes. Each argument
     moves in proportion to its size, which keeps derivatives in range at any scale, except for
     those that `locations` lists by position.
+    """
+    return _by_rows(kernel, functools.partial(_mapped_rows, kernel), locations)
 
-    For a kernel with no loop and one result, `fused` compiles the value and all partials as one
-    kernel, which repeats the value's arithmetic for each. That suits work mostly done on scalars.
+
+def fused_partials(kernel: Kernel, locations: tuple[int, ...] = (), rare: bool = False) -> Kernel:
+    """`forward_partials` for a kernel with no loop and one result, compiled as one pass.
+
+    The value's arithmetic is repeated for each partial, which costs less than the passes it saves.
+    A `rare` kernel takes a mask as its last argument, and is skipped if that is all False.
     """
 
-    def value_and_partials(*arrays: Array, moving: tuple[int, ...], options: Any) -> Array:
-        steps = [jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in moving]
+    def run(compute: Callable[[], Array], shape: Shape, arrays: Sequence[Array]) -> Array:
+        if not rare:
+            return compute()
+        # No tangent may pass through this branch: JAX cannot transpose one that it has batched.
+        return loops.cond(arrays[-1].any(), compute, jnp.zeros(shape, arrays[0].dtype))
 
-        def along(direction: Array) -> tuple[Array, Array]:
-            tangents = {i: step * v for i, step, v in zip(moving, steps, direction, strict=True)}
-            return jvp_of_some(functools.partial(kernel, **dict(options)), arrays, tangents)
+    def value(*arrays: Array, **options: Any) -> Array:
+        compute = functools.partial(in_one_pass, functools.partial(kernel, **options), *arrays)
+        return run(compute, _shape_of(arrays), arrays)
 
-        if fused:
-            return _fused_rows(
-                functools.partial(kernel, **dict(options)),
-                arrays,
-                dict(zip(moving, steps, strict=True)),
-            )
-        basis = jnp.eye(len(moving), dtype=steps[0].dtype)
-        value, changes = jax.vmap(along, out_axes=(None, 0))(basis)
-        pairs = zip(changes, steps, strict=True)
-        return jnp.stack([value, *(change / to_rank(step, value.ndim) for change, step in pairs)])
+    def rows(arrays: Sequence[Array], steps: dict[int, Array], **options: Any) -> Array:
+        shape = (len(steps) + 1, *_shape_of(arrays))
+        plain = functools.partial(kernel, **options)
+        return run(functools.partial(_fused_rows, plain, shape, arrays, steps), shape, arrays)
+
+    return _by_rows(functools.wraps(kernel)(value), rows, locations)
+
+
+def _by_rows(kernel: Kernel, rows: Callable[..., Array], locations: tuple[int, ...]) -> Kernel:
+    """`rows(arrays, steps)` stacks the value, and a partial for each argument that has a step."""
 
     @functools.cache
-    def next_order() -> Kernel:
-        return forward_partials(lambda *a, fixed: value_and_partials(*a, **dict(fixed)), locations)
+    def differentiable_rows(moving: tuple[int, ...], **options: Any) -> Kernel:
+        def stacked(*arrays: Array) -> Array:
+            steps = {
+                i: jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in moving
+            }
+            return rows(arrays, steps, **options)
+
+        return forward_partials(stacked, locations)
 
     def rule(_: Kernel, primals: Any, moving: dict[int, Array], **options: Any) -> Any:
-        fixed = (("moving", tuple(moving)), ("options", tuple(options.items())))
-        value, *partials = next_order()(*primals, fixed=fixed)
+        value, *partials = differentiable_rows(tuple(moving), **options)(*primals)
         pairs = zip(partials, moving.values(), strict=True)
         return value, [partial * to_rank(tangent, value.ndim) for partial, tangent in pairs]
 
-    def in_one_kernel(*arrays: Array, **options: Any) -> Array:
-        return in_one_pass(functools.partial(kernel, **options), *arrays)
-
-    return _with_rule(rule, in_one_kernel if fused else kernel)
+    return _with_rule(rule, kernel)
 
 
-def _fused_rows(kernel: Kernel, arrays: Sequence[Array], steps: dict[int, Array]) -> Array:
-    """The value and then each partial, along a new first axis."""
-    shape = (len(steps) + 1, *jnp.broadcast_shapes(*map(jnp.shape, arrays)))
+def _mapped_rows(
+    kernel: Kernel, arrays: Sequence[Array], steps: dict[int, Array], **options: Any
+) -> Array:
+    def along(direction: Array) -> tuple[Array, Array]:
+        tangents = {i: steps[i] * size for i, size in zip(steps, direction, strict=True)}
+        return jvp_of_some(functools.partial(kernel, **options), arrays, tangents)
 
+    basis = jnp.eye(len(steps), dtype=next(iter(steps.values())).dtype)
+    value, changes = jax.vmap(along, out_axes=(None, 0))(basis)
+    pairs = zip(changes, steps.values(), strict=True)
+    return jnp.stack([value, *(change / to_rank(step, value.ndim) for change, step in pairs)])
+
+
+def _fused_rows(
+    kernel: Kernel, shape: Shape, arrays: Sequence[Array], steps: dict[int, Array]
+) -> Array:
     def rows(*arrays: Array) -> Array:
         row = jax.lax.broadcasted_iota(jnp.int32, shape, 0)
         tangents = {
             i: jnp.where(row == j, to_rank(steps[i], len(shape)), 0) for j, i in enumerate(steps, 1)
         }
         value, change = jvp_of_some(kernel, arrays, tangents)
-        return jnp.where(
-            row == 0, value, change / sum(tangents.values(), (row == 0).astype(value.dtype))
-        )
+        step = sum(tangents.values(), (row == 0).astype(value.dtype))
+        return jnp.where(row == 0, value, change / step)
 
     repeated = (compute_apart(jnp.broadcast_to(array, shape)) for array in arrays)
     return compute_once(in_one_pass(rows, *repeated))
+
+
+def _shape_of(arrays: Sequence[Array]) -> Shape:
+    return jnp.broadcast_shapes(*map(jnp.shape, arrays))
 
 
 def _with_rule(rule: Callable[..., Any], kernel: Kernel) -> Kernel:
@@ -115,8 +140,7 @@ def _with_rule(rule: Callable[..., Any], kernel: Kernel) -> Kernel:
         function = custom_jvp(lambda *arrays: kernel(*arrays, **options))
 
         def jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
-            moving = {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero)}
-            value, terms = rule(function, primals, moving, **options)
+            value, terms = rule(function, primals, nonzero(tangents), **options)
             return value, sum(terms, jnp.zeros_like(value))
 
         function.defjvp(jvp, symbolic_zeros=True)

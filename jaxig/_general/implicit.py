@@ -9,9 +9,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
 
-from jaxig._base.custom_rules import custom_jvp, jvp_of_some
+from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
 from jaxig._general.user_functions import traceable
 
@@ -63,8 +62,7 @@ def as_root(function: Callable[[Array], Array], x: Array) -> Array:
         return jax.core.eval_jaxpr(traced.jaxpr, closed_over, x)[0]
 
     def move(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
-        moving = {i: d for i, d in enumerate(dparams) if not isinstance(d, SymbolicZero)}
-        _, change = jvp_of_some(functools.partial(explicit, x), params, moving)
+        _, change = jvp_of_some(functools.partial(explicit, x), params, nonzero(dparams))
         _, slope = jvp_of_some(explicit, (x, *params), {0: jnp.ones_like(x)})
         return (-change / slope).astype(x.dtype)
 

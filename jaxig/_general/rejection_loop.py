@@ -125,9 +125,11 @@ def _sampler(propose: Proposal, own_shape: Shape) -> Callable[..., Array]:
         def first_round() -> State:
             return attempt(jnp.int32(0), None, shape, inputs)
 
-        (x,) = state = (mask_invalid(jnp.zeros_like(first_round()[0]), jnp.array(False)),)
+        state: State = (mask_invalid(jnp.zeros_like(first_round()[0]), jnp.array(False)),)
         done = jnp.array(False)
-        if gathers(x, *inputs):  # otherwise every round is a full pass, and one copy is compiled
+        if gathers(
+            *state, *inputs
+        ):  # otherwise every round is a full pass, and one copy is compiled
             done = jnp.asarray(inputs[0]).mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
             state = loops.cond(done, first_round, state)
         return top_up(attempt, is_empty, state, inputs, done.astype(jnp.int32), _MAX_ROUNDS)[0]

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import Shape
-from jaxig._base.derivatives import Linearised, closed_form, forward_partials
+from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.elementary import divide, log, log1p
 from jaxig._general.implicit import as_root
 from jaxig._wald import moments, transform
@@ -46,7 +46,7 @@ def log_survival(x: Array, drift: Array, boundary: Array, shift: Array | float =
     return _log_survival(x - shift, drift, boundary)
 
 
-@functools.partial(forward_partials, locations=(1,), fused=True)
+@functools.partial(fused_partials, locations=(1,))
 def _log_survival(t: Array, drift: Array, boundary: Array) -> Array:
     running, safe = _running(t)
     away = drift < 0

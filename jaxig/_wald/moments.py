@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
-from jaxig._base.derivatives import Linearised, closed_form, forward_partials
+from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import LOG_SQRT_2PI, divide, exp_remainder, huge, log, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
@@ -144,7 +144,7 @@ def variance(mu: Array, lam: Array) -> Array:
     return mu / lam * mu * mu
 
 
-@forward_partials
+@fused_partials
 def _mode(mu: Array, lam: Array) -> Array:
     return find_peak(mu, lam, OF_X).location
 

@@ -11,11 +11,10 @@ import math
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
 
 from jaxig._base import elementary
 from jaxig._base.arguments import ArrayLike, level
-from jaxig._base.custom_rules import custom_jvp
+from jaxig._base.custom_rules import custom_jvp, nonzero
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import divide, eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
@@ -128,12 +127,8 @@ def _tail_quantile_jvp(
     hazard = jnp.maximum(smaller_tail(point).on_side(upper).hazard, 0.3 * point.s)
     by_log_p = divide(safe[0], jnp.where(upper, -hazard, hazard))
     slopes = (divide(by_log_p, factor), by_log_p, *parameter_slopes(*safe))
-    pairs = zip(slopes, (dfactor, dexponent, dmu, dlam), strict=True)
-    terms = [
-        jnp.where(inside, slope, 0) * tangent
-        for slope, tangent in pairs
-        if not isinstance(tangent, SymbolicZero)
-    ]
+    moving = nonzero((dfactor, dexponent, dmu, dlam))
+    terms = [jnp.where(inside, slopes[i], 0) * tangent for i, tangent in moving.items()]
     return x, sum(terms, jnp.zeros_like(x))
 
 

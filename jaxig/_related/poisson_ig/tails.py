@@ -74,7 +74,7 @@ def _by_sums(
     log_zero, theta, slope = first_terms(mu, lam)
     zero, growth, decay = jnp.exp(log_zero), slope * theta, divide(theta, mu) ** 2
 
-    def add(carry: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], None]:
+    def add(carry: State, j: Array) -> tuple[State, None]:
         previous, mass, below, above, rest = carry  # the masses of j - 1 and j
         # Growth and decay sum to 1, and the rounding of a growth near 1 would compound.
         grown = jnp.where(decay < 0.5, mass - decay * mass, growth * mass)
@@ -83,7 +83,7 @@ def _by_sums(
         return (mass, following, below + counted, above + (mass - counted), rest - counted), None
 
     nothing = jnp.zeros_like(zero + k)
-    start = zero, zero * theta, zero + nothing, nothing, nothing - jnp.expm1(log_zero)
+    start: State = zero, zero * theta, zero + nothing, nothing, nothing - jnp.expm1(log_zero)
     counts = jnp.arange(1, _SUMMED_COUNTS + 1, dtype=k.dtype)
     (last, beyond, below, above, rest), _ = loops.scan(add, start, counts)
 

@@ -1,11 +1,9 @@
 """The density and both tails of the truncated law."""
 
-import functools
-
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.derivatives import Linearised, closed_form, forward_partials
+from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.elementary import divide, huge, log, log1p, tiny
 from jaxig._related.truncated.mass import (
     find_pivot,
@@ -71,7 +69,7 @@ def probability(
     return jnp.where(inside, value, limit)
 
 
-@functools.partial(forward_partials, fused=True)
+@fused_partials
 def _share(
     outer: Array,
     inner: Array,

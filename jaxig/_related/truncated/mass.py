@@ -12,9 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import loops
 from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import forward_partials
+from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import SQRT_2PI, binade, divide, huge, tiny
 from jaxig._base.fusion import compute_once
@@ -68,15 +67,12 @@ def height_at(x: Array, pivot: Array, origin: Point) -> Height:
 def mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     """P(low < X < high) over x pdf(x) at the pivot, for a finite lam."""
     wide = compute_once(_by_tails(mu, lam, low, high, pivot))
-
-    def with_quadrature() -> Array:
-        ends = (jnp.where(wide < 0, end, pivot) for end in (low, high))
-        return jnp.where(wide < 0, _by_quadrature(mu, lam, *ends, pivot), wide)
-
-    return loops.cond((wide < 0).any(), with_quadrature, wide)
+    narrow = wide < 0
+    ends = (jnp.where(narrow, end, pivot) for end in (low, high))
+    return jnp.where(narrow, _by_quadrature(mu, lam, *ends, pivot, narrow), wide)
 
 
-@functools.partial(forward_partials, fused=True)
+@fused_partials
 def _by_tails(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     """-1 where the difference of the tails has lost digits. The density is then nearly flat."""
     origin = locate_pivot(pivot, mu, lam)
@@ -94,8 +90,8 @@ def _by_tails(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> A
     return with_derivative_of(jnp.where(value < largest / 4, -1, value), value)
 
 
-@functools.partial(forward_partials, fused=True)
-def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+@functools.partial(fused_partials, rare=True)
+def _by_quadrature(mu: Array, lam: Array, low: Array, high: Array, pivot: Array, _: Array) -> Array:
     origin = locate_pivot(pivot, mu, lam)
     ratio, excess, width = low / pivot, (low - pivot) / pivot, (high - low) / pivot
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
 
 from jaxig._base import bits, loops
 from jaxig._base.arguments import Shape
-from jaxig._base.custom_rules import jvp_of_some
-from jaxig._base.derivatives import forward_partials
+from jaxig._base.custom_rules import jvp_of_some, nonzero
+from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
@@ -129,7 +128,7 @@ def _step(
     )
 
 
-@functools.partial(forward_partials, locations=(0, 2), fused=True)
+@functools.partial(fused_partials, locations=(0, 2))
 def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
     outer, inner, x, at_x, pivot, mu, lam, upper = arrays
     height = height_at(at_x, pivot, locate_pivot(pivot, mu, lam))
@@ -146,8 +145,7 @@ def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
 
 def _move(x: Array, arguments: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
     """The root moves as the Newton step towards it does."""
-    moving = {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero)}
-    return jvp_of_some(functools.partial(_step, x), arguments, moving)[1]
+    return jvp_of_some(functools.partial(_step, x), arguments, nonzero(tangents))[1]
 
 
 def _clip(x: Array, low: Array, high: Array) -> Array:
