@@ -172,6 +172,14 @@ def test_valid_input_passes_debug_nans(key, name, standard_promotion):
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(result))
 
 
+@pytest.mark.parametrize("name", ["transform", "logsf", "ppf", "truncated.cdf", "invert_cdf"])
+@pytest.mark.slow
+def test_a_gradient_outside_jit_passes_debug_nans(key, name, standard_promotion):
+    """There the mode also sees what the forward pass stores for the backward one."""
+    with jax.debug_nans(True):
+        assert np.isfinite(jax.grad(scalar_valued(name, key))(1.2))
+
+
 @pytest.mark.parametrize("name", ["envelope", "variates.gamma", "variates.poisson"])
 @pytest.mark.slow
 def test_rejection_under_vmap_is_one_call_for_each_key(key, name):

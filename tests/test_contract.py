@@ -1,5 +1,6 @@
 """What holds for every public function."""
 
+import functools
 import inspect
 
 import jax
@@ -80,6 +81,12 @@ def test_the_same_key_gives_the_same_draws_however_it_is_called(key):
     assert_allclose(scanned[0], expected, 1e-6)
     with jax.disable_jit():
         assert_allclose(jaxig.sample(key, 1, 2, 5), expected, 1e-6)
+
+
+def test_a_large_call_outside_jit_gives_the_same_draws(key):
+    """It alone is compiled with wide vectors, which a nested program must not ask for."""
+    draw = functools.partial(jaxig.sample, key, 1, 2, 2**16)
+    assert_allclose(draw(), jax.jit(draw)(), 1e-6)
 
 
 def test_new_values_do_not_recompile(key, caplog):

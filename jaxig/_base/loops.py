@@ -31,6 +31,13 @@ def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry
     return lax.cond(needed, compute, lambda: otherwise)
 
 
+def search_sorted(ordered: Array, values: Array, side: str) -> Array:
+    """`jnp.searchsorted`, whose loop in JAX 0.7 needs both arrays to vary over the same devices."""
+    never = jnp.zeros_like(ordered.sum() + values.sum(), bool)
+    ordered, values = (jnp.where(never, array, array) for array in (ordered, values))
+    return jnp.searchsorted(ordered, values, side)
+
+
 def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:
     """`shard_map` wants a carry marked from the start as varying wherever it will come to vary.
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base import loops
 from jaxig._base.arguments import (
     FINITE,
     NON_NEGATIVE,
@@ -300,7 +301,9 @@ def _discrete(u: Array, weights: Array, upper: bool) -> Array:
     scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
     from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
     first = jnp.argmax(weights > 0)
-    lower = jnp.maximum(jnp.searchsorted(from_left, below * from_left[-1]).astype(int), first)
-    passed = jnp.searchsorted(from_right, above * from_right[-1], side="right").astype(int)
+    lower = jnp.maximum(
+        loops.search_sorted(from_left, below * from_left[-1], "left").astype(int), first
+    )
+    passed = loops.search_sorted(from_right, above * from_right[-1], "right").astype(int)
     valid = PROBABILITY.contains(u) & NON_NEGATIVE.contains(weights).all() & (weights > 0).any()
     return mask_invalid(jnp.where(below <= 0.5, lower, len(weights) - 1 - passed), valid)

@@ -84,7 +84,7 @@ def _pack(mask: Array) -> Array:
 
 def _locate(words: Array, ends: Array, ranks: Array) -> Array:
     """The element whose bit has `ranks` set bits before it."""
-    index = jnp.searchsorted(ends, ranks, side="right").astype(jnp.int32)
+    index = loops.search_sorted(ends, ranks, "right").astype(jnp.int32)
     word, end = (array.at[index].get(mode="clip") for array in (words, ends))
     lane = jnp.zeros_like(word)
     for width in map(np.uint32, (16, 8, 4, 2, 1)):  # the last lane with enough bits from there up

@@ -19,7 +19,7 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
-from jaxig._base.fusion import compute_apart, compute_together
+from jaxig._base.fusion import compute_apart, compute_once, compute_together
 from jaxig._base.normal import mills_pair
 from jaxig._wald.gradient import elasticity_ratio
 from jaxig._wald.law import Point, interior, law, locate
@@ -142,19 +142,14 @@ def smaller_tail(point: Point) -> Tail:
 
 
 def linearise(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Linearised:
-    """In two passes over memory: one for Mills' ratios, and one for the exponential and the log."""
+    """In two passes over memory: one for the value and its slope, and one for the elasticities."""
     inside, safe = interior(x, mu, lam)
-    point = locate(*map(compute_apart, safe))
+    point = locate(*safe)
     tail = smaller_tail(point)
-    signed = jnp.where(tail.is_upper, -tail.hazard, tail.hazard)
-    signed, ratio = compute_together(signed, elasticity_ratio(point))
-
-    (s, _, a), hazard = locate(*safe), jnp.abs(signed)
-    factor = jnp.maximum(divide(s, hazard), 4 * tiny(s)) / SQRT_2PI
-    tail = Tail(signed < 0, factor, -a / 2 * a, hazard)
-    slope = tail.on_side(upper).hazard if in_logs else jnp.exp(tail.exponent) * s / SQRT_2PI
+    slope = tail.on_side(upper).hazard if in_logs else jnp.exp(tail.exponent) * point.s / SQRT_2PI
     value = _read_off(tail, inside, x < mu, upper, in_logs)
     value, slope = compute_together(value, jnp.where(upper, -slope, slope))
+    ratio = compute_once(elasticity_ratio(locate(*map(compute_apart, safe))))
 
     x, mu, lam = safe
     by_mu, by_lam = divide(slope, 1 + ratio), slope * divide(ratio, 1 + ratio)
