@@ -22,7 +22,7 @@ def print_first_calls(dtype: str) -> None:
     }
     for name in ("logpdf", "cdf", "logsf", "ppf"):
         smooth[name] = functools.partial(getattr(jaxig, name), x)
-    for name in ("logpdf", "cdf", "ppf"):
+    for name in ("logpdf", "logsf", "ppf"):
         smooth[f"truncated.{name}"] = functools.partial(
             getattr(truncated, name), x, low=0.2, high=3
         )
@@ -31,6 +31,7 @@ def print_first_calls(dtype: str) -> None:
         "fit": lambda a, b: jaxig.fit(a * x + b).lam,
         "metropolis_hastings": lambda a, b: jaxig.metropolis_hastings(key, a, b, size).samples,
         "truncated.sample": lambda a, b: truncated.sample(key, a, b, a / 4, b, size),
+        "truncated.var": lambda a, b: truncated.var(a, b, 0.2, 3),
         "conditional.sample, n = 10^6": lambda a, b: conditional.sample(key, a, b, 10**6),
         "conditional.weighted_sample": lambda a, b: conditional.weighted_sample(key, a, b, 10)[0],
         "conditional.metropolis_hastings": lambda a, b: conditional.metropolis_hastings(
@@ -42,6 +43,7 @@ def print_first_calls(dtype: str) -> None:
     }
     others: dict[str, Callable[..., Any]] = {
         "poisson_ig.sample": functools.partial(poisson_ig.sample, key, shape=size),
+        "poisson_ig.ppf": functools.partial(poisson_ig.ppf, x),
         "poisson_ig.fit": lambda a, b: poisson_ig.fit(k),
         "quantiles.logarithmic": lambda a, b: quantiles.logarithmic(x, a / b),
         "gof.exact_test": lambda a, b: gof.exact_test(key, x[:30]),

@@ -68,9 +68,7 @@ def assert_derivatives_agree(function, context):
         assert_allclose(found, terms.sum(axis=0), atol=1e-4 * np.abs(terms).sum())
 
 
-@pytest.mark.parametrize(
-    "name", quick_only(DIFFERENTIABLE, "transform", "logsf", "implicit_gradient")
-)
+@pytest.mark.parametrize("name", quick_only(DIFFERENTIABLE, "transform", "implicit_gradient"))
 def test_derivatives_agree_in_every_mix_of_modes(key, name, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), "all three")
 
@@ -154,6 +152,13 @@ def test_the_checker_sees_a_key_used_twice_and_not_once(key, name, standard_prom
         jax.jit(lambda key: function(key, 1.0)).lower(key)
         with pytest.raises(jax.errors.KeyReuseError):
             jax.jit(lambda key: (function(key, 1.0), function(key, 1.0))).lower(key)
+
+
+@pytest.mark.parametrize("name", ["transform", "envelope", "truncated.cdf", "invert_cdf"])
+@pytest.mark.slow
+def test_no_rule_leaks_a_tracer(key, name, standard_promotion):
+    with jax.checking_leaks():
+        assert jax.eval_shape(jax.grad(scalar_valued(name, key)), 1.2).shape == ()
 
 
 def test_the_checker_works_outside_jit():

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxig
 from tests import checks
-from tests.catalogue import EVERYTHING, METHODS, SHARDED_SAMPLERS
+from tests.catalogue import EVERYTHING, METHODS, SHARDED_SAMPLERS, quick_only
 
 SHAPE = (64, 128)
 
@@ -34,7 +34,7 @@ def assert_no_traffic(program):
         assert set(re.findall(r"\[(.*?)\]", result)) <= {"", "1", "1,1"}
 
 
-@pytest.mark.parametrize("name", SHARDED_SAMPLERS)
+@pytest.mark.parametrize("name", quick_only(SHARDED_SAMPLERS, "transform", "envelope"))
 def test_each_device_makes_its_own_independent_part(key, name):
     mesh = make_mesh(AxisType.Explicit)
     with jax.set_mesh(mesh):
@@ -51,7 +51,7 @@ def test_each_device_makes_its_own_independent_part(key, name):
         checks.assert_uniform(checks.wald_cdf(x, 1, 2))
 
 
-@pytest.mark.parametrize("method", ["transform", "inversion"])
+@pytest.mark.parametrize("method", quick_only(["transform", "inversion", "envelope"], "transform"))
 def test_the_same_draws_for_every_layout(key, method):
     expected = jaxig.sample(key, 1, 2, SHAPE, method=method)
     for kind, spec in [(AxisType.Auto, P(("x", "y"))), (AxisType.Explicit, P(None, "y"))]:
@@ -108,6 +108,13 @@ def test_inside_shard_map(key, method):
     checks.assert_uniform(checks.wald_cdf(jax.jit(draw)(jax.random.split(key, 4)), 1, 2))
 
 
+def test_a_large_sharded_call_outside_jit(key):
+    sharding = NamedSharding(make_mesh(AxisType.Auto), P(("x", "y")))
+    x = jaxig.sample(key, 1, 2, 2**16, out_sharding=sharding)
+    assert x.sharding.is_equivalent_to(sharding, 1)
+    assert_array_equal(x, jaxig.sample(key, 1, 2, 2**16))
+
+
 def test_a_layout_that_cannot_be_is_named(key):
     with pytest.raises(ValueError, match="set_mesh"):
         jaxig.sample(key, 1, 2, 8, out_sharding=P("x"))
@@ -115,6 +122,7 @@ def test_a_layout_that_cannot_be_is_named(key):
         jaxig.sample(key, 1, 2, 7, out_sharding=NamedSharding(make_mesh(AxisType.Auto), P("x")))
 
 
+@pytest.mark.slow
 def test_two_processes_on_loopback(key, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -73,6 +73,7 @@ def test_the_exact_test_has_power(key, rng):
     assert np.all(np.mean(p <= 0.05, axis=1) > 0.7)
 
 
+@pytest.mark.slow
 def test_the_repair_times_pass(key):
     statistic, pvalue = gof.exact_test(key, REPAIR_TIMES)
     u = checks.wald_cdf(REPAIR_TIMES, 3.606522, 1.658853)

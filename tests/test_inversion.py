@@ -75,6 +75,7 @@ def test_no_root_gives_nan_and_the_ends_give_the_bounds():
     assert np.isnan(jax.jit(lambda: methods.invert_cdf(lambda x: x * jnp.nan, 0.5))())
 
 
+@pytest.mark.slow
 def test_a_table_meets_the_error_it_measures(key, dtype):
     prepare = jax.jit(
         lambda n: methods.prepare_inversion(cauchy.cdf, sf=cauchy.sf, intervals=n), static_argnums=0

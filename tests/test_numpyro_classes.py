@@ -146,7 +146,8 @@ def moving_model(name):
     numpyro.sample("x", MOVING[name](numpyro.sample("low", dist.Uniform(0, 5))))
 
 
-@pytest.mark.parametrize("name", quick_only(MOVING, "shifted"))
+@pytest.mark.parametrize("name", MOVING)
+@pytest.mark.slow
 def test_inference_follows_a_moving_support(key, name):
     constrain = initialize_model(key, moving_model, model_args=(name,)).postprocess_fn
     for low in (-5.0, 5.0):

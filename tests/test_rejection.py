@@ -11,6 +11,7 @@ from scipy import stats
 
 from jaxig import methods
 from tests import checks
+from tests.catalogue import quick_only
 
 SIZE = 2**16 + 7  # not a multiple of the word that top-ups use
 
@@ -39,7 +40,7 @@ def test_shared_parameters_under_vmap(key):
     assert dominated.all()
 
 
-@pytest.mark.parametrize("rows", [3, 2**14])
+@pytest.mark.parametrize("rows", quick_only([3, 2**14], 3))
 def test_a_hopeless_undefined_or_uncovered_element_keeps_to_itself(key, rows):
     k = jnp.array([3, 1e30, np.nan, 0.01, 5])
     x, _, dominated = jax.jit(lambda k: power(key, k, (rows, 5), max_rounds=50))(k)

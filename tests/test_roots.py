@@ -13,6 +13,7 @@ from tests import checks
 SIZE = 2**16
 
 
+@pytest.mark.slow
 def test_a_vector_map_with_one_root_or_three(key, dtype):
     """Z = (x^3 - 3x, y exp(x)) for x uniform and y normal. The cubic folds in the middle."""
 

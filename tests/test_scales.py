@@ -73,6 +73,7 @@ def test_many_tiny_draws_keep_the_gradient_of_their_mean():
     [(variates.gamma, [1, 1]), (variates.loggamma, [401.53236, 1000001.64])],  # trigamma
     ids=["gamma", "loggamma"],
 )
+@pytest.mark.slow
 def test_gamma_draws_at_the_edge_of_underflow(sampler, expected):
     a = np.broadcast_to(np.float32([0.05, 1e-3]), (2**17, 2))
     checks.assert_mean(jax.jit(jax.grad(lambda a: sampler(KEY, a).sum()))(a), expected)

@@ -130,6 +130,7 @@ def test_the_log_survival_after_a_late_entry():
     assert_allclose(truncated.logsf(40, 1, 1, 2, INF), -22.673430, 1e-6)
 
 
+@pytest.mark.slow
 def test_mean_and_variance_within_16_units(dtype):
     finite = [case for case in CASES if min(case[0], case[3]) < INF]
     params = np.array([*finite, (1, 1e-8, 0, INF), (1, 1e8, 0, INF), (INF, 2, 0, 1e9)], dtype).T

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.extend.core import jaxpr_as_fun
 
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
@@ -58,8 +59,12 @@ def as_root(function: Callable[[Array], Array], x: Array) -> Array:
             f"got {traced.out_avals[0].shape}"
         )
 
-    def explicit(x: Array, *closed_over: Array) -> Array:
-        return jax.core.eval_jaxpr(traced.jaxpr, closed_over, x)[0]
+    # The rule outlives this trace, so what the function closes over must become its arguments.
+    opened = jax.make_jaxpr(lambda x, *params: jax.core.eval_jaxpr(traced.jaxpr, params, x))
+    program = opened(x, *traced.consts)
+
+    def explicit(x: Array, *params: Array) -> Array:
+        return jaxpr_as_fun(program)(x, *params)[0]
 
     def move(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
         _, change = jvp_of_some(functools.partial(explicit, x), params, nonzero(dparams))

@@ -127,9 +127,8 @@ def _sampler(propose: Proposal, own_shape: Shape) -> Callable[..., Array]:
 
         state: State = (mask_invalid(jnp.zeros_like(first_round()[0]), jnp.array(False)),)
         done = jnp.array(False)
-        if gathers(
-            *state, *inputs
-        ):  # otherwise every round is a full pass, and one copy is compiled
+        # Without gathering, every round is a full pass, and the loop has the only copy of it.
+        if gathers(*state, *inputs):
             done = jnp.asarray(inputs[0]).mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
             state = loops.cond(done, first_round, state)
         return top_up(attempt, is_empty, state, inputs, done.astype(jnp.int32), _MAX_ROUNDS)[0]
