@@ -1,4 +1,5 @@
 import gc
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -59,6 +60,15 @@ def pytest_collection_modifyitems(items):
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
             item.add_marker("slow")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def release_programs():
+    """Each compiled program holds memory maps, of which Linux allows a process only 65,530."""
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_text().count("\n") > 15_000:
+        jax.clear_caches()
 
 
 @pytest.fixture
