@@ -30,7 +30,7 @@ def assert_no_traffic(program):
     """Devices may agree on a flag, such as whether a loop has ended, and on nothing larger."""
     text = program.as_text()
     assert not re.search(r"all-gather|all-to-all|collective-permute", text)
-    for result in re.findall(r"= (.*) all-standardise(?:-start)?\(", text):
+    for result in re.findall(r"= (.*) all-reduce(?:-start)?\(", text):
         assert set(re.findall(r"\[(.*?)\]", result)) <= {"", "1", "1,1"}
 
 

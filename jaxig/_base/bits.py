@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxig._base.arguments import DTypeLike, Shape, is_symbolic
 from jaxig._base.elementary import log, log1p
-from jaxig._base.fusion import compute_once
+from jaxig._base.fusion import store_on_cpu
 from jaxig._base.generators import philox, threefry
 
 MAX_SIZE = 2**32
@@ -59,7 +59,7 @@ def as_threefry(key: Array) -> Array:
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`."""
     child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
-    return _wrap(compute_once(jnp.stack(child, axis=-1)))
+    return _wrap(store_on_cpu(jnp.stack(child, axis=-1)))
 
 
 def split(key: Array, shape: Shape) -> Array:

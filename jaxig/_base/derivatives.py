@@ -17,7 +17,7 @@ from jaxig._base.arguments import Shape
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import binade, huge, tiny
-from jaxig._base.fusion import compute_apart, compute_once, in_one_pass
+from jaxig._base.fusion import compute_apart, in_one_pass, store_on_cpu
 
 Kernel: TypeAlias = Callable[..., Array]
 
@@ -127,7 +127,7 @@ def _fused_rows(
         return jnp.where(row == 0, value, change / step)
 
     repeated = (compute_apart(jnp.broadcast_to(array, shape)) for array in arrays)
-    return compute_once(in_one_pass(rows, *repeated))
+    return store_on_cpu(in_one_pass(rows, *repeated))
 
 
 def _shape_of(arrays: Sequence[Array]) -> Shape:

@@ -27,6 +27,7 @@ from jaxig._base.arguments import (
     is_symbolic,
     working_dtype,
 )
+from jaxig._base.elementary import flush
 from jaxig._base.placement import OutSharding, check_sharding, place
 
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
@@ -153,7 +154,7 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
     remaining = iter(values)
     safe, valid = [], jnp.array(True)
     for domain in domains:
-        group = [next(remaining) for _ in domain.stand_ins]
+        group = [flush(next(remaining)) for _ in domain.stand_ins]
         inside = domain.contains(*group)
         safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
         valid &= inside

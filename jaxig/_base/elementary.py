@@ -32,6 +32,14 @@ def is_single(like: Array) -> bool:
     return bool(like.dtype == jnp.float32)
 
 
+@primitive(lambda dx, *_: dx)
+def flush(x: Array) -> Array:
+    """Zero for a subnormal x. CPUs and TPUs read it so of themselves, and GPUs do not."""
+    return lax.platform_dependent(
+        x, cpu=lambda x: x, default=lambda x: jnp.where(jnp.abs(x) < tiny(x), 0, x)
+    )
+
+
 def polynomial(coefficients: Iterable[Any], x: Array) -> Array:
     """Lowest power first, by Estrin's scheme, whose terms do not wait for each other."""
     terms: list[Any] = [x.dtype.type(coefficient) for coefficient in coefficients]
@@ -86,7 +94,8 @@ def binade(x: Array) -> Array:
 
 
 # On CPUs XLA's float64 logarithm calls libm once per element, which stops vectorisation, and its
-# float32 one is a long chain of dependent steps. Accelerators keep their own.
+# float32 one is a long chain of dependent steps. Accelerators keep their own. XLA's log1p can be
+# dozens of ulps off, so that is replaced everywhere.
 
 
 @primitive(lambda dx, _, x: dx / x)
@@ -97,14 +106,12 @@ def log(x: Array) -> Array:
 @custom_jvp
 def log_given_excess(x: Array, excess: Array) -> Array:
     """log x, where `excess` is x - 1 with the digits that an x near 1 has lost."""
-    return lax.platform_dependent(x, excess, cpu=_polynomial_log_near_one, default=_log_or_log1p)
+    return _polynomial_log_near_one(x, excess)
 
 
 @primitive(lambda dx, _, x: dx / (1 + x))
 def log1p(x: Array) -> Array:
-    return lax.platform_dependent(
-        x, cpu=lambda x: _polynomial_log_near_one(1 + x, x), default=jnp.log1p
-    )
+    return _polynomial_log_near_one(1 + x, x)
 
 
 def log_quotient(x: Array, y: Array) -> Array:
@@ -131,10 +138,6 @@ def _polynomial_log(x: Array) -> Array:
 def _polynomial_log_near_one(x: Array, exact: Array) -> Array:
     exponent, excess = _split(x)
     return _join(x, exponent, jnp.where(exponent == 0, exact, excess))
-
-
-def _log_or_log1p(x: Array, excess: Array) -> Array:
-    return jnp.where(jnp.abs(x - 1) < 0.5, jnp.log1p(excess), jnp.log(x))
 
 
 def _split(x: Array) -> tuple[Array, Array]:

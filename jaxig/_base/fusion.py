@@ -2,7 +2,7 @@
 
 XLA's CPU backend has no kernel with several outputs. It copies a producer that it thinks cheap,
 such as a whole hash, into each consumer, and gives every division, root or exponential with several
-consumers a pass of its own. Accelerators fuse better, and are left alone.
+consumers a pass of its own. Its GPU backend copies producers too, wherever that seems faster.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,11 +21,17 @@ _CALLS = {"jit": "jaxpr", "jaxig_custom_jvp": "jaxpr", "custom_jvp_call": "call_
 
 @primitive(lambda dx, *_: dx)
 def compute_once(x: Array) -> Array:
-    """x, stored in memory before anything reads it.
+    """x, stored in memory before anything reads it, on every platform.
 
-    Copies of a producer may round differently, so this also serves for a comparison whose readers
-    must agree.
+    Copies of a producer may round differently. This is for a value whose readers must agree, such
+    as a comparison.
     """
+    return lax.platform_dependent(x, cpu=_through_idle_loop, default=lax.optimization_barrier)
+
+
+@primitive(lambda dx, *_: dx)
+def store_on_cpu(x: Array) -> Array:
+    """`compute_once` for speed alone. An accelerator would rather repeat work than touch memory."""
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lambda x: x)
 
 
@@ -66,19 +72,27 @@ def _with_single_readers(program: Any, arguments: Sequence[Array]) -> list[Array
     return read(jaxpr.outvars)
 
 
-def compute_together(first: Array, second: Array) -> tuple[Array, Array]:
-    """Two float arrays of one shape, made in one pass and stored."""
-    stored = _as_one_complex(*lax.stop_gradient((first, second)))
-    return with_derivative_of(stored[0], first), with_derivative_of(stored[1], second)
+def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> list[Any]:
+    """A copy of `function(*arrays)`, a float array or a pair, for each of the sums that read it.
 
+    A CPU makes the result in one pass and stores it. An accelerator computes it inside each sum,
+    and stores only the last of the arrays, which should be one that is usually a scalar.
+    """
+    function = jax.jit(function)  # traced once
 
-@jax.jit
-def _as_one_complex(*pair: Array) -> tuple[Array, ...]:
-    def packed(first: Array, second: Array) -> tuple[Array, ...]:
-        both = _through_idle_loop(lax.complex(first, second))
-        return both.real, both.imag
+    def stored(*arrays: Array) -> list[Any]:
+        result = function(*arrays)
+        if not isinstance(result, tuple):
+            return [_through_idle_loop(result)] * count
+        both = _through_idle_loop(lax.complex(*result))
+        return [(both.real, both.imag)] * count
 
-    return lax.platform_dependent(*pair, cpu=packed, default=lambda *pair: pair)
+    def repeated(*arrays: Array) -> list[Any]:
+        *others, last = arrays  # behind barriers that differ, the copies cannot be merged again
+        return [function(*others, lax.optimization_barrier((last, i))[0]) for i in range(count)]
+
+    copies = lax.platform_dependent(*lax.stop_gradient(arrays), cpu=stored, default=repeated)
+    return jax.tree.map(with_derivative_of, copies, [function(*arrays)] * count)
 
 
 def _through_idle_loop(x: Array) -> Array:

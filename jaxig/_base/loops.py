@@ -31,6 +31,21 @@ def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry
     return lax.cond(needed, compute, lambda: otherwise)
 
 
+def repeat(count: int, step: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
+    """A few steps, of which an accelerator makes one kernel. A CPU gains nothing by that."""
+    step = jax.jit(step)  # traced once for both
+
+    def unrolled(carry: Carry) -> Carry:
+        for number in range(count):
+            carry = step(jnp.int32(number), carry)
+        return carry
+
+    def looped(carry: Carry) -> Carry:
+        return lax.fori_loop(jnp.int32(0), jnp.int32(count), step, carry)
+
+    return lax.platform_dependent(start, cpu=looped, default=unrolled)
+
+
 def search_sorted(ordered: Array, values: Array, side: str) -> Array:
     """`jnp.searchsorted`, whose loop in JAX 0.7 needs both arrays to vary over the same devices."""
     never = jnp.zeros_like(ordered.sum() + values.sum(), bool)

@@ -24,6 +24,8 @@ from jaxig._base.quadrature import integrate_outwards
 from jaxig._general.implicit import follower
 from jaxig._general.rejection_loop import reject
 
+ACCEPTANCE = math.e / 4  # at a = 1, where it is lowest
+
 
 def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
     """Exact gamma draws with scale 1, differentiable in the shape parameter.
@@ -71,7 +73,7 @@ def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
     # Below 1, X is a draw with shape a + 1 times U^(1/a) (Stuart 1962).
     boosted = a < 1
     raised = jnp.where(boosted, a + 1, jnp.minimum(a, eps(a) ** -3))  # past that, X rounds to a
-    d = reject(key, shape, _propose, raised)
+    d = reject(key, shape, _propose, raised, acceptance=ACCEPTANCE)
     boost = bits.uniform(key, shape, a.dtype).log / a + log(raised / a)
     return jnp.where(boosted, d + boost, d)
 

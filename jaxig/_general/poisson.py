@@ -32,10 +32,11 @@ from jaxig._base.elementary import (
     log1p,
     polynomial,
 )
-from jaxig._base.fusion import compute_once
+from jaxig._base.fusion import store_on_cpu
 from jaxig._general.rejection_loop import Proposal, reject
 
 LARGE_RATE = 16
+ACCEPTANCE = 0.85  # exp(-log_bound) at that rate, where it is lowest
 
 
 def poisson(key: Array, rate: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
@@ -59,12 +60,12 @@ def counts(key: Array, shape: Shape, rate: Array, integer: np.dtype) -> Array:
     signed, unsigned = np.dtype(f"int{width}"), np.dtype(f"uint{width}")
     rate = lax.stop_gradient(rate)
     is_large = rate >= LARGE_RATE
-    small = compute_once(_invert(bits.uniform(key, shape, rate.dtype), rate))
+    small = store_on_cpu(_invert(bits.uniform(key, shape, rate.dtype), rate))
 
     # Past the upper clip no count fits, and up to it the unsigned sum cannot wrap.
     rate = jnp.clip(rate, LARGE_RATE, 0.75 * 2.0**width)
 
-    shifted = reject(key, shape, _proposal(signed), rate, wanted=is_large)
+    shifted = reject(key, shape, _proposal(signed), rate, acceptance=ACCEPTANCE, wanted=is_large)
     large = rate.astype(unsigned) + (shifted - _origin(signed)).astype(unsigned)
     fits = jnp.where(is_large, shifted >= 0, True)
     count = jnp.where(is_large, large, small.astype(jnp.int32).astype(unsigned))

@@ -24,7 +24,7 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.dispatch import evaluate, mask_invalid
-from jaxig._base.elementary import binade, divide, eps, huge
+from jaxig._base.elementary import binade, divide, eps, huge, log1p
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.roots import find_integer
 
@@ -224,7 +224,7 @@ def _with_both_tails(u: Array, *params: Array, formula: Callable[..., Array], up
 def _log(p: Array, complement: Array) -> Array:
     small = p < 0.5
     return jnp.where(
-        small, jnp.log(jnp.where(small, p, 1)), jnp.log1p(-jnp.where(small, 0, complement))
+        small, jnp.log(jnp.where(small, p, 1)), log1p(-jnp.where(small, 0, complement))
     )
 
 
@@ -257,14 +257,14 @@ def _log_logistic(below: Array, above: Array, mu: Array, lam: Array) -> Array:
 
 
 def _geometric(below: Array, above: Array, p: Array) -> Array:
-    k = jnp.where(p == 1, 0, jnp.maximum(jnp.ceil(_log(above, below) / jnp.log1p(-p)) - 1, 0))
+    k = jnp.where(p == 1, 0, jnp.maximum(jnp.ceil(_log(above, below) / log1p(-p)) - 1, 0))
     count = k.astype(int)
     return mask_invalid(count, k < 2.0 ** (8 * count.itemsize - 1))
 
 
 def _logarithmic(below: Array, above: Array, theta: Array) -> Array:
     above, theta = lax.stop_gradient((above, theta))
-    rate, total = -jnp.log(theta), -jnp.log1p(-theta)
+    rate, total = -jnp.log(theta), -log1p(-theta)
 
     def survival(k: Array) -> Array:
         # The sum of theta^j / j over j > k, with 1 / j written as an integral of exp(-j t).

@@ -24,7 +24,7 @@ from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import forbid_gradient
-from jaxig._general.rejection_loop import check_size, top_up
+from jaxig._general.rejection_loop import Rounds, check_size
 from jaxig._general.results import Rejection
 from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 from jaxig._general.worklist import State, update_where
@@ -124,9 +124,8 @@ def _reject(
 
     candidates, verdicts = attempt(bits.fold_in(key, 0), shape, params)
     first = _first_accepted(candidates, verdicts)
-    x, verdict = top_up(
-        again, lambda state, _: state[1] == _REJECTED, first, params, 1, max_rounds + 1
-    )
+    rounds = Rounds(again, lambda state, _: state[1] == _REJECTED, min(max_rounds + 1, 2**30))
+    x, verdict = rounds.top_up(1, first, params)
 
     varying = np.broadcast_shapes((1,) * len(shape), *(param.shape for param in params))
     shared_axes = [axis for axis, size in enumerate(varying) if size == 1]

@@ -2,12 +2,15 @@
 
 Every element gets a batch of candidates and keeps the first that is accepted. Top-ups then go to
 the elements that are still empty.
+
+A CPU gathers the empty elements, and a TPU, where that is slow, repeats full passes. On a GPU each
+turn of a loop waits for the host, so its first batch is large enough that it is rarely topped up.
 """
 
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +22,7 @@ from jaxig._base.arguments import Shape, require_fixed
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._base.fusion import in_one_pass
-from jaxig._general.worklist import State, gathers, update_where
+from jaxig._general.worklist import State, gather_on_cpu, gathers, update_gathered
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]
@@ -28,6 +31,7 @@ MAX_SIZE = 2**30
 
 _OVERSAMPLE = 2
 _MAX_ROUNDS = 256
+_CHANCE_OF_A_TOP_UP = 0.05  # on a GPU
 _WORTH_A_FULL_PASS = 1 / 4  # the share of the elements that is wanted
 _ROUNDS_A_GATHER = 4  # finding the empty elements costs a pass over all of them
 
@@ -41,62 +45,78 @@ def check_size(shape: Shape) -> None:
         )
 
 
-def top_up(
-    attempt: Callable[..., State],
-    is_empty: Callable[[State, Sequence[Array]], Array],
-    state: State,
-    inputs: Sequence[Array],
-    first_round: Array | int,
-    end_round: int,
-) -> State:
-    """Run `attempt(round, slots, shape, inputs)` on the empty elements, while there is one."""
+class Rounds(NamedTuple):
+    """How to fill the empty elements of a state, in rounds that are numbered up to `end`."""
 
-    def repeat(
-        step: Callable[[Array, State], State],
-        stride: int,
-        start: Any,
-        stop: Any,
-        state: State,
-        inputs: Any,
-    ) -> State:
-        return loops.while_loop(
-            lambda loop: (loop[0] < stop) & is_empty(loop[1], inputs).any(),
-            lambda loop: (loop[0] + stride, step(*loop)),
-            (jnp.int32(start), state),
-        )[1]
+    attempt: Callable[..., State]  # (round, slots, shape, inputs), as in `update_where`
+    is_empty: Callable[[State, Sequence[Array]], Array]
+    end: Array | int
 
-    def fill(
-        start: Any, stop: Any, slots: Array | None, shape: Shape, state: State, inputs: Any
+    def top_up(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
+        return gather_on_cpu(
+            lambda: self.gathered(first, state, inputs),
+            lambda: self.in_place(first, state, inputs),
+            self.is_empty(state, inputs),
+            *inputs,
+        )
+
+    def in_place(
+        self, first: Array | int, state: State, inputs: Sequence[Array], slots: Array | None = None
     ) -> State:
         def one_round(number: Array, state: State) -> State:
-            pairs = zip(attempt(number, slots, shape, inputs), state, strict=True)
-            return tuple(select(is_empty(state, inputs), *pair) for pair in pairs)
+            empty = self.is_empty(state, inputs)
+            new = self.attempt(number, slots, empty.shape, inputs)
+            return tuple(select(empty, *pair) for pair in zip(new, state, strict=True))
 
-        return repeat(one_round, 1, start, stop, state, inputs)
+        return self._while_empty(one_round, first, 1, state, inputs)
 
-    def gather_and_fill(number: Array, state: State) -> State:
-        some_rounds = functools.partial(fill, number, jnp.minimum(number + _ROUNDS_A_GATHER, stop))
-        return update_where(is_empty(state, inputs), some_rounds, state, inputs)
+    def gathered(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
+        def some_rounds(number: Array, state: State) -> State:
+            few = self._replace(end=jnp.minimum(number + _ROUNDS_A_GATHER, self.end))
+            return update_gathered(
+                self.is_empty(state, inputs),
+                lambda slots, _, state, inputs: few.in_place(number, state, inputs, slots),
+                state,
+                inputs,
+            )
 
-    empty, stop = is_empty(state, inputs), min(end_round, 2**30)
-    if not gathers(empty, *inputs):
-        return fill(first_round, stop, None, empty.shape, state, inputs)
-    return repeat(gather_and_fill, _ROUNDS_A_GATHER, first_round, stop, state, inputs)
+        return self._while_empty(some_rounds, first, _ROUNDS_A_GATHER, state, inputs)
+
+    def _while_empty(
+        self, step: Callable[..., State], first: Any, stride: int, state: State, inputs: Any
+    ) -> State:
+        return loops.while_loop(
+            lambda loop: (loop[0] < self.end) & self.is_empty(loop[1], inputs).any(),
+            lambda loop: (loop[0] + stride, step(*loop)),
+            (jnp.int32(first), state),
+        )[1]
 
 
 def reject(
-    key: Array, shape: Shape, propose: Proposal, *params: Array, wanted: Array | bool = True
+    key: Array,
+    shape: Shape,
+    propose: Proposal,
+    *params: Array,
+    acceptance: float,
+    wanted: Array | bool = True,
 ) -> Array:
     """Draws from an elementwise proposal whose bound is known to hold.
 
     A candidate depends on the key, the element's index and the attempt's number alone. So a key
     gives the same draws under `vmap` and on any number of devices. Integer candidates must not be
-    negative. An element that is not `wanted` gets no top-ups, and may be NaN or -1.
+    negative. The lowest rate of `acceptance` sizes the batch. An element that is not `wanted` gets
+    no top-ups, and may be NaN or -1.
     """
     check_size(shape)
-    return _sampler(propose, shape)(
+    return _sampler(propose, acceptance, shape)(
         jnp.asarray(wanted), *bits.key_words(key), *lax.stop_gradient(params)
     )
+
+
+def first_batch_on_gpu(size: int, acceptance: float) -> int:
+    """The candidates that a GPU first makes for each of `size` elements."""
+    needed = math.log(_CHANCE_OF_A_TOP_UP / max(size, 1)) / math.log1p(-acceptance)
+    return _OVERSAMPLE * math.ceil(needed / _OVERSAMPLE)
 
 
 def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array) -> Array:
@@ -105,33 +125,47 @@ def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array)
     return 1 - _is_missing(x).mean(dtype=jnp.float32)
 
 
-def _sampler(propose: Proposal, own_shape: Shape) -> Callable[..., Array]:
+def _sampler(propose: Proposal, acceptance: float, own_shape: Shape) -> Callable[..., Array]:
     """`own_shape` is what one key fills. `vmap` adds axes before it."""
 
-    def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
+    def index_of(slots: Array | None, shape: Shape) -> Array:
         if slots is None:
-            index = jnp.broadcast_to(bits.flat_index(own_shape), shape)
-        else:
-            index = slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
-        return (_first_accepted(propose, number, index, *inputs[1:]),)
+            return jnp.broadcast_to(bits.flat_index(own_shape), shape)
+        return slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
 
-    def is_empty(state: State, inputs: Sequence[Array]) -> Array:
-        return _is_missing(state[0]) & inputs[0]
+    def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
+        return (_first_of_round(propose, number, index_of(slots, shape), *inputs[1:]),)
+
+    rounds = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS)
+
+    def nothing_yet(shape: Shape, inputs: Sequence[Array]) -> State:
+        like = attempt(jnp.int32(0), None, shape, inputs)[0]  # only its type is used
+        return (mask_invalid(jnp.zeros_like(like), jnp.array(False)),)
+
+    def in_full_rounds(shape: Shape, inputs: Sequence[Array]) -> State:
+        return rounds.in_place(0, nothing_yet(shape, inputs), inputs)
+
+    def gathering(shape: Shape, inputs: Sequence[Array]) -> State:
+        empty = nothing_yet(shape, inputs)
+        if not gathers(*empty, *inputs):
+            return in_full_rounds(shape, inputs)
+        begun = inputs[0].mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
+        state = loops.cond(begun, lambda: attempt(jnp.int32(0), None, shape, inputs), empty)
+        return rounds.gathered(begun.astype(jnp.int32), state, inputs)
+
+    def many_at_once(shape: Shape, inputs: Sequence[Array]) -> State:
+        count = first_batch_on_gpu(math.prod(shape), acceptance)
+        x = _first_of_many(propose, count, index_of(None, shape), *inputs[1:])
+        return rounds.in_place(count // _OVERSAMPLE, (x,), inputs)
 
     @jax.custom_batching.custom_vmap
     def sample(*inputs: Array) -> Array:
         shape = jnp.broadcast_shapes(own_shape, *map(jnp.shape, inputs))
-
-        def first_round() -> State:
-            return attempt(jnp.int32(0), None, shape, inputs)
-
-        state: State = (mask_invalid(jnp.zeros_like(first_round()[0]), jnp.array(False)),)
-        done = jnp.array(False)
-        # Without gathering, every round is a full pass, and the loop has the only copy of it.
-        if gathers(*state, *inputs):
-            done = jnp.asarray(inputs[0]).mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
-            state = loops.cond(done, first_round, state)
-        return top_up(attempt, is_empty, state, inputs, done.astype(jnp.int32), _MAX_ROUNDS)[0]
+        ways = {"cpu": gathering, "tpu": in_full_rounds, "default": many_at_once}
+        branches: dict[str, Any] = {
+            name: functools.partial(way, shape) for name, way in ways.items()
+        }
+        return lax.platform_dependent(inputs, **branches)[0]
 
     @sample.def_vmap
     def as_one_call(_: int, batched: Sequence[bool], *arrays: Array) -> tuple[Array, bool]:
@@ -152,14 +186,35 @@ def _sampler(propose: Proposal, own_shape: Shape) -> Callable[..., Array]:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _first_accepted(propose: Proposal, number: Array, *inputs: Array) -> Array:
-    def batch(number: Array, *inputs: Array) -> Array:
-        x = _candidate(propose, number * _OVERSAMPLE, *inputs)
+def _first_of_round(propose: Proposal, number: Array, *inputs: Array) -> Array:
+    def batch(start: Array, *inputs: Array) -> Array:
+        x = _candidate(propose, start, *inputs)
         for i in range(1, _OVERSAMPLE):
-            x = jnp.where(_is_missing(x), _candidate(propose, number * _OVERSAMPLE + i, *inputs), x)
+            x = jnp.where(_is_missing(x), _candidate(propose, start + i, *inputs), x)
         return x
 
-    return in_one_pass(batch, number, *inputs)
+    return in_one_pass(batch, number * _OVERSAMPLE, *inputs)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _first_of_many(propose: Proposal, count: int, *inputs: Array) -> Array:
+    """As a reduction, of which a GPU makes one kernel whose code does not grow."""
+
+    hidden = lax.optimization_barrier(jnp.int32(count))
+
+    def numbered(attempt: Array) -> State:
+        # XLA would store all that the attempts share, so they are made to seem to share nothing.
+        own = (jnp.where(attempt < hidden, array, 0) if array.ndim else array for array in inputs)
+        x = _candidate(propose, attempt, *own)
+        return jnp.broadcast_to(attempt.astype(jnp.uint8), x.shape), x
+
+    def earlier(first: State, second: State) -> State:
+        wins = _is_missing(second[1]) | ~_is_missing(first[1]) & (first[0] < second[0])
+        return tuple(jnp.where(wins, *pair) for pair in zip(first, second, strict=True))
+
+    attempts, x = jax.vmap(numbered)(jnp.arange(count, dtype=jnp.int32))
+    nothing = np.uint8(count), x.dtype.type(np.nan if x.dtype.kind == "f" else -1)
+    return lax.reduce((attempts, x), nothing, earlier, (0,))[1]
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -170,6 +225,10 @@ def _candidate(
     u, level, word = bits.for_candidate((first, second), attempt, index, params[0].dtype)
     x, log_ratio = propose(u, word, *params)
     return mask_invalid(x, log(level.value) <= log_ratio)
+
+
+def _is_wanted_and_missing(state: State, inputs: Sequence[Array]) -> Array:
+    return _is_missing(state[0]) & inputs[0]
 
 
 def _is_missing(x: Array) -> Array:

@@ -1,7 +1,10 @@
 """Updating the few elements of a large array that need more work, and sparing the rest.
 
-Listing them would take a cumulative sum over the whole array, which costs more than most samplers.
-Instead the mask is packed 32 elements to a word, and only the words' counts are summed.
+A CPU gathers them. Listing them would take a cumulative sum over the whole array, which costs more
+than most samplers. Instead the mask is packed 32 elements to a word, and only the words' counts are
+summed.
+
+An accelerator makes a full pass, since gathers are slow on a TPU and small batches idle a GPU.
 """
 
 import math
@@ -24,6 +27,7 @@ Update: TypeAlias = Callable[[Array | None, Shape, State, Sequence[Array]], Stat
 _LANES = 32
 _SMALL = 1024  # below this a pass costs little more than its overhead
 _BATCH = 64, 4096  # the least and the most elements gathered at once
+_WORTH_SLABS, _SLABS = 2**20, 32
 
 
 def update_where(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
@@ -33,14 +37,25 @@ def update_where(needed: Array, update: Update, state: State, inputs: Sequence[A
     are arranged in `shape`, and it returns their new state. Each state array starts with the axes
     of `needed`, and each input broadcasts to them.
     """
-    if gathers(needed, *inputs):
-        return _in_batches(needed, update, state, inputs)
 
     def full_pass() -> State:
         new = update(None, needed.shape, state, inputs)
         return tuple(select(needed, *pair) for pair in zip(new, state, strict=True))
 
-    return loops.cond(needed.any(), full_pass, state)
+    return gather_on_cpu(
+        lambda: update_gathered(needed, update, state, inputs),
+        lambda: loops.cond(needed.any(), full_pass, state),
+        needed,
+        *inputs,
+    )
+
+
+def gather_on_cpu(
+    gathered: Callable[[], State], in_place: Callable[[], State], *arrays: Array
+) -> State:
+    if not gathers(*arrays):
+        return in_place()
+    return lax.platform_dependent(cpu=gathered, default=in_place)
 
 
 def gathers(needed: Array, *inputs: Array) -> bool:
@@ -49,7 +64,36 @@ def gathers(needed: Array, *inputs: Array) -> bool:
     return fixed and _SMALL <= needed.size <= 2**30 and not spans_devices(needed, *inputs)
 
 
-def _in_batches(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
+def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inputs: Array) -> Array:
+    """The elementwise `update(x, *inputs)` if any of it is `needed`, and otherwise x.
+
+    For an update whose temporaries are many times the size of x. A program reserves them whether
+    it runs or not, so a large x is taken a slab at a time.
+    """
+    if not gathers(x, *inputs) or x.size < _WORTH_SLABS:
+        return loops.cond(needed.any(), lambda: update(x, *inputs), x)
+    axis = int(np.argmax(x.shape))
+    size = x.shape[axis]
+    length = math.ceil(size / _SLABS)
+
+    def one_slab(loop: tuple[Array, Array]) -> tuple[Array, Array]:
+        done, x = loop
+        start = jnp.minimum(done, size - length)  # the last slab may overlap the one before it
+        old, *others = (
+            lax.dynamic_slice_in_dim(array, start, length, axis)
+            if array.ndim and array.shape[axis] > 1
+            else array
+            for array in (x, *inputs)
+        )
+        fresh = start + lax.broadcasted_iota(jnp.int32, old.shape, axis) >= done
+        new = jnp.where(fresh, update(old, *others), old)
+        return done + length, lax.dynamic_update_slice_in_dim(x, new, start, axis)
+
+    end = jnp.where(needed.any(), jnp.int32(size), 0)
+    return loops.while_loop(lambda loop: loop[0] < end, one_slab, (jnp.int32(0), x))[1]
+
+
+def update_gathered(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
     shape, size = needed.shape, needed.size
     length = int(np.clip(size // 64, *_BATCH))
     words = _pack(needed.ravel())

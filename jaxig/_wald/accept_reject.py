@@ -16,6 +16,7 @@ from jaxig._general.rejection_loop import reject
 from jaxig._wald.peak import OF_X, Peak, find_peak, log_height, log_slope
 
 POWER = OF_X
+ACCEPTANCE = 0.6  # at least, for every phi
 
 
 class Box(NamedTuple):
@@ -76,4 +77,4 @@ def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    return reject(key, shape, propose, mu, lam)
+    return reject(key, shape, propose, mu, lam, acceptance=ACCEPTANCE)

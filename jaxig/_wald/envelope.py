@@ -16,6 +16,7 @@ from jaxig._general.rejection_loop import reject
 from jaxig._wald.peak import OF_LOG_X, Peak, find_peak, log_height
 
 POWER = OF_LOG_X
+ACCEPTANCE = 0.5  # at least, for every phi
 
 
 class Envelope(NamedTuple):
@@ -58,4 +59,4 @@ def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    return reject(key, shape, propose, mu, lam)
+    return reject(key, shape, propose, mu, lam, acceptance=ACCEPTANCE)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.elementary import divide, huge
-from jaxig._base.fusion import compute_once
+from jaxig._base.fusion import for_each_sum
 from jaxig._base.normal import mills
 from jaxig._general.implicit import follower
 from jaxig._wald.law import Point, interior, locate
@@ -28,10 +28,10 @@ def elasticity_ratio(point: Point) -> Array:
 
 def parameter_slopes(x: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
     """dx / dmu and dx / dlam, for positive, finite x and lam."""
-    ratio = compute_once(elasticity_ratio(locate(x, mu, lam)))
+    ratio, again = for_each_sum(2, lambda *at: elasticity_ratio(locate(*at)), x, mu, lam)
     # Dividing x first keeps these in range, where a mean's 1 / n times a tiny x would not be.
     over_mu, over_lam = (jnp.minimum(divide(x, param), huge(x) / 8) for param in (mu, lam))
-    return divide(over_mu, 1 + ratio), over_lam * divide(ratio, 1 + ratio)
+    return divide(over_mu, 1 + ratio), over_lam * divide(again, 1 + again)
 
 
 def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:

@@ -11,7 +11,16 @@ from jax import Array, lax
 from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.dispatch import evaluate
-from jaxig._base.elementary import LOG_SQRT_2PI, divide, exp_remainder, huge, log, polynomial, tiny
+from jaxig._base.elementary import (
+    LOG_SQRT_2PI,
+    divide,
+    exp_remainder,
+    huge,
+    log,
+    log1p,
+    polynomial,
+    tiny,
+)
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._wald.law import law, standardise
 from jaxig._wald.peak import OF_X, find_peak
@@ -199,7 +208,7 @@ def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> 
     excess = divide(jnp.where(close, other_lam - lam, 0), lam)
     from_shapes = jnp.where(
         close,
-        exp_remainder(jnp.log1p(excess)),
+        exp_remainder(log1p(excess)),
         divide(other_lam, lam) - 1 - (log(other_lam) - log(lam)),
     )
 

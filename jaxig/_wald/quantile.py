@@ -10,9 +10,9 @@ import functools
 import math
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxig._base import elementary
+from jaxig._base import elementary, loops
 from jaxig._base.arguments import ArrayLike, level
 from jaxig._base.custom_rules import custom_jvp, nonzero
 from jaxig._base.dispatch import evaluate
@@ -106,7 +106,7 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
         return jnp.where(failed, jnp.nan, r + r * jnp.expm1(step / 2))
 
     start = _first_guess(elementary.log(factor) + exponent, upper, root_lam, drift)
-    r = lax.fori_loop(0, steps, improve, start)
+    r = loops.repeat(steps, improve, start)
     # A start this far out, or in a law this narrow, is exact to rounding or overflows.
     extreme = (
         (start > huge(mu) / 4096) | (exponent < -huge(mu) / 1024) | (root_lam > 0.03 / eps(mu))

@@ -19,7 +19,7 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
-from jaxig._base.fusion import compute_apart, compute_once, compute_together
+from jaxig._base.fusion import compute_apart, for_each_sum
 from jaxig._base.normal import mills_pair
 from jaxig._wald.gradient import elasticity_ratio
 from jaxig._wald.law import Point, interior, law, locate
@@ -143,16 +143,24 @@ def smaller_tail(point: Point) -> Tail:
 
 def linearise(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Linearised:
     """In two passes over memory: one for the value and its slope, and one for the elasticities."""
-    inside, safe = interior(x, mu, lam)
-    point = locate(*safe)
-    tail = smaller_tail(point)
-    slope = tail.on_side(upper).hazard if in_logs else jnp.exp(tail.exponent) * point.s / SQRT_2PI
-    value = _read_off(tail, inside, x < mu, upper, in_logs)
-    value, slope = compute_together(value, jnp.where(upper, -slope, slope))
-    ratio = compute_once(elasticity_ratio(locate(*map(compute_apart, safe))))
 
-    x, mu, lam = safe
-    by_mu, by_lam = divide(slope, 1 + ratio), slope * divide(ratio, 1 + ratio)
+    def value_and_slope(x: Array, mu: Array, upper: Array, lam: Array) -> tuple[Array, Array]:
+        inside, safe = interior(x, mu, lam)
+        point = locate(*safe)
+        tail = smaller_tail(point)
+        height = jnp.exp(tail.exponent) * point.s / SQRT_2PI
+        slope = tail.on_side(upper).hazard if in_logs else height
+        return _read_off(tail, inside, x < mu, upper, in_logs), jnp.where(upper, -slope, slope)
+
+    def ratio_at(*safe: Array) -> Array:
+        return elasticity_ratio(locate(*map(compute_apart, safe)))
+
+    (_, for_mu), (_, for_lam), (value, slope) = for_each_sum(
+        3, value_and_slope, x, mu, jnp.asarray(upper), lam
+    )
+    inside, (x, mu, lam) = interior(x, mu, lam)
+    ratio, again = for_each_sum(2, ratio_at, x, mu, lam)
+    by_mu, by_lam = divide(for_mu, 1 + ratio), for_lam * divide(again, 1 + again)
     return Linearised(value, (slope / x, -by_mu / mu, -by_lam / lam), inside)
 
 

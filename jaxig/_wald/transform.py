@@ -21,7 +21,8 @@ def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
     one = inverse_mu * bottom
     r = root_ratio(top * (inverse_lam / 2), one)
     larger = choice.value * r < choice.complement * one
-    return jnp.where(larger, mu, unit) * (jnp.where(larger, r, bottom) / jnp.where(larger, one, r))
+    x = jnp.where(larger, mu, unit) * (jnp.where(larger, r, bottom) / jnp.where(larger, one, r))
+    return jnp.where(inverse_lam > 0, x, mu)  # on a GPU, r / r need not be 1
 
 
 def root_ratio(w: Array, one: Array | float = 1.0) -> Array:

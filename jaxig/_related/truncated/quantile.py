@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits, loops
+from jaxig._base import bits
 from jaxig._base.arguments import Shape
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
@@ -15,6 +15,7 @@ from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import follower
+from jaxig._general.worklist import update_in_slabs
 from jaxig._related.truncated.mass import (
     find_pivot,
     height_at,
@@ -28,36 +29,31 @@ from jaxig._wald.tails import probability
 
 def sample(key: Array, shape: Shape, *params: Array) -> Array:
     u = bits.uniform(key, shape, params[0].dtype)
-    return _quantile(compute_once(u.tail), None, compute_once(u.is_upper), *params)
+    return _inner_quantile(
+        compute_once(u.tail), jnp.zeros((), u.tail.dtype), compute_once(u.is_upper), *params
+    )
 
 
 def quantile(p: Array, *params: Array, upper: bool, in_logs: bool) -> Array:
     factor, exponent, flip = smaller_side(p, in_logs)
-    return _quantile(factor, exponent if in_logs else None, flip != upper, *params)
+    from_top, (low, high) = flip != upper, params[-2:]
+    at_end = (factor == 0) | (exponent == -jnp.inf)
+    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    x = _inner_quantile(factor, exponent, from_top, *params)
+    return jnp.where(at_end, jnp.where(from_top, high, jnp.where(low < 0, 0, low)), x)
 
 
-def _quantile(
-    factor: Array,
-    exponent: Array | None,
-    upper: Array,
-    mu: Array,
-    lam: Array,
-    low: Array,
-    high: Array,
+def _inner_quantile(
+    factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array
 ) -> Array:
     """The x with a share factor * exp(exponent) <= 1/2 of the mass on the side `upper` names."""
     low, spread = jnp.where(low < 0, 0, low), lam < jnp.inf
     params = mu, jnp.where(spread, lam, 1), low, high
-    at_end = factor == 0 if exponent is None else (factor == 0) | (exponent == -jnp.inf)
-    factor = jnp.where(at_end, 0.5, factor)
-    exponent = jnp.zeros((), mu.dtype) if exponent is None else jnp.where(at_end, 0, exponent)
-
     fixed = lax.stop_gradient((factor, exponent, *params))
     x = _follow(
         _polish(_from_whole_law(upper, *fixed), upper, *fixed), upper, factor, exponent, *params
     )
-    x = jnp.where(spread, x, _clip(mu, low, high))
-    return jnp.where(at_end, jnp.where(upper, high, low), x)
+    return jnp.where(spread, x, _clip(mu, low, high))
 
 
 def _from_whole_law(
@@ -83,7 +79,10 @@ def _from_whole_law(
         return tuple(jnp.where(upper, *pair) for pair in pairs)
 
     below, above = either_way(log_cdf), either_way(log_sf)
-    use_upper = compute_once(above[0] * jnp.exp(above[1]) < 0.5)
+    # Whether the upper tail is under 1/2, in a form that every copy of it rounds alike.
+    at_low, at_high = compute_once(jnp.exp(log_sf))
+    near, far = jnp.where(upper, at_high, at_low), jnp.where(upper, at_low, at_high)
+    use_upper = share * (far - near) < 0.5 - near
     *target, at_end = (jnp.where(use_upper, *pair) for pair in zip(above, below, strict=True))
     x = tail_quantile(*target, use_upper, mu, lam)
     # Where even the logs overflow, all the mass is at the end nearest the bulk.
@@ -97,13 +96,14 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
     origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
     narrow = (high - low < high / 16) | ((jnp.abs(origin.a) + 1) * origin.b > 64)
 
-    def step() -> Array:
+    def step(x: Array, narrow: Array, upper: Array, *arguments: Array) -> Array:
+        low, high = arguments[-2:]
         change = _step(x, upper, *arguments)
         return _clip(
             jnp.where(narrow & (jnp.abs(change) < 256 * eps(x) * x), x + change, x), low, high
         )
 
-    return loops.cond(narrow.any(), step, x)
+    return update_in_slabs(narrow, step, x, narrow, upper, *arguments)
 
 
 def _step(
