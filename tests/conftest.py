@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jaxig._base import dispatch, elementary
+from tests.gpu_imitation import imitate_gpu, keep_subnormals
+
 # jaxig must work for users who forbid silent promotion.
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
@@ -23,6 +26,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--as-gpu", action="store_true", help="run a GPU's code and arithmetic")
+
+
+def pytest_configure(config):
+    if config.getoption("--as-gpu"):
+        imitate_gpu()
 
 
 def configured(**options):
@@ -43,6 +55,13 @@ def x64():
 def standard_promotion():
     """For tests that run other libraries, or code as a user would write it."""
     yield from configured(jax_numpy_rank_promotion="allow", jax_numpy_dtype_promotion="standard")
+
+
+@pytest.fixture
+def subnormals_as_gpu(request, monkeypatch):
+    """With `--as-gpu`, subnormal numbers are not flushed. For calls on a few elements only."""
+    if request.config.getoption("--as-gpu"):
+        monkeypatch.setattr(dispatch, "flush", lambda x: elementary.flush(keep_subnormals(x)))
 
 
 @pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])

@@ -11,6 +11,8 @@ import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from tests.catalogue import METHODS
 
+pytestmark = [pytest.mark.also_as_gpu, pytest.mark.usefixtures("subnormals_as_gpu")]
+
 KEY = jax.random.key(0)
 LEVELS = np.array([0, 1e-30, 1e-6, 0.01, 0.3, 0.5, 0.7, 0.99, 1 - 1e-6, 1])
 
@@ -50,6 +52,21 @@ def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
     assert_allclose(np.exp([jaxig.logcdf(*args), jaxig.logsf(*args)]), [cdf, sf], atol=4 * eps)
     assert np.all(np.asarray(jaxig.pdf(*args)) >= 0)
     assert not np.isnan(jaxig.logpdf(*args)).any()
+
+
+def test_the_imitation_of_a_gpu_is_on_just_when_asked_for(request):
+    x = np.linspace(1, 2, 60, dtype=np.float32)
+    rough = np.any(jax.jit(jax.lax.div)(x, x) != 1) or np.any(
+        jax.jit(jax.lax.sqrt)(x) != np.sqrt(x)
+    )
+    subnormal = np.asarray(jaxig.var(1e-20, 1e-20)) > 0
+    assert rough == subnormal == request.config.getoption("--as-gpu")
+
+
+def test_a_subnormal_argument_counts_as_zero():
+    small = jax.numpy.full(63, np.float32(1e-40))
+    assert np.all(jaxig.logpdf(small, np.float32(1), np.float32(1)) == -np.inf)
+    assert np.isnan(jaxig.logpdf(np.ones(63, np.float32), small, np.float32(1))).all()
 
 
 @given(anywhere, log_phi)
