@@ -7,12 +7,22 @@ and load when first used.
 import importlib as _importlib
 from typing import Any as _Any
 
-from jaxig import conditional, gof, methods, poisson_ig, quantiles, truncated, variates
+from jaxig import (
+    conditional,
+    first_passage,
+    gof,
+    methods,
+    poisson_ig,
+    quantiles,
+    truncated,
+    variates,
+)
 from jaxig._base.version import __version__ as __version__
 from jaxig._general.results import Chain, Fit
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
-from jaxig._wald.estimation import fit, sufficient_statistics
+from jaxig._wald.estimation import fit
+from jaxig._wald.likelihood import log_likelihood
 from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.moments import (
     characteristic_function,
@@ -26,6 +36,7 @@ from jaxig._wald.moments import (
 )
 from jaxig._wald.quantile import isf, ppf
 from jaxig._wald.sampler import sample
+from jaxig._wald.statistics import sufficient_statistics
 from jaxig._wald.tails import cdf, logcdf, logsf, sf
 
 __all__ = [
@@ -35,6 +46,7 @@ __all__ = [
     "characteristic_function",
     "conditional",
     "entropy",
+    "first_passage",
     "fit",
     "from_brownian",
     "from_scipy",
@@ -42,6 +54,7 @@ __all__ = [
     "isf",
     "kl_divergence",
     "kurtosis",
+    "log_likelihood",
     "logcdf",
     "logpdf",
     "logsf",

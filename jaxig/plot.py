@@ -1,9 +1,9 @@
-"""Plots of samples, chains and envelopes. Needs the `plot` extra."""
+"""Plots of samples, lifetimes, chains and envelopes. Needs the `plot` extra."""
 
 from jaxig._edges.extras import require as _require
 
 _require("matplotlib", "plot")
 
-from jaxig._edges.plot.plots import envelope, histogram, qq, trace
+from jaxig._edges.plot.plots import envelope, histogram, qq, survival, trace
 
-__all__ = ["envelope", "histogram", "qq", "trace"]
+__all__ = ["envelope", "histogram", "qq", "survival", "trace"]

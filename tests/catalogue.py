@@ -12,7 +12,16 @@ import pytest
 from jax.scipy.stats import norm
 
 import jaxig
-from jaxig import conditional, gof, methods, poisson_ig, quantiles, truncated, variates
+from jaxig import (
+    conditional,
+    first_passage,
+    gof,
+    methods,
+    poisson_ig,
+    quantiles,
+    truncated,
+    variates,
+)
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
 
 METHODS = ["transform", "inversion", "accept-reject", "envelope", "metropolis-hastings"]
@@ -25,6 +34,7 @@ def _wald(method, key, value, *args, **options):
 SHARDED_SAMPLERS = {
     **{method: functools.partial(_wald, method) for method in METHODS},
     "truncated.sample": lambda key, v, *a, **o: truncated.sample(key, v, 2.0, 0.5, 3.0, *a, **o),
+    "first_passage.sample": lambda key, v, *a, **o: first_passage.sample(key, 2.0, v, 0.1, *a, **o),
     "poisson_ig.sample": lambda key, v, *a, **o: poisson_ig.sample(key, v, 0.2, *a, **o),
 }
 
@@ -78,6 +88,7 @@ FUNCTIONS = {
     },
     "kl_divergence": _keyless(jaxig.kl_divergence, after=[2.0, 1.0, 3.0]),
     "fit": lambda key, v: jaxig.fit(_data(v)),
+    "log_likelihood": lambda key, v: jaxig.log_likelihood(0.7, v, 2.0, interval_end=0.8, low=0.5),
     "sufficient_statistics": lambda key, v: jaxig.sufficient_statistics(_data(v)),
     "metropolis_hastings": lambda key, v: jaxig.metropolis_hastings(key, v, 2.0, 5).samples[0, -1],
     **{
@@ -86,6 +97,13 @@ FUNCTIONS = {
     },
     "truncated.mean": _keyless(truncated.mean, after=[2.0, 0.5, 3.0]),
     "truncated.var": _keyless(truncated.var, after=[2.0, 0.5, 3.0]),
+    **{
+        f"first_passage.{name}": _keyless(getattr(first_passage, name), 0.3, 2.0)
+        for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
+    },
+    "first_passage.mean": _keyless(first_passage.mean, 2.0),
+    "first_passage.var": _keyless(first_passage.var, 2.0),
+    "first_passage.fit": lambda key, v: first_passage.fit(_data(v), shift=0.0)[:2],
     "conditional.logpdf": _keyless(conditional.logpdf, 1.0, after=[0.5, 5]),
     "conditional.metropolis_hastings": lambda key, v: conditional.metropolis_hastings(
         key, v, 0.5, 3, 2
@@ -165,7 +183,6 @@ GENERAL = {
         key, _MODEL, [0.0, v], 8, start=[0, 0]
     ),
     "effective_sample_size": lambda key, v: gof.effective_sample_size(v * jnp.arange(8.0)),
-    "ShiftedWald.sample": lambda key, v: ShiftedWald(v, 1.0).sample(key),
     "ShiftedWald.log_prob": lambda key, v: ShiftedWald(v, 1.0, 0.1, [False, True]).log_prob(v),
     "CensoredInverseGaussian.log_prob": lambda key, v: CensoredInverseGaussian(
         v, 2.0, [True, False]
@@ -181,9 +198,7 @@ def _matching(pattern):
 
 RANDOM = [*SAMPLERS] + [
     name
-    for name in _matching(
-        "metropolis_|exact_test|inversion|rejection|chain|roots|_conditional|sample$"
-    )
+    for name in _matching("metropolis_|exact_test|inversion|rejection|chain|roots|_conditional")
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(

@@ -39,6 +39,27 @@ def forward(function):
     return lambda v: jax.jvp(function, (v,), (jnp.ones_like(v),))[1]
 
 
+MIXES = list(itertools.product([jax.grad, forward], repeat=2))
+
+# Each group is one kernel with different flags, and costs minutes to compile. So its members share
+# out the mixes of modes.
+SIBLINGS = [
+    [f"{law}.{name}" for name in names]
+    for law in ("truncated", "first_passage", "poisson_ig")
+    for names in (
+        ["logsf", "cdf", "logcdf", "sf"],
+        ["logpmf", "pmf"] if law == "poisson_ig" else ["logpdf", "pdf"],
+        ["ppf", "isf"],
+        ["mean", "var"],
+    )
+]
+
+
+def mixes_of(name):
+    group = next((group for group in SIBLINGS if name in group), [name])
+    return MIXES[group.index(name) :: len(group)]
+
+
 def scalar_valued(name, key):
     def function(value):
         leaves = jax.tree.leaves((EVERYTHING | GENERAL)[name](key, value))
@@ -47,7 +68,7 @@ def scalar_valued(name, key):
     return function
 
 
-def assert_derivatives_agree(function, context):
+def assert_derivatives_agree(function, context, mixes=MIXES):
     def first_and_second(inner, outer, function, v):
         first = inner(function)
         if outer is forward:
@@ -62,7 +83,7 @@ def assert_derivatives_agree(function, context):
     def total(v):
         return CONTEXTS[context](function)(v * WEIGHTS).sum()
 
-    for modes in itertools.product([forward, jax.grad], repeat=2):
+    for modes in mixes:
         found = rough_jit(lambda v, modes=modes: first_and_second(*modes, total, v))(at)
         # Float32 rounding, on terms of this size, through up to a few hundred steps.
         assert_allclose(found, terms.sum(axis=0), atol=1e-4 * np.abs(terms).sum())
@@ -70,7 +91,7 @@ def assert_derivatives_agree(function, context):
 
 @pytest.mark.parametrize("name", quick_only(DIFFERENTIABLE, "transform", "implicit_gradient"))
 def test_derivatives_agree_in_every_mix_of_modes(key, name, standard_promotion):
-    assert_derivatives_agree(scalar_valued(name, key), "all three")
+    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes_of(name))
 
 
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
@@ -154,7 +175,7 @@ def test_the_checker_sees_a_key_used_twice_and_not_once(key, name, standard_prom
             jax.jit(lambda key: (function(key, 1.0), function(key, 1.0))).lower(key)
 
 
-@pytest.mark.parametrize("name", ["transform", "envelope", "truncated.cdf", "invert_cdf"])
+@pytest.mark.parametrize("name", ["envelope", "invert_cdf", "first_passage.fit"])
 @pytest.mark.slow
 def test_no_rule_leaks_a_tracer(key, name, standard_promotion):
     with jax.checking_leaks():

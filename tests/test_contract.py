@@ -20,7 +20,14 @@ KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", 
 
 def test_the_catalogue_is_complete():
     public = {name for name in jaxig.__all__ if inspect.isfunction(getattr(jaxig, name))}
-    for module in ("truncated", "conditional", "poisson_ig", "variates", "quantiles"):
+    for module in (
+        "truncated",
+        "first_passage",
+        "conditional",
+        "poisson_ig",
+        "variates",
+        "quantiles",
+    ):
         members = inspect.getmembers(getattr(jaxig, module), inspect.isfunction)
         public |= {f"{module}.{name}" for name, _ in members}
     assert public - set(EVERYTHING) == {"sample"}  # listed by method

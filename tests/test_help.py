@@ -24,6 +24,7 @@ WITH_EXAMPLES = [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__]
 LAWS = {
     jaxig: ("x", "pdf", ["mu", "lam"]),
     jaxig.truncated: ("x", "pdf", ["mu", "lam", "low", "high"]),
+    jaxig.first_passage: ("x", "pdf", ["drift", "boundary", "shift=0.0"]),
     jaxig.poisson_ig: ("k", "pmf", ["mu", "lam"]),
 }
 

@@ -5,11 +5,12 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, TraceMeanField_ELBO
 from scipy import stats
 
 import jaxig
+from jaxig import first_passage
 from jaxig.numpyro import (
     CensoredInverseGaussian,
     InverseGaussian,
@@ -51,36 +52,20 @@ def test_censoring_survives_the_tails():
     assert round(float(expected[0]), 1) == -56.2
 
 
-def exact_first_passage(censored, t, drift, boundary, shift):
-    root = mp.sqrt(t - shift)
-    s, p = boundary / root, drift * root
-    if censored:
-        return mp.log(mp.ncdf(s - p) - mp.exp(2 * p * s) * mp.ncdf(-p - s))
-    return mp.log(mp.npdf(p - s) * s / root**2)
+def test_the_censored_law_is_the_one_likelihood():
+    fields = {"right_censored": [True, False], "interval_end": [2.0, 31.0], "low": 1.5}
+    law, x = CensoredInverseGaussian(1.0, 1.0, **fields), np.array([2.0, 30.0])
+    assert law.batch_shape == (2,)
+    assert_allclose(law.log_prob(x), jaxig.log_likelihood(x, 1, 1, **fields), 1e-6)
+    with pytest.raises(ValueError, match="below its truncation"):
+        law.log_prob([1.0, 30.0])
 
 
-def test_shifted_wald_at_any_drift(dtype):
-    def log_prob(censored, t, *params):
-        return ShiftedWald(*params, censored).log_prob(t)
-
-    drifts, times = (-3, -1e-4, 0, 1e-4, 2), (-1, 0.25, 0.3, 1.5, 400)
-    rows = np.array([(c, t, v, 1.5, 0.25) for c in (0, 1) for t in times for v in drifts], dtype)
-    values, gradients = jax.jit(jax.vmap(jax.value_and_grad(log_prob, (1, 2, 3, 4))))(*rows.T)
-    tolerance = 1e-4 if dtype == np.float32 else 1e-11
-    for (censored, *args), value, gradient in zip(
-        rows, values, np.transpose(gradients), strict=True
-    ):
-        if args[0] <= 0.25:
-            assert value == (0 if censored else -INF)
-            assert_array_equal(gradient, 0)
-            continue
-
-        def exact(*args, censored=censored):
-            return exact_first_passage(censored, *args)
-
-        args = list(map(reference.exact, args))
-        slopes = [float(mp.diff(exact, args, orders)) for orders in np.eye(4, dtype=int).tolist()]
-        assert_allclose([value, *gradient], [float(exact(*args)), *slopes], tolerance, 1e-30)
+def test_shifted_wald_with_censoring():
+    law = ShiftedWald(-0.5, 1.5, 0.25, [False, False, True, True])
+    t, params = np.array([0.1, 2, 0.1, 2]), (-0.5, 1.5, 0.25)
+    expected = [-INF, first_passage.logpdf(2, *params), 0, first_passage.logsf(2, *params)]
+    assert_allclose(law.log_prob(t), expected, 1e-6)
 
 
 @pytest.mark.slow

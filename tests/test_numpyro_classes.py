@@ -34,6 +34,7 @@ INF = np.inf
 LAWS = {
     "InverseGaussian": lambda v: InverseGaussian(v, 4.0),
     "CensoredInverseGaussian": lambda v: CensoredInverseGaussian(v, 4.0),
+    "with late entry": lambda v: CensoredInverseGaussian(v, 4.0, low=0.5),
     "TruncatedInverseGaussian": lambda v: TruncatedInverseGaussian(v, 4.0, 0.5, 3.0),
     "ShiftedWald": lambda v: ShiftedWald(2.0, v, 0.3),
     "PoissonInverseGaussian": lambda v: PoissonInverseGaussian(v, 4.0),
@@ -45,7 +46,7 @@ every_law = pytest.mark.parametrize("name", LAWS)
 
 
 def test_the_table_is_complete():
-    assert set(LAWS) == set(jaxig.numpyro.__all__)
+    assert {type(law(1.0)).__name__ for law in LAWS.values()} == set(jaxig.numpyro.__all__)
 
 
 @pytest.mark.parametrize("name", quick_only(LAWS, "InverseGaussian", "ShiftedWald"))

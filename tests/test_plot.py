@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from jaxig import plot
+from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
 
 
 @pytest.fixture
@@ -27,6 +29,33 @@ def test_qq_thins_a_large_sample_and_keeps_its_extremes(ax):
     assert len(sample) <= 2000
     assert (sample[0], sample[-1]) == (x.min(), x.max())
     assert_allclose(np.median(sample / theory), 1, 0.05)
+
+
+def test_the_survival_curve_and_its_band_are_scipys(ax):
+    rng = np.random.default_rng(0)
+    x, censored = np.ceil(8 * rng.wald(1, 2, 60)) / 8, rng.random(60) < 0.3
+    censored[x == x.max()] = True
+    plot.survival(x, 1, 2, right_censored=censored, ax=ax)
+    (ages, steps), (grid, law), (marked, _) = (line.get_data() for line in ax.lines)
+    expected = stats.ecdf(stats.CensoredData.right_censored(x, censored)).sf
+    assert_allclose(steps, expected.evaluate(ages), 1e-6)
+    assert_allclose(law, stats.invgauss(0.5, scale=2).sf(grid), 1e-5)
+    assert set(marked) == set(x[censored])
+
+    curve = kaplan_meier(lifetimes(x, censored, None, None))
+    band = [end.evaluate(curve.times) for end in expected.confidence_interval(method="log-log")]
+    assert_allclose([curve.below, curve.above], band, 1e-4)
+
+
+def test_a_unit_is_at_risk_only_after_its_entry():
+    units = lifetimes([1, 3, 4, 5, 9], [0, 0, 1, 0, 0], [0, 0, 1, 3.5, 0], [1, 2, 1, 1, 0])
+    assert_allclose(kaplan_meier(units)[:2], [[1, 3, 5], [2 / 3, 2 / 9, 0]])
+
+
+def test_the_survival_plot_fits_a_law_if_it_is_given_none(ax):
+    assert plot.survival([1, 2, 6], ax=ax).lines[1].get_label() == "IG(3, 4.5)"
+    with pytest.raises(ValueError, match="give mu and lam"):
+        plot.survival([2, 2, 2], ax=ax)
 
 
 def test_trace_draws_a_line_a_chain(ax):

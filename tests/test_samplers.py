@@ -20,6 +20,7 @@ LAWS += [(INF, 2), (1e4, 1), (1e8, 2.25), (1e15, 1), (1e-30, 3e-30), (1e30, 3e29
 
 
 @pytest.mark.parametrize("method", quick_only(METHODS, "transform", "envelope"))
+@pytest.mark.also_as_gpu
 def test_exact_over_the_whole_range(key, method, dtype):
     """One call, so the parameters are per element. The last laws lie beyond the range."""
     info = np.finfo(dtype)
@@ -47,6 +48,7 @@ def test_exact_over_the_whole_range(key, method, dtype):
 
 
 @pytest.mark.parametrize("method", quick_only(METHODS, "transform"))
+@pytest.mark.also_as_gpu
 def test_gradients_of_exact_moments(key, method, dtype):
     """E[X] = mu and E[1/X] = 1/mu + 1/lam, in reverse mode, with one parameter pair a draw."""
     laws = np.array([(1, 2), (2, 0.2), (1, 1e6), (INF, 3)], dtype)
@@ -114,13 +116,16 @@ def test_rare_events_in_float32(key):
 
 @pytest.mark.parametrize("size", [2**22, 10 * 2**22])
 @pytest.mark.float64_is_quick
-def test_memory_is_the_output_alone(key, size, dtype):
+def test_memory_is_the_output_alone(key, size, dtype, request):
+    if request.config.getoption("--as-gpu"):
+        pytest.skip("test_compilers.py asks the real compiler")
     program = jax.jit(functools.partial(jaxig.sample, shape=size)).lower(key, 1.0, 2.0).compile()
     memory = program.memory_analysis()
     assert memory.temp_size_in_bytes < memory.output_size_in_bytes / 2
 
 
 @pytest.mark.parametrize("module", [envelope, accept_reject])
+@pytest.mark.also_as_gpu
 def test_envelopes_dominate_and_accept_enough(module, dtype):
     """On a grid of phi and x. The acceptance rate is the mean ratio under the proposal."""
     phi = np.r_[0, np.geomspace(1e-10, 1e10, 600), np.linspace(0.1, 4, 400)][:, None].astype(dtype)
@@ -146,5 +151,9 @@ def test_envelopes_dominate_and_accept_enough(module, dtype):
     assert log_ratio.max() <= 16 * np.finfo(dtype).eps
     assert_allclose(proposal.sum(axis=1), 1, 1e-3)
     acceptance = (np.exp(log_ratio) * proposal).sum(axis=1)
-    required = np.where(phi[:, 0] >= 1, 0.85, 0.5) if module is envelope else 0.6
+    required = (
+        np.where(phi[:, 0] >= 1, 0.85, module.ACCEPTANCE)
+        if module is envelope
+        else module.ACCEPTANCE
+    )
     assert np.all(acceptance >= required)

@@ -4,6 +4,7 @@ Values on the host are checked here and now. JAX arrays are not read, since that
 for the device: `dispatch` masks their bad elements inside the compiled program.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -31,9 +32,29 @@ class Domain:
     requirement: str
     contains: Callable[..., Any]  # on NumPy and JAX arrays alike; False for NaN
     stand_ins: tuple[float, ...]  # harmless values to compute with in place of bad ones
+    rules: tuple["Rule", ...] = ()  # for a domain made by `jointly`
 
     def __call__(self, **values: ArrayLike) -> "Argument":
         return Argument(self, values)
+
+
+class Rule(NamedTuple):
+    """A condition on some of the arguments of a group."""
+
+    names: tuple[str, ...]
+    requirement: str
+    holds: Callable[..., Any]
+
+
+def jointly(stand_ins: Mapping[str, float], rules: Sequence[Rule]) -> Domain:
+    """The values that keep every rule. An error names the first rule that they break."""
+
+    def contains(*values: Any) -> Any:
+        named = dict(zip(stand_ins, values, strict=True))
+        verdicts = (rule.holds(*(named[name] for name in rule.names)) for rule in rules)
+        return functools.reduce(operator.and_, verdicts)
+
+    return Domain("consistent", contains, tuple(stand_ins.values()), tuple(rules))
 
 
 class Argument(NamedTuple):
@@ -49,6 +70,11 @@ NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.
 PROBABILITY = Domain("between 0 and 1", lambda p: (p >= 0) & (p <= 1), (0.5,))
 LOG_PROBABILITY = Domain("at most 0, as a log-probability", lambda p: p <= 0, (-1.0,))
 FLAG = Domain("true or false", lambda flag: (flag == 0) | (flag == 1), (0.0,))
+INTERVAL = Domain(
+    "an interval that is not empty, with low < high and 0 < high",
+    lambda low, high: (low < high) & (high > 0),
+    (1.0, 2.0),
+)
 BOUNDS = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
 
 
@@ -76,7 +102,7 @@ def check(
         return Checked(values, dtype, () if shape is None else check_shape(shape))
 
     given = {name: value for argument in arguments for name, value in argument.values.items()}
-    arrays = {name: _as_array(name, value) for name, value in given.items()}
+    arrays = {name: as_array(name, value) for name, value in given.items()}
     dtype = _common_dtype(given, arrays) if dtype is None else check_float_dtype(dtype)
     values = []
     for domain, named in arguments:
@@ -90,7 +116,7 @@ def check(
 def check_params(named: Mapping[str, Any], shape: ShapeLike) -> tuple[list[Array], Shape]:
     """Arrays of any range, which keep their own dtypes, and the shape of the result."""
     arrays = {
-        name: jnp.asarray(param if isinstance(param, int | float) else _as_array(name, param))
+        name: jnp.asarray(param if isinstance(param, int | float) else as_array(name, param))
         for name, param in named.items()
     }
     return list(arrays.values()), _result_shape(arrays, shape)
@@ -214,7 +240,7 @@ def _resolve_dtype(dtype: Any) -> np.dtype:
     return available
 
 
-def _as_array(name: str, value: Any) -> Any:
+def as_array(name: str, value: Any) -> Any:
     try:
         array = _convert(value)
     except (TypeError, ValueError, OverflowError):
@@ -235,8 +261,11 @@ def _convert(value: Any) -> Any:
         return np.where(np.ma.getmaskarray(value), np.nan, value.data)
     array = np.asarray(value)
     if array.dtype == object and not any(isinstance(item, str) for item in array.flat):
-        return array.astype(np.float64)
+        return np.where(_is_pandas_na(array), np.nan, array).astype(np.float64)
     return array
+
+
+_is_pandas_na = np.vectorize(lambda item: type(item).__name__ == "NAType", [bool])
 
 
 def _is_real(dtype: Any) -> bool:
@@ -275,26 +304,31 @@ def _result_shape(arrays: dict[str, Any], shape: ShapeLike) -> Shape:
 
 def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list[Any]:
     """Round the host values to `dtype`, and raise if they are then outside the domain."""
-    values = [
-        value if isinstance(value, Array) else _round(value, dtype) for value in group.values()
-    ]
-    if any(isinstance(value, Array) for value in values):
-        return values
-    good = domain.contains(*values)
+    rounded = {
+        name: value if isinstance(value, Array) else _round(value, dtype)
+        for name, value in group.items()
+    }
+    for rule in domain.rules or [Rule(tuple(group), domain.requirement, domain.contains)]:
+        values = [rounded[name] for name in rule.names]
+        if not any(isinstance(value, Array) for value in values):
+            _check_rule(rule, values, [group[name] for name in rule.names])
+    return list(rounded.values())
+
+
+def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:
+    good = rule.holds(*values)
     if good.all() if good.shape else good:
-        return values
+        return
     for value in values:
         good = good | np.isnan(value)  # NaN in gives NaN out
     if not good.all():
         first = np.unravel_index(np.argmin(good), good.shape)
-        culprits = [np.broadcast_to(value, good.shape)[first] for value in group.values()]
+        culprits = [np.broadcast_to(value, good.shape)[first] for value in unrounded]
         found = " and ".join(map(str, culprits))
         position = f" at index {', '.join(map(str, first))}" if first else ""
-        rounding = f" once rounded to {dtype}" if domain.contains(*culprits) else ""
-        raise ValueError(
-            f"{' and '.join(group)} must be {domain.requirement}{rounding}, got {found}{position}"
-        )
-    return values
+        rounding = f" once rounded to {values[0].dtype}" if rule.holds(*culprits) else ""
+        names = " and ".join(rule.names)
+        raise ValueError(f"{names} must be {rule.requirement}{rounding}, got {found}{position}")
 
 
 def _round(value: Any, dtype: np.dtype) -> Any:

@@ -6,7 +6,7 @@ the rank of the result. Its results have the shape of the call as their leading 
 
 import functools
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -75,12 +75,22 @@ def draw(
     return _launch(plan, key, _pack(values))
 
 
-def summarise(kernel: Callable[..., Any], *arguments: Argument, axis: int, minimum: int = 1) -> Any:
-    """Check the data, then run `kernel(*arrays)` with the observations along the last axis."""
+def along_axis(
+    kernel: Callable[..., Any],
+    arguments: Sequence[Argument],
+    axis: int,
+    minimum: int,
+    omit: bool,
+    options: dict[str, Hashable],
+) -> Any:
+    """Check the data, then run `kernel(*arrays, **options)` with the observations last.
+
+    With `omit`, the last argument holds weights, and an observation with a NaN gets weight 0.
+    """
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, (), domains, dtype, shape)
-    return _run_summary(plan, check_axis(axis, shape, minimum), values)
+    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
+    return _run_summary(plan, check_axis(axis, shape, minimum), omit, values)
 
 
 def to_rank(array: Array, rank: int) -> Array:
@@ -141,12 +151,15 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     return place(compute, key, values, plan.sharding)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _run_summary(plan: _Plan, axis: int, values: list[Array]) -> Any:
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _run_summary(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
     dtype = working_dtype(plan.dtype)
-    values = [jnp.broadcast_to(value.astype(dtype), plan.shape) for value in values]
-    safe, valid = _replace_invalid(plan.domains, [jnp.moveaxis(v, axis, -1) for v in values])
-    return _narrow(_mask(plan.kernel(*safe), valid.all(axis=-1)), plan.dtype)
+    values = [jnp.moveaxis(jnp.broadcast_to(v.astype(dtype), plan.shape), axis, -1) for v in values]
+    safe, valid = _replace_invalid(plan.domains, values)
+    if omit:
+        missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
+        safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
+    return _narrow(_mask(plan.kernel(*safe, **dict(plan.options)), valid.all(axis=-1)), plan.dtype)
 
 
 def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:

@@ -26,6 +26,26 @@ class Fit(NamedTuple):
     lam_se: Array
 
 
+class FirstPassageFit(NamedTuple):
+    """Maximum likelihood estimates for a first passage time, and their standard errors.
+
+    Attributes:
+        drift: The estimate of the drift.
+        boundary: The estimate of the distance to the boundary.
+        shift: The estimate of the shift, or the shift that was given.
+        drift_se: The standard error of `drift`.
+        boundary_se: The standard error of `boundary`.
+        shift_se: The standard error of `shift`, which is 0 if that was given.
+    """
+
+    drift: Array
+    boundary: Array
+    shift: Array
+    drift_se: Array
+    boundary_se: Array
+    shift_se: Array
+
+
 class Chain(NamedTuple):
     """The states of several Markov chains.
 

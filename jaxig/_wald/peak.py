@@ -30,7 +30,8 @@ def find_peak(mu: Array, lam: Array, power: float) -> Peak:
     divisor = power * inverse_lam + jnp.sqrt(inverse_mu**2 + (power * inverse_lam) ** 2)
     # A narrower law rounds to a point mass all the same.
     phi = inverse_mu / jnp.maximum(inverse_lam, eps(mu) ** 3)
-    return Peak(unit / divisor, phi * inverse_mu / (2 * divisor), phi)
+    location = jnp.where(inverse_lam > 0, unit / divisor, unit)  # a GPU may round even sqrt(1)
+    return Peak(location, phi * inverse_mu / (2 * divisor), phi)
 
 
 def log_height(d: Array, sharpness: Array, power: float) -> Array:

@@ -26,7 +26,7 @@ from jaxig._base.arguments import (
 from jaxig._base.dispatch import mask_invalid
 from jaxig._general.results import Result
 from jaxig._related.conditional import tree
-from jaxig._wald.estimation import mean_and_spread
+from jaxig._wald.statistics import mean_and_spread
 from jaxig._wald.tails import probability
 
 _BLOCK_SIZE = 2**20  # simulated values held at once

@@ -18,7 +18,8 @@ from jaxig._base.arguments import ArrayLike, Shape, check_params, check_shape
 class Law(Distribution):
     """Stores its arguments under their names, as arrays of one rank."""
 
-    def __init__(self, validate_args: bool | None, **params: ArrayLike) -> None:
+    def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
+        params = {name: value for name, value in params.items() if value is not None}
         # Known values stay known under `jit`, so that NumPyro can validate and pickle them.
         with jax.ensure_compile_time_eval():
             arrays, batch_shape = check_params(params, None)
@@ -33,7 +34,7 @@ class Law(Distribution):
 
     def _parameter_shape(self) -> Shape:
         """The batch shape as it is now. `vmap` and NumPyro's wrappers leave `batch_shape` stale."""
-        return jnp.broadcast_shapes(*map(jnp.shape, self.get_args().values()))
+        return jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self.get_args())))
 
     def _draw_shape(self, sample_shape: Shape) -> Shape:
         shape = self._parameter_shape()

@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, ClassVar
 
+import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import FLAG, REAL, ArrayLike, Domain, check
-from jaxig._base.dispatch import evaluate
-from jaxig._edges.numpyro.base import known_false
-from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, Wald
-from jaxig._wald import density, likelihood
-from jaxig._wald.law import law
-
-_FLAGS = Domain(
-    "true or false, and not both true",
-    lambda right, left: FLAG.contains(right) & FLAG.contains(left) & (right * left == 0),
-    (0.0, 0.0),
-)
+from jaxig._base.arguments import ArrayLike, Shape, check
+from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
+from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
+from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
+from jaxig._general.observations import observations
+from jaxig._related.truncated import functions as truncated
+from jaxig._wald import sampler
+from jaxig._wald.likelihood import log_likelihood
+from jaxig._wald.moments import mode
 
 
-class CensoredInverseGaussian(Wald):
+class CensoredInverseGaussian(Law):
     """IG(mu, lam) as a NumPyro distribution, where a flagged value is only a bound on the true one.
 
-    The flags change `log_prob` alone: draws and moments are those of the true values.
+    `log_prob` is `jaxig.log_likelihood`. Censoring changes nothing else: draws and moments are
+    those of the true values, given that they lie in [low, high].
 
     Args:
         mu: The mean.
         lam: The shape parameter.
         right_censored: True for each observation whose true value is above the recorded one.
         left_censored: True for each observation whose true value is below the recorded one.
+        interval_end: Where it exceeds the recorded value, the true one lies between the two.
+            Elsewhere it equals the recorded value.
+        low: No value below it could have been observed, such as before a late entry.
+        high: No value above it could have been observed.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
@@ -44,7 +48,10 @@ class CensoredInverseGaussian(Wald):
         **MU_AND_LAM,
         "right_censored": constraints.boolean,
         "left_censored": constraints.boolean,
+        **dict.fromkeys(["interval_end", "low", "high"], constraints.dependent),
     }
+    reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
+    interval_end = low = high = None  # also for a pickle that has none of them
 
     def __init__(
         self,
@@ -53,15 +60,64 @@ class CensoredInverseGaussian(Wald):
         right_censored: ArrayLike = False,
         left_censored: ArrayLike = False,
         *,
+        interval_end: ArrayLike | None = None,
+        low: ArrayLike | None = None,
+        high: ArrayLike | None = None,
         validate_args: bool | None = None,
     ) -> None:
         flags = {"right_censored": right_censored, "left_censored": left_censored}
-        check([_FLAGS(**flags)])
-        super().__init__(validate_args, mu=mu, lam=lam, **flags)
+        ends = {"interval_end": interval_end, "low": low, "high": high}
+        # The values are still to come, and NaN passes every rule that reads them.
+        check([observations(math.nan, *flags.values(), *ends.values())])
+        super().__init__(validate_args, mu=mu, lam=lam, **flags, **ends)
+
+    @constraints.dependent_property(is_discrete=False, event_dim=0)
+    def support(self) -> Any:
+        return self._true_law().support
 
     def log_prob(self, value: ArrayLike) -> Array:
-        arguments = REAL(value=value), *law(self.mu, self.lam)
-        if known_false(self.right_censored) and known_false(self.left_censored):
-            return self._over_batch(evaluate(density.density, *arguments, in_logs=True))
-        flags = _FLAGS(right_censored=self.right_censored, left_censored=self.left_censored)
-        return evaluate(likelihood.censored, *arguments, flags)
+        flags = {"right_censored": self.right_censored, "left_censored": self.left_censored}
+        fields = {name: flag for name, flag in flags.items() if not known_false(flag)}
+        for name in ("interval_end", "low", "high"):
+            if (end := getattr(self, name)) is not None:
+                fields[name] = on_host_if_known(end)  # where a mistake can be named
+        return self._over_batch(log_likelihood(value, self.mu, self.lam, **fields))
+
+    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
+        shape = self._draw_shape(sample_shape)
+        if self._is_truncated():
+            return truncated.sample(key, self.mu, self.lam, *self._window(), shape)
+        return sampler.sample(key, self.mu, self.lam, shape)
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return self._over_batch(self._true_law().cdf(value))
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return self._over_batch(self._true_law().icdf(q))
+
+    def entropy(self) -> Array:
+        return self._over_batch(self._true_law().entropy())
+
+    @property
+    def mean(self) -> Array:
+        return self._over_batch(self._true_law().mean)
+
+    @property
+    def variance(self) -> Array:
+        return self._over_batch(self._true_law().variance)
+
+    @property
+    def mode(self) -> Array:
+        low, high = self._window()
+        return self._over_batch(jnp.clip(mode(self.mu, self.lam), low, high))
+
+    def _is_truncated(self) -> bool:
+        return self.low is not None or self.high is not None
+
+    def _window(self) -> tuple[Any, Any]:
+        return 0.0 if self.low is None else self.low, math.inf if self.high is None else self.high
+
+    def _true_law(self) -> Law:
+        if self._is_truncated():
+            return TruncatedInverseGaussian(self.mu, self.lam, *self._window(), validate_args=False)
+        return InverseGaussian(self.mu, self.lam, validate_args=False)

@@ -14,38 +14,7 @@ from jaxig._wald import density, moments, quantile, sampler, tails
 MU_AND_LAM = {"mu": constraints.positive, "lam": constraints.positive}
 
 
-class Wald(Law):
-    """What the censored law shares with the plain one: all but the likelihood."""
-
-    support = constraints.positive
-    reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
-
-    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        return sampler.sample(key, self.mu, self.lam, self._draw_shape(sample_shape))
-
-    def cdf(self, value: ArrayLike) -> Array:
-        return self._over_batch(tails.cdf(value, self.mu, self.lam))
-
-    def icdf(self, q: ArrayLike) -> Array:
-        return self._over_batch(quantile.ppf(q, self.mu, self.lam))
-
-    def entropy(self) -> Array:
-        return self._over_batch(moments.entropy(self.mu, self.lam))
-
-    @property
-    def mean(self) -> Array:
-        return self._over_batch(moments.mean(self.mu, self.lam))
-
-    @property
-    def variance(self) -> Array:
-        return self._over_batch(moments.var(self.mu, self.lam))
-
-    @property
-    def mode(self) -> Array:
-        return self._over_batch(moments.mode(self.mu, self.lam))
-
-
-class InverseGaussian(Wald):
+class InverseGaussian(Law):
     """The inverse Gaussian law IG(mu, lam), as a NumPyro distribution.
 
     Its draws are reparametrised, and its KL divergence from another of its kind is registered.
@@ -64,12 +33,38 @@ class InverseGaussian(Wald):
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = MU_AND_LAM
+    support = constraints.positive
+    reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
 
     def __init__(self, mu: ArrayLike, lam: ArrayLike, *, validate_args: bool | None = None) -> None:
         super().__init__(validate_args, mu=mu, lam=lam)
 
     def log_prob(self, value: ArrayLike) -> Array:
         return self._within_support(density.logpdf, value, self.mu, self.lam)
+
+    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
+        return sampler.sample(key, self.mu, self.lam, self._draw_shape(sample_shape))
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return tails.cdf(value, self.mu, self.lam)
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return quantile.ppf(q, self.mu, self.lam)
+
+    def entropy(self) -> Array:
+        return moments.entropy(self.mu, self.lam)
+
+    @property
+    def mean(self) -> Array:
+        return moments.mean(self.mu, self.lam)
+
+    @property
+    def variance(self) -> Array:
+        return moments.var(self.mu, self.lam)
+
+    @property
+    def mode(self) -> Array:
+        return moments.mode(self.mu, self.lam)
 
 
 @kl_divergence.register(InverseGaussian, InverseGaussian)

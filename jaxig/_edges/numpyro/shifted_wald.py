@@ -8,20 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import (
-    FINITE,
-    FLAG,
-    POSITIVE_FINITE,
-    PROBABILITY,
-    REAL,
-    Argument,
-    ArrayLike,
-    Shape,
-    check,
-)
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arguments import FLAG, REAL, ArrayLike, Shape, check
+from jaxig._base.dispatch import evaluate
 from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
-from jaxig._related import first_passage
+from jaxig._related.first_passage import functions as first_passage
+from jaxig._related.first_passage.density import density
+from jaxig._related.first_passage.law import law
+from jaxig._related.first_passage.moments import entropy
+from jaxig._related.first_passage.tails import probability
 
 
 class ShiftedWald(Law):
@@ -69,44 +63,45 @@ class ShiftedWald(Law):
         return constraints.greater_than(on_host_if_known(self.shift))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        shape = self._draw_shape(sample_shape)
-        return draw(first_passage.sample, key, *self._arguments(), shape=shape, dtype=None)
+        return first_passage.sample(key, *self._law(), self._draw_shape(sample_shape))
 
     def log_prob(self, value: ArrayLike) -> Array:
         # Not checked against the support: a time censored before the shift is no error.
         if known_false(self.right_censored):
-            return evaluate(first_passage.log_density, REAL(value=value), *self._arguments())
-        flag = FLAG(right_censored=self.right_censored)
-        return evaluate(first_passage.log_likelihood, REAL(value=value), flag, *self._arguments())
+            return self._over_batch(
+                first_passage.logpdf(value, self.drift, self.boundary, self.shift)
+            )
+        arguments = REAL(value=value), *law(self.drift, self.boundary, self.shift)
+        return evaluate(_log_likelihood, FLAG(right_censored=self.right_censored), *arguments)
 
     def log_survival(self, value: ArrayLike) -> Array:
         """log P(T > value)."""
-        return evaluate(first_passage.log_survival, REAL(value=value), *self._arguments())
+        return first_passage.logsf(value, *self._law())
 
     def cdf(self, value: ArrayLike) -> Array:
-        return -jnp.expm1(self.log_survival(value))
+        return first_passage.cdf(value, *self._law())
 
     def icdf(self, q: ArrayLike) -> Array:
-        return evaluate(first_passage.ppf, PROBABILITY(q=q), *self._arguments())
+        return first_passage.ppf(q, *self._law())
 
     def entropy(self) -> Array:
         """NaN for a negative drift, whose law has no density of mass 1."""
-        return evaluate(first_passage.summaries, *self._arguments())[2]
+        return evaluate(entropy, *law(*self._law()))
 
     @property
     def mean(self) -> Array:
-        return evaluate(first_passage.summaries, *self._arguments())[0]
+        return first_passage.mean(*self._law())
 
     @property
     def variance(self) -> Array:
-        return evaluate(first_passage.summaries, *self._arguments())[1]
+        return first_passage.var(*self._law())
 
-    def _arguments(self) -> tuple[Argument, ...]:
+    def _law(self) -> tuple[Array, Array, Array]:
         # The flags are no part of the law, but may add to its batch shape.
         shape = jnp.broadcast_shapes(jnp.shape(self.shift), jnp.shape(self.right_censored))
-        shift = jnp.broadcast_to(self.shift, shape)
-        return (
-            FINITE(drift=self.drift),
-            POSITIVE_FINITE(boundary=self.boundary),
-            FINITE(shift=shift),
-        )
+        return self.drift, self.boundary, jnp.broadcast_to(self.shift, shape)
+
+
+def _log_likelihood(censored: Array, *arrays: Array) -> Array:
+    late = probability(*arrays, upper=True, in_logs=True)
+    return jnp.where(censored > 0, late, density(*arrays, in_logs=True))

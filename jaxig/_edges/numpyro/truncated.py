@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import ArrayLike, Shape, check
+from jaxig._base.arguments import INTERVAL, ArrayLike, Shape, check
 from jaxig._base.dispatch import evaluate
 from jaxig._edges.numpyro.base import Law, on_host_if_known
 from jaxig._edges.numpyro.interval import interval
@@ -51,7 +51,7 @@ class TruncatedInverseGaussian(Law):
         *,
         validate_args: bool | None = None,
     ) -> None:
-        check([truncated.INTERVAL(low=low, high=high)])
+        check([INTERVAL(low=low, high=high)])
         super().__init__(validate_args, mu=mu, lam=lam, low=low, high=high)
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)

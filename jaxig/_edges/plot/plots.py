@@ -13,11 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from jaxig._base.arguments import ArrayLike, check_choice, check_count
+from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
+from jaxig._wald.estimation import fit
 from jaxig._wald.peak import find_peak
 from jaxig._wald.quantile import ppf
 from jaxig._wald.sampler import REJECTION_METHODS
+from jaxig._wald.tails import logsf
 
 _MOST_POINTS = 2000
 
@@ -89,6 +92,68 @@ def qq(
     ax.plot(middle, values[ranks], ".", markersize=4, label="sample")
     _scale(ax, "xy", _spans_decades(middle) if log is None else log)
     ax.set(xlabel=f"quantiles of {_name(mu, lam)}", ylabel="quantiles of the sample")
+    ax.legend(frameon=False)
+    return ax
+
+
+def survival(
+    x: ArrayLike,
+    mu: ArrayLike | None = None,
+    lam: ArrayLike | None = None,
+    *,
+    right_censored: ArrayLike = False,
+    low: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    log: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The Kaplan-Meier curve of lifetimes, in a pointwise 95% band, under that of IG(mu, lam).
+
+    A tick marks each censored time. With late entry, both curves start from 1 at the first entry.
+
+    Args:
+        x: A sample of lifetimes.
+        mu: The mean of the law. By default, the law is fitted to the sample.
+        lam: Its shape parameter.
+        right_censored: True where the lifetime is only known to be above x.
+        low: The age at which each unit came under observation.
+        weights: How often each observation was made. By default, once.
+        log: Whether to use a logarithmic scale. By default, if the values span two decades.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
+    units = lifetimes(x, right_censored, low, weights)
+    if (mu is None) != (lam is None):
+        raise TypeError("give both mu and lam, or neither")
+    if mu is None or lam is None:
+        late = None if low is None else units.entries
+        censored = units.censored if units.censored.any() else False
+        mu, lam, *_ = fit(units.times, weights=units.weights, right_censored=censored, low=late)
+        if not lam < np.inf:
+            raise ValueError("no inverse Gaussian law fits these data best; give mu and lam")
+    mu, lam = one_law(mu, lam)
+    curve, first = kaplan_meier(units), max(units.entries.min(), 0)
+    positive = units.times[units.times > 0]
+    log = _spans_decades(positive) if log is None else log
+    start, stop = first or (positive.min() / 2 if log else 0), positive.max()
+    ages, grid = (
+        np.r_[start, curve.times, stop],
+        (np.geomspace if log else np.linspace)(start, stop, 400),
+    )
+    steps, below, above = (np.r_[1, values][[*range(len(ages) - 1), -1]] for values in curve[1:])
+    marked = np.unique(units.times[units.censored & (units.times > start)])
+    marked = marked[:: 1 + len(marked) // _MOST_POINTS]
+
+    ax = _axes(ax)
+    ax.fill_between(ages, below, above, step="post", color="0.88", label="95% band")
+    ax.step(ages, steps, where="post", label="Kaplan-Meier")
+    log_tail = np.asarray(logsf(np.r_[first, grid], mu, lam))
+    ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "k", label=_name(mu, lam))
+    ax.plot(marked, steps[np.searchsorted(curve.times, marked, "right")], "C0|", markersize=6)
+    _scale(ax, "x", log)
+    ax.set(xlabel="x", ylabel="share surviving", ylim=(0, 1.02))
     ax.legend(frameon=False)
     return ax
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arguments import NON_NEGATIVE, ArrayLike, Domain
-from jaxig._base.dispatch import summarise
-from jaxig._base.elementary import eps
+from jaxig._base.arguments import ArrayLike, Domain
+from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.elementary import divide, eps, log1p
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.results import Fit
-from jaxig._general.roots import find_root
 from jaxig._related.poisson_ig.mass import log_mass
 
 _COUNT = Domain(
@@ -20,53 +19,66 @@ _COUNT = Domain(
 )
 
 
-def fit(k: ArrayLike, weights: ArrayLike | None = None) -> Fit:
+def fit(
+    k: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    axis: int = LAST_AXIS,
+    nan_policy: str = "propagate",
+) -> Fit:
     """Fit the Poisson-inverse Gaussian law to counts by maximum likelihood.
 
     Counts with no overdispersion give the Poisson limit, lam = inf. The standard errors come from
     the observed information. The fit has no derivative.
 
     Args:
-        k: Counts, along the last axis.
+        k: Counts.
         weights: How often each count was seen. By default, once.
+        axis: The axis along which the observations lie.
+        nan_policy: For a missing count or weight. "propagate" makes its fit NaN, "omit" skips it,
+            and "raise" raises an error.
 
     Returns:
-        `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less its last axis.
+        `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less `axis`.
     """
-    frequencies = NON_NEGATIVE(weights=1 if weights is None else weights)
-    return summarise(_fit, _COUNT(k=k), frequencies, axis=-1)
+    weights = 1 if weights is None else weights
+    return summarise(_fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy)
 
 
 def _fit(k: Array, weights: Array) -> Fit:
-    fit_each = jnp.vectorize(_fit_one, signature="(n),(n)->(),(),(),()")
-    return Fit(*fit_each(k, forbid_gradient(weights)))
+    return for_each_data_set(_fit_one, jnp.where(weights > 0, k, 0), forbid_gradient(weights))
 
 
-def _fit_one(k: Array, weights: Array) -> tuple[Array, ...]:
+def _fit_one(k: Array, weights: Array) -> Fit:
     total = weights.sum()
-    shares = weights / total
     mean = (weights * k).sum() / total  # the estimate of mu, whatever lam is
-    excess = (shares * (k - mean) ** 2).sum() - mean
+    excess = (weights / total * (k - mean) ** 2).sum() - mean
     overdispersed = excess > 8 * eps(k) * mean
     mu = jnp.where(overdispersed, mean, 1)
-    by_moments = mu * mu / jnp.where(overdispersed, excess, 1) * mu
 
-    def score(log_factor: Array) -> Array:
-        def likelihood(log_factor: Array) -> Array:
-            return (shares * log_mass(k, mu, by_moments * jnp.exp(log_factor))).sum()
-
-        return jax.jacfwd(likelihood)(log_factor)
-
-    reach = jnp.full_like(mean, 30)
-    tolerance = jnp.where(overdispersed, eps(k), jnp.inf)
-    root, curvature = find_root(lambda t: -score(t), -reach, reach, tolerance)
-    lam = jnp.where(overdispersed, by_moments * jnp.exp(root), jnp.inf)
+    # It is the counts above 1 that tell of the overdispersion.
+    telling = jnp.where(overdispersed, jnp.where(k > 1, weights, 0).sum(), 1)
+    bound = jnp.full_like(mu, eps(k) ** 0.7)
+    by_moments = jnp.maximum(log1p(excess / mu / jnp.minimum(mu, 1)), bound)
+    best = maximise(_objective, by_moments[None], bound, (k, weights / telling, mu), overdispersed)
+    is_poisson = ~overdispersed | best.on_bound
+    lam = jnp.where(is_poisson, jnp.inf, _lam(best.position, mu))
 
     # At a fixed argument of its Bessel function the law is an exponential family in k. So mu is
     # orthogonal to that argument, and the error of lam has one independent part from each.
     mu_variance = mean * (1 + mean * mean / lam) / total
     from_mu = 1 / (total * total * mu_variance)
-    lam_se = jnp.where(overdispersed, lam * jnp.sqrt(1 / (total * curvature) + from_mu), jnp.inf)
-    return tuple(
-        jnp.where(total > 0, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se)
-    )
+    own = best.covariance[0, 0] / (telling * jnp.expm1(-best.position[0]) ** 2)
+    lam_se = jnp.where(is_poisson, jnp.inf, lam * jnp.sqrt(own + from_mu))
+    exists = (total > 0) & (best.found | ~overdispersed)
+    return Fit(*(jnp.where(exists, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se)))
+
+
+def _lam(position: Array, mu: Array) -> Array:
+    """The search is linear in 1 / lam near the Poisson law, and logarithmic far from it."""
+    return divide(mu * jnp.maximum(mu, 1), jnp.expm1(position[0]))
+
+
+def _objective(position: Array, data: tuple[Array, Array, Array]) -> Array:
+    k, shares, mu = data
+    return (shares * log_mass(k, mu, _lam(position, mu))).sum()

@@ -9,10 +9,10 @@ from typing import Any
 from jax import Array
 
 from jaxig._base.arguments import (
+    INTERVAL,
     REAL,
     Argument,
     ArrayLike,
-    Domain,
     DTypeLike,
     ShapeLike,
     level,
@@ -23,12 +23,6 @@ from jaxig._related.truncated import quantile
 from jaxig._related.truncated.density import density, probability
 from jaxig._related.truncated.moments import summaries
 from jaxig._wald.law import law
-
-INTERVAL = Domain(
-    "an interval that is not empty, with low < high and 0 < high",
-    lambda low, high: (low < high) & (high > 0),
-    (1.0, 2.0),
-)
 
 
 def _also_named_x(ppf: Callable[..., Array]) -> Callable[..., Array]:

@@ -1,0 +1,79 @@
+"""Data as users hand them over: along an axis, with weights and with gaps."""
+
+import warnings
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxig._base.arguments import (
+    NON_NEGATIVE,
+    Argument,
+    ArrayLike,
+    as_array,
+    check_axis,
+    check_choice,
+)
+from jaxig._base.dispatch import along_axis
+
+
+class _Default(int):
+    """An int that can be told from the same one passed by the caller."""
+
+
+LAST_AXIS: int = _Default(-1)
+
+
+def summarise(
+    kernel: Callable[..., Any],
+    *arguments: Argument,
+    axis: int,
+    minimum: int = 1,
+    weights: ArrayLike | None = None,
+    nan_policy: str = "propagate",
+    **options: Hashable,
+) -> Any:
+    """Run `kernel(*arrays, **options)`, with the observations along the last axis of each array.
+
+    The first value is the data. Weights come last, if they are given or gaps are to be omitted.
+    """
+    omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
+    if omit or weights is not None:
+        arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
+    name, data = next(iter(arguments[0].values.items()))
+    shape = as_array(name, data).shape
+    if axis is LAST_AXIS and len(shape) == 2 and hasattr(data, "columns"):
+        warnings.warn(
+            f"each row of the data frame {name} is taken as a data set; "
+            "pass axis=0 for the columns, or axis=1 to keep the rows",
+            stacklevel=3,
+        )
+    if nan_policy == "raise":
+        _refuse_gaps(arguments)
+    if len(shape) > 1:
+        arguments = tuple(_turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
+    return along_axis(kernel, arguments, axis, minimum, omit, options)
+
+
+def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
+    for name, value in (item for argument in arguments for item in argument.values.items()):
+        array = as_array(name, value)
+        if not isinstance(array, jax.core.Tracer) and (gaps := np.sum(array != array)):
+            raise ValueError(f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'")
+
+
+def _turn_vectors(argument: Argument, shape: tuple[int, ...], axis: int) -> Argument:
+    """A vector with a value for each observation runs along their axis, as in `np.average`."""
+
+    def turn(name: str, value: ArrayLike) -> ArrayLike:
+        if axis == len(shape) - 1 or (array := as_array(name, value)).shape != (shape[axis],):
+            return value
+        column = array.reshape(-1, *[1] * (len(shape) - 1 - axis))
+        return (
+            column.tolist()
+            if type(value) in (list, tuple) and type(array) is np.ndarray
+            else column
+        )
+
+    return argument.domain(**{name: turn(name, value) for name, value in argument.values.items()})

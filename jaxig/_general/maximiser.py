@@ -1,0 +1,177 @@
+"""The one likelihood maximiser: Newton's method in a trust region, for one to four parameters.
+
+The objective is a mean log-likelihood, in parameters for which one observation carries an
+information near 1. The last parameter has a lower bound, where the law reaches a limiting case.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base import loops
+from jaxig._base.custom_rules import jvp_of_some, nonzero
+from jaxig._base.elementary import eps, tiny
+from jaxig._general.implicit import follower
+
+Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
+
+_MAX_STEPS = 100
+_SETTLED = 3e-3  # a Newton step this short leaves an error near its square
+_SHORT_STEPS = {"float32": 2, "float64": 3}  # in a row, to end the search
+
+
+class Maximum(NamedTuple):
+    position: Array
+    covariance: Array  # the inverse of minus the Hessian, with zeros for a parameter on its bound
+    on_bound: Array
+    found: Array  # False if the objective flattens out with no maximum, or at the cap
+
+    def standard_errors(self, gradients: Array, count: Array) -> Array:
+        """Of functions of the parameters, whose gradients are the rows of a matrix."""
+        variances = (gradients[:, :, None] * self.covariance[None] * gradients[:, None]).sum((1, 2))
+        return jnp.sqrt(jnp.where(variances > 0, variances, 1) / count) * (variances > 0).astype(
+            count.dtype
+        )
+
+
+class _Search(NamedTuple):
+    position: Array
+    value: Array
+    information: Array
+    step: Array  # Newton's from there, up to the bound
+    radius: Array
+    settled: Array  # the number of steps in a row that were short
+    flat: Array
+
+
+def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted: Array) -> Maximum:
+    """For one data set, a tree of float arrays, in which the result is differentiable.
+
+    `objective` must close over no array. No search is made if the result is not `wanted`.
+    """
+    start, bound, fixed = lax.stop_gradient((start, bound, data))
+    last = _search(lambda position: _expand(objective, position, fixed), start, bound, wanted)
+    found, on_bound = last.settled >= 2, last.position[-1] <= bound
+
+    is_last = np.arange(len(start)) == len(start) - 1
+    free = (found & ~(is_last & on_bound)).astype(start.dtype)
+    state = jnp.concatenate([jnp.where(found, last.position, start)[None], last.information])
+    leaves, structure = jax.tree.flatten(data)
+    state = _follower(objective, structure)(state, free, *leaves)
+    return Maximum(state[0], _covariance(state[1:], free), found & on_bound, found)
+
+
+def for_each_data_set(fit_one: Callable[..., Any], *data: Any) -> Any:
+    """`fit_one` mapped over every axis of the data but the last."""
+    for _ in jax.tree.leaves(data)[0].shape[:-1]:
+        fit_one = jax.vmap(fit_one)
+    return fit_one(*data)
+
+
+def _search(expand: Callable, start: Array, bound: Array, wanted: Array) -> _Search:
+    """The loop holds the only copy of the objective, so its first turn is a step of length 0."""
+    rounding = eps(start)
+
+    def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
+        count, old = loop
+        length = jnp.abs(old.step).max()
+        trial = old.position + old.step * jnp.minimum(1, old.radius / length)
+        trial = trial.at[-1].set(jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
+        value, score, information = expand(trial)
+        step, gain, least, shape = _newton(trial, bound, score, information)
+
+        # The part of a step that only rounds the position does not count.
+        reach = (jnp.abs(step) - 4 * rounding * jnp.abs(trial)).max()
+        definite = (least > 64 * rounding) & (shape > 256 * rounding)
+        settled = jnp.where(definite & (reach < _SETTLED), old.settled + 1, 0)
+        flat = (jnp.abs(least) <= 64 * rounding) & (gain < 256 * rounding)
+        radius = jnp.maximum(old.radius, 2 * jnp.minimum(length, old.radius))
+        new = _Search(trial, value, information, step, radius, settled, flat)
+
+        no_worse = value >= old.value - 64 * rounding * (1 + jnp.abs(old.value))
+        accepted = (no_worse | (old.settled > 0)) & jnp.isfinite(value + step.sum())
+        retry = old._replace(radius=jnp.minimum(length, old.radius) / 4, flat=count == 0)
+        return count + 1, jax.tree.map(functools.partial(jnp.where, accepted), new, retry)
+
+    def unfinished(loop: tuple[Array, _Search]) -> Array:
+        count, search = loop
+        going = (search.settled < _SHORT_STEPS[start.dtype.name]) & ~search.flat
+        return going & (search.radius > rounding) & (count < _MAX_STEPS)
+
+    one, nothing = jnp.ones((), start.dtype), jnp.zeros_like(start)
+    identity = jnp.eye(len(start), dtype=start.dtype)
+    first = _Search(start, -jnp.inf * one, identity, nothing, one, jnp.int32(0), ~wanted)
+    last = loops.while_loop(unfinished, advance, (jnp.int32(0), first))[1]
+    return last._replace(
+        position=jnp.where(last.settled > 0, last.position + last.step, last.position)
+    )
+
+
+def _newton(position: Array, bound: Array, score: Array, information: Array) -> tuple[Array, ...]:
+    """The step and its gain, and the least curvature that is free: as it is, and relative."""
+    inverse, pivots = _invert(information)
+    step = (inverse * score[None]).sum(axis=1)
+    # The best step that ends on the bound, if the free one crosses it.
+    overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
+    step += inverse[-1] * (overshoot / inverse[-1, -1])
+    step = step.at[-1].set(jnp.maximum(step[-1], bound - position[-1]))
+    held = (np.arange(len(step)) == len(step) - 1) & (overshoot > 0) & (position[-1] <= bound)
+    step, pivots = jnp.where(held, 0, step), jnp.where(held, jnp.inf, pivots)
+    return step, (step * score).sum(), pivots.min(), (pivots / jnp.abs(jnp.diag(information))).min()
+
+
+def _invert(matrix: Array) -> tuple[Array, Array]:
+    """By Gauss-Jordan sweeps, and their pivots. Negative ones are flipped, so steps go uphill."""
+    pivots = []
+    for k in range(len(matrix)):
+        here, row = np.arange(len(matrix)) == k, matrix[k]
+        pivots.append(row[k])
+        pivot = jnp.maximum(jnp.abs(row[k]), tiny(matrix) ** 0.25)
+        row = jnp.where(here, -1, row)
+        matrix = (
+            jnp.where(here[:, None] | here[None], 0, matrix) - row[:, None] * (row / pivot)[None]
+        )
+    return -matrix, jnp.stack(pivots)
+
+
+def _covariance(information: Array, free: Array) -> Array:
+    both = free[:, None] * free[None] > 0
+    identity = jnp.eye(len(free), dtype=free.dtype)
+    return jnp.where(both, _invert(jnp.where(both, information, identity))[0], 0)
+
+
+def _expand(objective: Objective, position: Array, data: Any) -> tuple[Array, Array, Array]:
+    """The value, the gradient, and minus the Hessian."""
+
+    def score(position: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, gradient = jax.value_and_grad(objective)(position, data)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(score, has_aux=True)(position)
+    return value, gradient, -hessian
+
+
+@functools.cache
+def _follower(objective: Objective, structure: Any) -> Callable[..., Array]:
+    """The maximum moves with the data so that its score stays zero, and its information with it."""
+
+    def score(position: Array, *leaves: Array) -> Array:
+        return jax.grad(objective)(position, jax.tree.unflatten(structure, leaves))
+
+    def information(position: Array, *leaves: Array) -> Array:
+        return -jax.jacfwd(score)(position, *leaves)
+
+    def move(state: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+        (free, *leaves), moving = params, nonzero((None, *tangents[1:]))
+        del moving[0]
+        _, push = jvp_of_some(score, (state[0], *leaves), moving)
+        shift = (_covariance(state[1:], free) * jnp.where(free > 0, push, 0)[None]).sum(axis=1)
+        _, change = jvp_of_some(information, (state[0], *leaves), {0: shift, **moving})
+        return jnp.concatenate([shift[None], change])
+
+    return follower(move, symbolic_zeros=True)

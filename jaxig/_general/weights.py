@@ -1,0 +1,34 @@
+"""Frequency weights, along the last axis. An observation of weight 0 must change nothing."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.elementary import divide
+
+_NEAR = 2.0**20
+
+
+def shares_of(weights: Array) -> Array:
+    total = weights.sum(axis=-1, keepdims=True)
+    return divide(weights, jnp.where(total > 0, total, 1))
+
+
+def extremes(x: Array, counted: Array) -> tuple[Array, Array]:
+    """The least and the greatest x of those that are `counted`, as constants."""
+    x = lax.stop_gradient(x)
+    return x.min(-1, initial=jnp.inf, where=counted), x.max(-1, initial=-jnp.inf, where=counted)
+
+
+def is_varied(x: Array, weights: Array) -> Array:
+    least, greatest = extremes(x, weights > 0)
+    return least < greatest
+
+
+def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
+    """Observations of weight 0 whose terms could overflow, and a positive value to put there.
+
+    The others stay, since an estimate has a derivative in their weights.
+    """
+    least, greatest = (end[..., None] for end in extremes(x, (weights > 0) & (x > 0)))
+    near = (x > least / _NEAR) & (x / _NEAR < greatest)
+    return (weights == 0) & ~near, jnp.where(greatest > 0, greatest, 1)

@@ -1,0 +1,30 @@
+"""The density of a first passage time."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.derivatives import Linearised, closed_form
+from jaxig._base.elementary import SQRT_2PI, divide
+from jaxig._related.first_passage.law import locate, running
+from jaxig._wald.density import log_levy_factor
+
+
+def _linearise(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Linearised:
+    inside, t = running(x - shift)
+    distance = boundary - drift * t  # from the mean path to the boundary
+    speed = divide(distance, t)
+    by_time = speed * (speed / 2 + drift) - 1.5 / t
+    partials = [by_time, distance, 1 / boundary - speed, -by_time]
+    if in_logs:
+        value = log_levy_factor(t, boundary, 1) - speed / 2 * distance
+        return Linearised(jnp.where(inside, value, -jnp.inf), partials, inside)
+
+    s, _, a = locate(t, drift, boundary)
+    half = jnp.exp(-a / 4 * a)  # n(a) can underflow where the density does not
+    value = jnp.where(inside, (half * s / SQRT_2PI) * (half / t), 0)
+    return Linearised(value, [value * jnp.where(value > 0, p, 0) for p in partials], inside)
+
+
+@closed_form(_linearise)
+def density(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Array:
+    return _linearise(x, drift, boundary, shift, in_logs).value

@@ -1,0 +1,237 @@
+"""The public functions of a first passage time."""
+
+from __future__ import annotations
+
+from jax import Array
+
+from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike, level
+from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.placement import OutSharding
+from jaxig._related.first_passage import moments, quantile
+from jaxig._related.first_passage.density import density
+from jaxig._related.first_passage.law import law
+from jaxig._related.first_passage.tails import probability
+
+
+def sample(
+    key: Array,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    out_sharding: OutSharding = None,
+) -> Array:
+    """Exact draws of `shift` plus the time at which unit Brownian motion first reaches `boundary`.
+
+    They are differentiable in all three parameters, also at zero drift.
+
+    Args:
+        key: A JAX random key.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+        shape: The whole output shape. By default, that of the parameters.
+        dtype: A float dtype. By default, that of the parameters.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
+
+    Returns:
+        Times of the given shape and dtype. With a negative drift, a path that never arrives is inf.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> t = jaxig.first_passage.sample(jax.random.key(0), 2.0, 1.0, 0.3, shape=100_000)
+        >>> print(f"{t.mean():.1f}")
+        0.8
+    """
+    arguments = law(drift, boundary, shift)
+    return draw(
+        quantile.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
+    )
+
+
+def pdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The density of a first passage time.
+
+        f(x) = B / sqrt(2 pi t^3) exp(-(B - v t)^2 / (2 t)),  t = x - shift > 0
+
+    where v is the drift and B the boundary. For v < 0 its integral is exp(2 B v).
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Densities, with the broadcast shape of the arguments.
+    """
+    return evaluate(density, REAL(x=x), *law(drift, boundary, shift), in_logs=False)
+
+
+def logpdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The log-density of a first passage time, which is log f(x) for
+
+        f(x) = B / sqrt(2 pi t^3) exp(-(B - v t)^2 / (2 t)),  t = x - shift > 0
+
+    where v is the drift and B the boundary. For v < 0 its integral is exp(2 B v).
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Log-densities, with the broadcast shape of the arguments.
+    """
+    return evaluate(density, REAL(x=x), *law(drift, boundary, shift), in_logs=True)
+
+
+def cdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The probability of having reached the boundary by the time x.
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.first_passage.cdf(float('inf'), drift=-0.5, boundary=1.0):.3f}")
+        0.368
+    """
+    return evaluate(
+        probability, REAL(x=x), *law(drift, boundary, shift), upper=False, in_logs=False
+    )
+
+
+def logcdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The log of the probability of having reached the boundary by the time x.
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=False, in_logs=True)
+
+
+def sf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The probability of not having reached the boundary by the time x.
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=True, in_logs=False)
+
+
+def logsf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The log of the probability of not having reached the boundary by the time x.
+
+    Args:
+        x: The times at which to evaluate.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+    """
+    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=True, in_logs=True)
+
+
+def ppf(
+    p: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    log: bool = False,
+) -> Array:
+    """The quantile function of a first passage time: the x with cdf(x) = p.
+
+    It is inf where a negative drift leaves the tail short of p for ever.
+
+    Args:
+        p: The probabilities.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Times, with the broadcast shape of the arguments.
+    """
+    arguments = level(log)(p=p), *law(drift, boundary, shift)
+    return evaluate(quantile.quantile, *arguments, upper=False, in_logs=bool(log))
+
+
+def isf(
+    p: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    log: bool = False,
+) -> Array:
+    """The inverse survival function of a first passage time: the x with sf(x) = p.
+
+    It is inf where a negative drift leaves the tail short of p for ever.
+
+    Args:
+        p: The probabilities.
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+
+    Returns:
+        Times, with the broadcast shape of the arguments.
+    """
+    arguments = level(log)(p=p), *law(drift, boundary, shift)
+    return evaluate(quantile.quantile, *arguments, upper=True, in_logs=bool(log))
+
+
+def mean(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The mean time, shift + boundary / drift. It is inf unless the drift is positive.
+
+    Args:
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Means, with the broadcast shape of the arguments.
+    """
+    return evaluate(moments.mean, *law(drift, boundary, shift))
+
+
+def var(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+    """The variance of the time, boundary / drift^3. It is inf unless the drift is positive.
+
+    Args:
+        drift: The drift towards the boundary, of any sign.
+        boundary: The distance to the boundary.
+        shift: The time that passes before the motion starts.
+
+    Returns:
+        Variances, with the broadcast shape of the arguments.
+    """
+    return evaluate(moments.variance, *law(drift, boundary, shift))

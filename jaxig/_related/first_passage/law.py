@@ -1,0 +1,30 @@
+"""The parameters of a first passage time, and the inverse Gaussian law that they imply."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arguments import FINITE, POSITIVE_FINITE, Argument, ArrayLike
+from jaxig._base.elementary import divide, tiny
+from jaxig._wald.law import Point, point_at
+
+
+def law(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike) -> tuple[Argument, ...]:
+    return FINITE(drift=drift), POSITIVE_FINITE(boundary=boundary), FINITE(shift=shift)
+
+
+def running(t: Array) -> tuple[Array, Array]:
+    """Where the time since the shift is positive and finite, and that time made harmless."""
+    inside = (t >= tiny(t)) & (t < jnp.inf)
+    return inside, jnp.where(inside, t, 1)
+
+
+def locate(t: Array, drift: Array, boundary: Array) -> Point:
+    root = jnp.sqrt(t)
+    return point_at(divide(boundary, root), drift * root)
+
+
+def given_arrival(drift: Array, boundary: Array) -> tuple[Array, Array, Array]:
+    """mu, lam and the log-probability of ever arriving, as constants."""
+    drift, boundary = lax.stop_gradient((drift, boundary))
+    mu, lam = (jnp.maximum(v, tiny(v)) for v in (boundary / jnp.abs(drift), boundary**2))
+    return mu, lam, 2 * (boundary * jnp.minimum(drift, 0))

@@ -1,0 +1,88 @@
+"""Both tails of a first passage time, from those of the inverse Gaussian with drift |v|.
+
+The cdf is N(a) + Q, where Q = exp(2 s p) N(-b) counts the paths that have crossed and come back.
+Its derivatives are 2 s Q in p, and 2 (p Q - n(a)) in s.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.coefficients import MILLS_LOWEST
+from jaxig._base.derivatives import Linearised, closed_form
+from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
+from jaxig._base.normal import mills
+from jaxig._related.first_passage.law import locate, running
+from jaxig._wald.law import Point
+from jaxig._wald.tails import Tail, smaller_tail
+
+
+class Parts(NamedTuple):
+    """A tail, and the terms of the cdf's derivatives. In logs they are divided by the tail."""
+
+    value: Array
+    height: Array  # n(a)
+    returned: Array  # Q
+    remainder: Array  # n(a) - b Q
+
+
+@functools.partial(jax.jit, static_argnames="in_logs", inline=True)
+def parts_at(point: Point, ended: Array, upper: Array, in_logs: bool) -> Parts:
+    """At a point of any p, or in the limit of long times where it has `ended`."""
+    (s, p, a), b = point, point.b
+    away = p < 0
+    given_arrival = smaller_tail(Point(s, jnp.where(away, -p, p), jnp.where(away, -b, a)))
+    nothing_left = Tail(*map(jnp.asarray, (True, 1, -jnp.inf, 0)))
+    tail = Tail(
+        *(
+            jnp.where(ended, c.astype(v.dtype), v)
+            for c, v in zip(nothing_left, given_arrival, strict=True)
+        )
+    )
+    log_reach = jnp.where(away, 2 * (s * p), 0)
+    reach, normal = jnp.exp(log_reach), jnp.exp(tail.exponent) / SQRT_2PI
+
+    arrived = reach * jnp.where(tail.is_upper, 1 - tail.value, tail.value)
+    waiting = reach * jnp.where(tail.is_upper, tail.value, 1 - tail.value) - jnp.expm1(log_reach)
+    value, scale, height = jnp.where(upper, waiting, arrived), reach, reach * normal
+    if in_logs:
+        mixed = away & upper  # of paths that never arrive and paths that are late
+        waiting = jnp.where(mixed, jnp.maximum(waiting, tiny(s)), 1)
+        value = jnp.where(
+            mixed, log_given_excess(waiting, -arrived), log_reach + tail.log_on_side(upper)
+        )
+        scale = divide(jnp.where(mixed, reach, 1), jnp.where(mixed, waiting, 1 - tail.value))
+        own = divide(tail.hazard, jnp.maximum(s, tiny(s)))
+        height = jnp.where(~mixed & (tail.is_upper == upper), own, scale * normal)
+
+    late = (b < MILLS_LOWEST) | ended
+    ratio, descent = mills(jnp.where(late, jnp.abs(b), b))
+    returned = jnp.where(late, scale - height * ratio, height * ratio)
+    return Parts(value, height, returned, jnp.where(late, height - b * returned, height * descent))
+
+
+def _linearise(
+    x: Array, drift: Array, boundary: Array, shift: Array, upper: Array | bool, in_logs: bool
+) -> Linearised:
+    inside, t = running(x - shift)
+    ended = x - shift == jnp.inf
+    point = locate(t, drift, boundary)
+    value, height, returned, remainder = parts_at(point, ended, jnp.asarray(upper), in_logs)
+    by_time = point.s * height / t
+    by_s = jnp.where(point.p < 0, point.p * returned - height, -remainder - point.s * returned)
+    of_cdf = by_time, 2 * boundary * returned, 2 * divide(by_s, jnp.sqrt(t)), -by_time
+
+    before = jnp.where(upper, 0, -jnp.inf) if in_logs else jnp.asarray(upper, x.dtype)
+    value = jnp.where(inside | ended, value, before)
+    partials = [jnp.where(upper, -partial, partial) for partial in of_cdf]
+    return Linearised(value, partials, inside | ended & (drift < 0))
+
+
+@closed_form(_linearise)
+def probability(
+    x: Array, drift: Array, boundary: Array, shift: Array, upper: Array | bool, in_logs: bool
+) -> Array:
+    return _linearise(x, drift, boundary, shift, upper, in_logs).value

@@ -1,0 +1,71 @@
+"""The sufficient statistics of exact data, and the fit in closed form that they give."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike
+from jaxig._base.custom_rules import with_derivative_of
+from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.elementary import binade, divide, huge
+from jaxig._general.results import Fit
+from jaxig._general.weights import is_varied, shares_of
+
+
+def sufficient_statistics(x: ArrayLike, axis: int = LAST_AXIS) -> tuple[Array, Array]:
+    """The mean and the dispersion, mean(1/x) - 1/mean(x), which hold all that data say of mu and
+    lam.
+
+    Args:
+        x: Positive data.
+        axis: The axis along which the observations lie.
+
+    Returns:
+        The pair (mean, dispersion), each with the shape of x less `axis`.
+    """
+    return summarise(_statistics, POSITIVE_FINITE(x=x), axis=axis)
+
+
+def mean_and_spread(x: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """The spread is the mean times the dispersion, and so free of the scale of x."""
+
+    def average(values: Array) -> Array:
+        if weights is None:
+            return values.mean(axis=-1, keepdims=True)
+        return (shares_of(weights) * values).sum(axis=-1, keepdims=True)
+
+    # A unit in which the sum cannot overflow, and whose reciprocal does not underflow.
+    unit = binade(jnp.minimum(x.max(axis=-1, keepdims=True), huge(x) / 8))
+    mean = average(x / unit)
+    mean = unit * (mean + average(x / unit - mean))  # undoes its rounding
+    mean = with_derivative_of(mean, average(x))
+    return mean[..., 0], average(divide(x - mean, mean) * divide(x - mean, x))[..., 0]
+
+
+def closed_form_fit(x: Array, weights: Array | None = None) -> Fit:
+    count = jnp.asarray(x.shape[-1], x.dtype) if weights is None else weights.sum(axis=-1)
+    mean, spread = mean_and_spread(x, weights)
+    varied = spread > 0 if weights is None else (spread > 0) & is_varied(x, weights)
+    # So that equal values spoil no gradient.
+    spread, n = jnp.where(varied, spread, 1), jnp.where(varied, count, 1)
+    lam = divide(mean, spread)
+    fit = Fit(
+        mean,
+        lam,
+        mean * jnp.sqrt(divide(spread, n)),
+        lam * jnp.sqrt(divide(jnp.full_like(n, 2), n)),
+    )
+    return Fit(
+        *(jnp.where(varied, *pair) for pair in zip(fit, point_mass(mean, count), strict=True))
+    )
+
+
+def point_mass(value: Array, count: Array) -> Fit:
+    """The fit to data that are all equal. One observation, or none, gives no estimate."""
+    return Fit(*(jnp.where(count >= 2, limit, jnp.nan) for limit in (value, jnp.inf, 0, jnp.inf)))
+
+
+def _statistics(x: Array) -> tuple[Array, Array]:
+    mean, spread = mean_and_spread(x)
+    return mean, divide(spread, mean)

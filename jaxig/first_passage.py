@@ -1,0 +1,33 @@
+"""The shifted Wald law: when Brownian motion with any drift first reaches a boundary."""
+
+from jaxig._general.results import FirstPassageFit
+from jaxig._related.first_passage.estimation import fit
+from jaxig._related.first_passage.functions import (
+    cdf,
+    isf,
+    logcdf,
+    logpdf,
+    logsf,
+    mean,
+    pdf,
+    ppf,
+    sample,
+    sf,
+    var,
+)
+
+__all__ = [
+    "FirstPassageFit",
+    "cdf",
+    "fit",
+    "isf",
+    "logcdf",
+    "logpdf",
+    "logsf",
+    "mean",
+    "pdf",
+    "ppf",
+    "sample",
+    "sf",
+    "var",
+]
