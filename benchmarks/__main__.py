@@ -8,12 +8,12 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import first_call, growth, likelihoods, nuts, workloads
+from benchmarks import first_call, fits, growth, likelihoods, nuts, workloads
 from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "compiling", "nuts", "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "fits", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -53,6 +53,10 @@ def main() -> None:
                 likelihoods.print_compile_times(dtype)
     if "nuts" in parts:
         nuts.print_runs()
+    if "fits" in parts:
+        for dtype in available_dtypes():
+            with precision(dtype):
+                fits.print_fits(dtype, options.rounds)
     if "growth" in parts:
         print("\nTime per draw, and peak memory over the output:")
         growth.print_tenfold(options.rounds)

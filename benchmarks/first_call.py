@@ -27,6 +27,8 @@ def print_first_calls(dtype: str) -> None:
             getattr(truncated, name), x, low=0.2, high=3
         )
     smooth |= {
+        "first_passage.logsf": functools.partial(jaxig.first_passage.logsf, x),
+        "first_passage.ppf": functools.partial(jaxig.first_passage.ppf, x),
         "entropy": jaxig.entropy,
         "fit": lambda a, b: jaxig.fit(a * x + b).lam,
         "metropolis_hastings": lambda a, b: jaxig.metropolis_hastings(key, a, b, size).samples,
@@ -46,6 +48,11 @@ def print_first_calls(dtype: str) -> None:
         "poisson_ig.ppf": functools.partial(poisson_ig.ppf, x),
         "poisson_ig.fit": lambda a, b: poisson_ig.fit(k),
         "quantiles.logarithmic": lambda a, b: quantiles.logarithmic(x, a / b),
+        "fit, right-censored": lambda a, b: jaxig.fit(x, right_censored=x > 0.8),
+        "fit, intervals and truncation": lambda a, b: jaxig.fit(
+            x, interval_end=2 * x, low=x / 2, high=3
+        ),
+        "first_passage.fit": lambda a, b: jaxig.first_passage.fit(1 / x),
         "gof.exact_test": lambda a, b: gof.exact_test(key, x[:30]),
     }
     for name, function in (smooth | others).items():

@@ -48,6 +48,8 @@ def configured(**options):
 
 @pytest.fixture
 def x64():
+    if jax.default_backend() == "tpu":
+        pytest.skip("a TPU has no float64")
     yield from configured(jax_enable_x64=True)
 
 
@@ -55,6 +57,13 @@ def x64():
 def standard_promotion():
     """For tests that run other libraries, or code as a user would write it."""
     yield from configured(jax_numpy_rank_promotion="allow", jax_numpy_dtype_promotion="standard")
+
+
+@pytest.fixture(scope="module")
+def roughly():
+    """`rough_jit` for every program of a module. Later modules do not inherit those programs."""
+    yield from configured(jax_disable_most_optimizations=True)
+    jax.clear_caches()
 
 
 @pytest.fixture
@@ -79,6 +88,7 @@ def pytest_collection_modifyitems(items):
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
             item.add_marker("slow")
+            item.add_marker("float64_repeat")
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -87,6 +87,7 @@ def test_mills_ratio_and_its_slope(dtype):
 
 @pytest.mark.parametrize("name", ["log", "log1p"])
 @pytest.mark.float64_is_quick
+@pytest.mark.exactness
 def test_logarithms(name, dtype):
     info = np.finfo(dtype)
     x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]

@@ -26,6 +26,8 @@ from tests.catalogue import (
 )
 from tests.rough import rough_jit
 
+pytestmark = pytest.mark.usefixtures("roughly")
+
 WEIGHTS = np.float32([[1.0, 0.9], [1.1, 1.2]])  # square, so that a misplaced axis changes the sum
 CONTEXTS = {
     "vmap": lambda f: jax.vmap(jax.vmap(f)),

@@ -20,6 +20,7 @@ def exact_statistics(x):
 
 
 @pytest.mark.parametrize("n", quick_only([2, 7, 10**6], 7))
+@pytest.mark.exactness
 def test_the_statistics_come_back(key, n, dtype):
     mean, dispersion = np.array([[2, 1e-10, 5, 3], [0.7, 1e16, 1e-3, 0]], dtype)
     x = conditional.sample(key, mean, dispersion, n)

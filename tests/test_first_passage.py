@@ -51,7 +51,7 @@ def random_points(dtype):
     return [array.astype(dtype) for array in (t, drift, np.sqrt(lam))]
 
 
-@pytest.mark.also_as_gpu
+@pytest.mark.exactness
 @pytest.mark.parametrize("name", quick_only(EXACT, "logpdf", "logsf"))
 def test_within_64_units(name, dtype):
     columns = random_points(dtype)
@@ -71,7 +71,10 @@ def test_quantiles_within_64_units(name, tail, dtype):
     x = np.asarray(getattr(first_passage, name)(p, *law, log="log" in tail))
     assert np.all(x >= 0)
     held = (p != 0) & (p != 1) & (p > -INF)
-    columns = [column[held] for column in (np.minimum(x, np.finfo(dtype).max), *law)]
+    with np.errstate(divide="ignore", over="ignore"):  # by then, the tails are at their limits
+        speed = np.abs(law[0].astype(float))
+        end = np.minimum(1e4 * (law[1] + 1 / speed) / speed, np.finfo(dtype).max)
+    columns = [column[held] for column in (np.where(x < INF, x, end), *law)]
     last = np.asarray(getattr(first_passage, tail)(np.full(SIZE, INF, dtype), *law))[held]
     never = (x[held] == INF) & (p[held] >= last if name == "ppf" else p[held] <= last)
     columns = [column[~never] for column in columns]
@@ -118,7 +121,7 @@ def test_quantiles_move_against_their_tails(x64):
         assert_allclose(slope, [1 / dt, -dv / dt, -db / dt, 1], 1e-11)
 
 
-@pytest.mark.also_as_gpu
+@pytest.mark.exactness
 def test_draws_at_any_drift(key):
     drift = np.float32([-0.4, 0, 1e-3, 1.5, 300])
     t = np.asarray(first_passage.sample(key, drift, 1.0, 0.25, (2**16, 5)), float) - 0.25

@@ -22,11 +22,13 @@ INF = np.inf
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
 @pytest.mark.float64_is_quick
+@pytest.mark.exactness
 def test_within_16_units(name, dtype):
     assert accuracy.function_error(name, dtype, 200) <= 16
 
 
 @pytest.mark.parametrize("inverse_of", accuracy.QUANTILES)
+@pytest.mark.exactness
 def test_quantiles_within_16_units(inverse_of, dtype):
     assert accuracy.quantile_error(inverse_of, dtype, 200) <= 16
 
@@ -54,6 +56,7 @@ def values_and_gradients(name):
 
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
+@pytest.mark.exactness
 def test_gradients_in_the_bulk_and_far_out(name, dtype):
     points = np.array(
         [
@@ -120,6 +123,7 @@ def test_limits_leak_no_nan(name, expected):
     assert_array_equal(gradients, np.zeros((3, 9)))
 
 
+@pytest.mark.exactness
 def test_the_quantiles_of_a_narrow_law_converge_where_the_formulas_meet():
     """Round a = -1/2, all compiled kernels must agree on which tail they hold."""
     x = jaxig.ppf(np.linspace(0.3, 0.32, 2**14), 1, 1e8)

@@ -9,6 +9,8 @@ import pytest
 import jaxig
 from tests.catalogue import quick_only
 
+pytestmark = pytest.mark.usefixtures("roughly")
+
 MODULES = [jaxig] + [
     getattr(jaxig, name)
     for name in [*jaxig.__all__, "numpyro", "plot"]

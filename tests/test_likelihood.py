@@ -28,7 +28,7 @@ def interval(x, end, mu, lam):
     return jaxig.log_likelihood(x, mu, lam, interval_end=end)
 
 
-@pytest.mark.also_as_gpu
+@pytest.mark.exactness
 def test_intervals_of_any_width_within_16_units(dtype):
     rng = np.random.default_rng(0)
     x, mu, lam = reference.random_points(rng, SIZE, dtype)

@@ -27,7 +27,7 @@ from tests import checks
 from tests.catalogue import quick_only
 from tests.rough import rough_jit
 
-pytestmark = pytest.mark.usefixtures("standard_promotion")
+pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
 INF = np.inf
 # Each takes one positive parameter, and keeps 1 and 2 in its support.

@@ -7,6 +7,8 @@ from scipy import stats
 from jaxig import plot
 from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
 
+pytestmark = pytest.mark.usefixtures("roughly")
+
 
 @pytest.fixture
 def ax():

@@ -68,6 +68,7 @@ def test_the_two_references_agree():
     )
 
 
+@pytest.mark.exactness
 def test_logpmf(dtype):
     counts = [0, 1, 2, 7, 8, 24, 25, 26, 100, 10**4, 10**6 - 1500, 10**6]
     rows = np.array([(k, *law) for law in LAWS for k in counts], dtype)
@@ -131,6 +132,7 @@ def test_log_tails_far_past_underflow():
 
 
 @pytest.mark.slow
+@pytest.mark.exactness
 def test_many_counts_give_what_a_few_do():
     """From 1,024 up, only those that need the quadrature are gathered for it."""
     k, mu = np.arange(0, 252, 4), np.float32([5, 0.155, 300])

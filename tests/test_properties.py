@@ -11,7 +11,7 @@ import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from tests.catalogue import METHODS
 
-pytestmark = [pytest.mark.also_as_gpu, pytest.mark.usefixtures("subnormals_as_gpu")]
+pytestmark = [pytest.mark.exactness, pytest.mark.usefixtures("subnormals_as_gpu")]
 
 KEY = jax.random.key(0)
 LEVELS = np.array([0, 1e-30, 1e-6, 0.01, 0.3, 0.5, 0.7, 0.99, 1 - 1e-6, 1])
@@ -54,6 +54,7 @@ def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
     assert not np.isnan(jaxig.logpdf(*args)).any()
 
 
+@pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
 def test_the_imitation_of_a_gpu_is_on_just_when_asked_for(request):
     x = np.linspace(1, 2, 60, dtype=np.float32)
     rough = np.any(jax.jit(jax.lax.div)(x, x) != 1) or np.any(

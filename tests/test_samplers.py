@@ -20,7 +20,7 @@ LAWS += [(INF, 2), (1e4, 1), (1e8, 2.25), (1e15, 1), (1e-30, 3e-30), (1e30, 3e29
 
 
 @pytest.mark.parametrize("method", quick_only(METHODS, "transform", "envelope"))
-@pytest.mark.also_as_gpu
+@pytest.mark.exactness
 def test_exact_over_the_whole_range(key, method, dtype):
     """One call, so the parameters are per element. The last laws lie beyond the range."""
     info = np.finfo(dtype)
@@ -48,7 +48,6 @@ def test_exact_over_the_whole_range(key, method, dtype):
 
 
 @pytest.mark.parametrize("method", quick_only(METHODS, "transform"))
-@pytest.mark.also_as_gpu
 def test_gradients_of_exact_moments(key, method, dtype):
     """E[X] = mu and E[1/X] = 1/mu + 1/lam, in reverse mode, with one parameter pair a draw."""
     laws = np.array([(1, 2), (2, 0.2), (1, 1e6), (INF, 3)], dtype)
@@ -125,7 +124,7 @@ def test_memory_is_the_output_alone(key, size, dtype, request):
 
 
 @pytest.mark.parametrize("module", [envelope, accept_reject])
-@pytest.mark.also_as_gpu
+@pytest.mark.exactness
 def test_envelopes_dominate_and_accept_enough(module, dtype):
     """On a grid of phi and x. The acceptance rate is the mean ratio under the proposal."""
     phi = np.r_[0, np.geomspace(1e-10, 1e10, 600), np.linspace(0.1, 4, 400)][:, None].astype(dtype)

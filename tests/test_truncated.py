@@ -89,6 +89,7 @@ def quantile_grid(dtype):
     return p, np.array(truncated.ppf(p, *params)), params
 
 
+@pytest.mark.exactness
 def test_within_16_units(dtype):
     p, x, params = quantile_grid(dtype)
     columns = (x, *params)

@@ -5,7 +5,7 @@ information near 1. The last parameter has a lower bound, where the law reaches 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.custom_rules import jvp_of_some, nonzero
+from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import eps, tiny
 from jaxig._general.implicit import follower
 
@@ -60,10 +60,11 @@ def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted
 
     is_last = np.arange(len(start)) == len(start) - 1
     free = (found & ~(is_last & on_bound)).astype(start.dtype)
-    state = jnp.concatenate([jnp.where(found, last.position, start)[None], last.information])
     leaves, structure = jax.tree.flatten(data)
-    state = _follower(objective, structure)(state, free, *leaves)
-    return Maximum(state[0], _covariance(state[1:], free), found & on_bound, found)
+    follow, follow_information = _followers(objective, structure)
+    position = follow(jnp.where(found, last.position, start), last.information, free, *leaves)
+    information = follow_information(last.information, position, *leaves)
+    return Maximum(position, _covariance(information, free), found & on_bound, found)
 
 
 def for_each_data_set(fit_one: Callable[..., Any], *data: Any) -> Any:
@@ -157,21 +158,41 @@ def _expand(objective: Objective, position: Array, data: Any) -> tuple[Array, Ar
 
 
 @functools.cache
-def _follower(objective: Objective, structure: Any) -> Callable[..., Array]:
-    """The maximum moves with the data so that its score stays zero, and its information with it."""
+def _followers(objective: Objective, structure: Any) -> tuple[Callable, Callable]:
+    """The maximum moves with the data so that its score stays zero, and its information with it.
 
-    def score(position: Array, *leaves: Array) -> Array:
-        return jax.grad(objective)(position, jax.tree.unflatten(structure, leaves))
+    Each has its own rule, so that the third derivatives are compiled only for a standard error.
+    """
 
-    def information(position: Array, *leaves: Array) -> Array:
-        return -jax.jacfwd(score)(position, *leaves)
+    def change(order: int, arrays: Sequence[Array], moving: dict[int, Array]) -> Array:
+        """Of the objective's derivative of that order in the position, which is the first array.
 
-    def move(state: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
-        (free, *leaves), moving = params, nonzero((None, *tangents[1:]))
-        del moving[0]
-        _, push = jvp_of_some(score, (state[0], *leaves), moving)
-        shift = (_covariance(state[1:], free) * jnp.where(free > 0, push, 0)[None]).sum(axis=1)
-        _, change = jvp_of_some(information, (state[0], *leaves), {0: shift, **moving})
-        return jnp.concatenate([shift[None], change])
+        The gradient in what moves is taken innermost, so reverse mode has only sums left to do.
+        """
 
-    return follower(move, symbolic_zeros=True)
+        def gradients(position: Array) -> dict[int, Array]:
+            def of_moving(moved: dict[int, Array]) -> Array:
+                first, *leaves = (moved.get(i, array) for i, array in enumerate(here))
+                return objective(first, jax.tree.unflatten(structure, leaves))
+
+            here = position, *arrays[1:]
+            return jax.grad(of_moving)({i: here[i] for i in moving})
+
+        partials = jax.jacfwd(gradients if order == 1 else jax.jacfwd(gradients))(arrays[0])
+        terms = (
+            jnp.tensordot(moving[i], partial, moving[i].ndim, precision="highest")
+            for i, partial in partials.items()
+        )
+        return functools.reduce(jnp.add, terms)
+
+    def move(position: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+        information, free, *leaves = params
+        moving = {i + 1: tangent for i, tangent in nonzero(tangents[2:]).items()}
+        push = jnp.where(free > 0, change(1, (position, *leaves), moving), 0)
+        information = follow_information(information, position, *leaves)
+        return (_covariance(information, free) * push[None]).sum(axis=1)
+
+    follow_information = follower(
+        lambda _, params, tangents: -change(2, params, nonzero(tangents)), symbolic_zeros=True
+    )
+    return follower(move, symbolic_zeros=True), follow_information

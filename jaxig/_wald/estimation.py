@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -60,7 +61,7 @@ def fit(
         3.00 4.50
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
-    policy = {"axis": axis, "weights": weights, "nan_policy": nan_policy}
+    policy: dict[str, Any] = {"axis": axis, "weights": weights, "nan_policy": nan_policy}
     return summarise(_fit, seen, minimum=2, names=tuple(seen.values), **policy)
 
 

@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -79,7 +79,11 @@ def fit(
     given = {"t": t, "right_censored": unless_false(right_censored)}
     given["shift"] = None if shift is None else _for_each_data_set(shift, t, axis)
     named = {name: value for name, value in given.items() if value is not None}
-    policy = {"axis": axis, "weights": 1 if weights is None else weights, "nan_policy": nan_policy}
+    policy: dict[str, Any] = {
+        "axis": axis,
+        "weights": 1 if weights is None else weights,
+        "nan_policy": nan_policy,
+    }
     return summarise(_fit, _domain(tuple(named))(**named), minimum=2, names=tuple(named), **policy)
 
 

@@ -1,0 +1,51 @@
+"""Fits of censored lifetimes: many small data sets against SciPy, and one that grows."""
+
+import functools
+
+import jax
+import numpy as np
+import scipy.stats
+
+import jaxig
+from benchmarks.timing import race
+from benchmarks.workloads import LAM, MU, RNG
+
+DEADLINE = 1.4  # which censors a fifth
+DATA_SETS, TIMED_IN_SCIPY = 1000, 20
+
+
+def lifetimes(shape: tuple[int, ...], dtype: str) -> tuple[np.ndarray, np.ndarray]:
+    x = RNG.wald(MU, LAM, shape)
+    return np.minimum(x, DEADLINE).astype(dtype), x > DEADLINE
+
+
+def with_jaxig(x: np.ndarray, late: np.ndarray) -> jaxig.Fit:
+    return jaxig.fit(x, right_censored=late)
+
+
+def with_scipy(x: np.ndarray, late: np.ndarray) -> np.ndarray:
+    data_sets = map(scipy.stats.CensoredData.right_censored, x, late)
+    shape, _, scale = np.transpose([scipy.stats.invgauss.fit(data, floc=0) for data in data_sets])
+    return np.array([shape * scale, scale])
+
+
+def print_fits(dtype: str, rounds: int) -> None:
+    x, late = lifetimes((DATA_SETS, 100), dtype)
+    ours = functools.partial(with_jaxig, x, late)
+    theirs = functools.partial(with_scipy, x[:TIMED_IN_SCIPY], late[:TIMED_IN_SCIPY])
+    np.testing.assert_allclose(np.array(ours())[:2, :TIMED_IN_SCIPY], theirs(), 1e-2)
+    seconds = race({"jaxig": ours, "SciPy": theirs}, rounds)
+    each, peer = seconds["jaxig"] / DATA_SETS, seconds["SciPy"] / TIMED_IN_SCIPY
+    print(f"\nOne of {DATA_SETS:,} censored data sets of 100, {dtype}: ", end="")
+    print(f"{each * 1e6:.0f} µs, SciPy {peer * 1e6:,.0f} µs, {peer / each:.0f}x", end="")
+    print(" short of 200x" * (peer / each < 200), flush=True)
+
+    for size in (10**5, 10**6, 10**7):
+        data = jax.device_put(lifetimes((size,), dtype))
+        program = jax.jit(with_jaxig).lower(*data).compile()
+        taken = race({"jaxig": functools.partial(program, *data)}, min(rounds, 3))["jaxig"]
+        memory = program.memory_analysis().temp_size_in_bytes
+        print(
+            f"{size:,} observations: {taken / size * 1e9:.0f} ns, {memory / size:.0f} bytes each",
+            flush=True,
+        )
