@@ -108,6 +108,7 @@ def test_limits():
         ({"low": [0, 2.5]}, "cannot lie below its truncation, got 2 and 2.5 at index 1"),
         ({"low": 1, "left_censored": True}, "cannot lie below its truncation"),
         ({"low": 3, "interval_end": 3}, "cannot lie below its truncation"),
+        ({"low": 1.5, "interval_end": INF, "right_censored": True}, "cannot lie below"),
         ({"high": 1.5}, "cannot lie above its truncation, got 2 and 1.5 at index 1"),
         ({"high": 2, "right_censored": True}, "cannot lie above its truncation"),
         ({"low": 2, "high": 1}, "low and high must be an interval"),

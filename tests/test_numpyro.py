@@ -58,7 +58,7 @@ def test_the_censored_law_is_the_one_likelihood():
     assert law.batch_shape == (2,)
     assert_allclose(law.log_prob(x), jaxig.log_likelihood(x, 1, 1, **fields), 1e-6)
     with pytest.raises(ValueError, match="below its truncation"):
-        law.log_prob([1.0, 30.0])
+        CensoredInverseGaussian(1.0, 1.0, [True, False], low=1.5).log_prob([1.0, 30.0])
 
 
 def test_shifted_wald_with_censoring():

@@ -110,7 +110,7 @@ _ALWAYS: list[_Condition] = [
     ("high", "", "positive", lambda o: o.high > 0),
     (
         "x low",
-        "interval_end left_censored",
+        "interval_end right_censored left_censored",
         "consistent: an observation cannot lie below its truncation",
         lambda o: (
             (o.end > o.low) & (o.is_interval & ~o.is_right | (o.x >= o.low))

@@ -18,6 +18,7 @@ from jaxig._wald.tails import probability
 _NEARLY_FLAT = math.log(0.75)  # the share of a tail that lies beyond the interval
 
 
+@forward_partials
 def log_probability(start: Array, stop: Array, mu: Array, lam: Array) -> Array:
     """log P(start < X < stop), as a difference of tails, or by quadrature where that cancels."""
     start, stop, *_ = jnp.broadcast_arrays(start, stop, mu, lam)
@@ -38,7 +39,6 @@ def log_probability(start: Array, stop: Array, mu: Array, lam: Array) -> Array:
     )
 
 
-@forward_partials
 def _by_quadrature(start: Array, stop: Array, mu: Array, lam: Array) -> Array:
     width = stop - start
     reference = compute_once(density(*lax.stop_gradient((start, mu, lam)), in_logs=True))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
@@ -78,9 +79,9 @@ class CensoredInverseGaussian(Law):
     def log_prob(self, value: ArrayLike) -> Array:
         flags = {"right_censored": self.right_censored, "left_censored": self.left_censored}
         fields = {name: flag for name, flag in flags.items() if not known_false(flag)}
-        for name in ("interval_end", "low", "high"):
-            if (end := getattr(self, name)) is not None:
-                fields[name] = on_host_if_known(end)  # where a mistake can be named
+        fields |= {name: getattr(self, name) for name in ("interval_end", "low", "high")}
+        # On the host, a mistake can be named.
+        fields = jax.tree.map(on_host_if_known, fields)
         return self._over_batch(log_likelihood(value, self.mu, self.lam, **fields))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
