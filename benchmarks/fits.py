@@ -7,7 +7,7 @@ import numpy as np
 import scipy.stats
 
 import jaxig
-from benchmarks.timing import race
+from benchmarks.timing import race, seconds
 from benchmarks.workloads import LAM, MU, RNG
 
 DEADLINE = 1.4  # which censors a fifth
@@ -34,8 +34,8 @@ def print_fits(dtype: str, rounds: int) -> None:
     ours = functools.partial(with_jaxig, x, late)
     theirs = functools.partial(with_scipy, x[:TIMED_IN_SCIPY], late[:TIMED_IN_SCIPY])
     np.testing.assert_allclose(np.array(ours())[:2, :TIMED_IN_SCIPY], theirs(), 1e-2)
-    seconds = race({"jaxig": ours, "SciPy": theirs}, rounds)
-    each, peer = seconds["jaxig"] / DATA_SETS, seconds["SciPy"] / TIMED_IN_SCIPY
+    medians = race({"jaxig": ours, "SciPy": theirs}, rounds)
+    each, peer = medians["jaxig"] / DATA_SETS, medians["SciPy"] / TIMED_IN_SCIPY
     print(f"\nOne of {DATA_SETS:,} censored data sets of 100, {dtype}: ", end="")
     print(f"{each * 1e6:.0f} µs, SciPy {peer * 1e6:,.0f} µs, {peer / each:.0f}x", end="")
     print(" short of 200x" * (peer / each < 200), flush=True)
@@ -43,7 +43,7 @@ def print_fits(dtype: str, rounds: int) -> None:
     for size in (10**5, 10**6, 10**7):
         data = jax.device_put(lifetimes((size,), dtype))
         program = jax.jit(with_jaxig).lower(*data).compile()
-        taken = race({"jaxig": functools.partial(program, *data)}, min(rounds, 3))["jaxig"]
+        taken = min(seconds(functools.partial(program, *data)) for _ in range(2))
         memory = program.memory_analysis().temp_size_in_bytes
         print(
             f"{size:,} observations: {taken / size * 1e9:.0f} ns, {memory / size:.0f} bytes each",

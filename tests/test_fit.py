@@ -99,6 +99,16 @@ def test_weights_are_repeats_and_gaps_are_skipped(rng):
     assert_allclose(found, found[[0, 0, 0]], 1e-4)
 
 
+@pytest.mark.slow
+def test_a_large_data_set_is_taken_in_slabs(rng):
+    data, counts = fitting.observe(rng, 1, 2, 200, deadline=1.5), rng.integers(1000, size=200)
+    x, late = (np.repeat(data[name], counts) for name in ("x", "right_censored"))
+    program = jax.jit(jaxig.fit).lower(x, right_censored=late).compile()
+    expected = fit_right_censored(data | {"weights": counts})[0]
+    assert_allclose(program(x, right_censored=late), expected, 2e-5)
+    assert program.memory_analysis().temp_size_in_bytes < 100 * len(x)
+
+
 def test_weights_and_gaps_in_closed_form():
     values, counts = np.unique(REPAIR_TIMES, return_counts=True)
     expected = jaxig.fit(REPAIR_TIMES)

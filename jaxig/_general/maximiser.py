@@ -1,10 +1,11 @@
 """The one likelihood maximiser: Newton's method in a trust region, for one to four parameters.
 
-The objective is a mean log-likelihood, in parameters for which one observation carries an
-information near 1. The last parameter has a lower bound, where the law reaches a limiting case.
+The objective gives the terms of a mean log-likelihood, in parameters for which the information is
+near 1. The last parameter has a lower bound, where the law reaches a limiting case.
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,11 +17,13 @@ from jax import Array, lax
 from jaxig._base import loops
 from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import eps, tiny
+from jaxig._base.placement import spans_devices
 from jaxig._general.implicit import follower
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
 _MAX_STEPS = 100
+_SLAB, _MOST_SLABS = 2**14, 256  # observations, whose derivatives take hundreds of bytes each
 _SETTLED = 3e-3  # a Newton step this short leaves an error near its square
 _SHORT_STEPS = {"float32": 2, "float64": 3}  # in a row, to end the search
 
@@ -50,12 +53,15 @@ class _Search(NamedTuple):
 
 
 def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted: Array) -> Maximum:
-    """For one data set, a tree of float arrays, in which the result is differentiable.
+    """For one data set, in which the result is differentiable.
 
+    The data are a tree of floats: scalars, and vectors with an entry for each observation.
     `objective` must close over no array. No search is made if the result is not `wanted`.
     """
     start, bound, fixed = lax.stop_gradient((start, bound, data))
-    last = _search(lambda position: _expand(objective, position, fixed), start, bound, wanted)
+    last = _search(
+        lambda position: _expand_in_slabs(objective, position, fixed), start, bound, wanted
+    )
     found, on_bound = last.settled >= 2, last.position[-1] <= bound
 
     is_last = np.arange(len(start)) == len(start) - 1
@@ -146,11 +152,33 @@ def _covariance(information: Array, free: Array) -> Array:
     return jnp.where(both, _invert(jnp.where(both, information, identity))[0], 0)
 
 
-def _expand(objective: Objective, position: Array, data: Any) -> tuple[Array, Array, Array]:
+def _expand_in_slabs(objective: Objective, position: Array, data: Any) -> tuple[Array, ...]:
+    leaves = jax.tree.leaves(data)
+    size = max(leaf.size for leaf in leaves)
+    count = min(math.ceil(size / _SLAB), _MOST_SLABS)
+    if count == 1 or spans_devices(*leaves):
+        return _expand(lambda position: objective(position, data).sum(), position)
+    length = math.ceil(size / count)
+
+    def one_slab(done: Array) -> tuple[Array, ...]:
+        start = jnp.minimum(done, size - length)  # the last slab may overlap the one before it
+        fresh = start + jnp.arange(length, dtype=done.dtype) >= done
+        slab = jax.tree.map(
+            lambda v: lax.dynamic_slice_in_dim(v, start, length) if v.ndim else v, data
+        )
+        return _expand(
+            lambda position: jnp.where(fresh, objective(position, slab), 0).sum(), position
+        )
+
+    parts = lax.map(one_slab, length * jnp.arange(count, dtype=jnp.int32))
+    return tuple(part.sum(axis=0) for part in parts)
+
+
+def _expand(total: Callable[[Array], Array], position: Array) -> tuple[Array, Array, Array]:
     """The value, the gradient, and minus the Hessian."""
 
     def score(position: Array) -> tuple[Array, tuple[Array, Array]]:
-        value, gradient = jax.value_and_grad(objective)(position, data)
+        value, gradient = jax.value_and_grad(total)(position)
         return gradient, (value, gradient)
 
     hessian, (value, gradient) = jax.jacfwd(score, has_aux=True)(position)
@@ -173,7 +201,7 @@ def _followers(objective: Objective, structure: Any) -> tuple[Callable, Callable
         def gradients(position: Array) -> dict[int, Array]:
             def of_moving(moved: dict[int, Array]) -> Array:
                 first, *leaves = (moved.get(i, array) for i, array in enumerate(here))
-                return objective(first, jax.tree.unflatten(structure, leaves))
+                return objective(first, jax.tree.unflatten(structure, leaves)).sum()
 
             here = position, *arrays[1:]
             return jax.grad(of_moving)({i: here[i] for i in moving})

@@ -105,7 +105,7 @@ def _fit_one(seen: Observations, weights: Array) -> Fit:
     # In a unit near the data, which can be divided out without rounding.
     unit = binade(jnp.minimum(mean, huge(mean) / 8))
     times = {name: old / unit for name, old in seen.given.items() if "censored" not in name}
-    guess = jnp.stack([mean / unit, phi])
+    guess = mean / unit, phi
     data = seen._replace(**times), weights / count, guess
 
     # A value that every observation allows makes a point mass the best fit, or as good as any.
@@ -126,12 +126,12 @@ def _fit_one(seen: Observations, weights: Array) -> Fit:
     return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit)
 
 
-def _parameters(position: Array, guess: Array) -> tuple[Array, Array]:
+def _parameters(position: Array, guess: tuple[Array, Array]) -> tuple[Array, Array]:
     """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood."""
     mu, phi = guess
     return divide(mu * jnp.sqrt(phi), position[1]), mu * phi * jnp.exp(position[0])
 
 
-def _objective(position: Array, data: tuple[Observations, Array, Array]) -> Array:
+def _objective(position: Array, data: tuple[Observations, Array, Any]) -> Array:
     seen, shares, guess = data
-    return (shares * likelihood.of_observations(seen, *_parameters(position, guess))).sum()
+    return shares * likelihood.of_observations(seen, *_parameters(position, guess))

@@ -38,8 +38,10 @@ def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Ar
     (mu, lam), (dmu, dlam) = params, dparams
     inside, safe = interior(x, mu, lam)
     by_mu, by_lam = parameter_slopes(*safe)
-    on_point_mass = ((lam == jnp.inf) & (mu < jnp.inf)).astype(x.dtype)
-    return jnp.where(inside, by_mu, on_point_mass) * dmu + jnp.where(inside, by_lam, 0) * dlam
+    on_point_mass = (lam == jnp.inf) & (mu < jnp.inf)
+    # As in `closed_form`, masking the tangents too makes each summand of reverse mode one pass.
+    dmu, dlam = jnp.where(inside | on_point_mass, dmu, 0), jnp.where(inside, dlam, 0)
+    return jnp.where(inside, by_mu, 1) * dmu + jnp.where(inside, by_lam, 0) * dlam
 
 
 follow = follower(_move)  # (x, mu, lam): x moves as a quantile of IG(mu, lam) does

@@ -134,7 +134,7 @@ class _Data(NamedTuple):
     since_reference: Array
     exact: Array
     censored: Array | None
-    never: Array  # the whole weight of infinite times
+    never: Array  # of infinite times
 
 
 def _fit(*arrays: Array, names: tuple[str, ...]) -> FirstPassageFit:
@@ -168,7 +168,7 @@ def _fit_one(
         divide(since - unit, unit),
         exact / count,
         None if flags is None else jnp.where(is_exact | (t == jnp.inf), 0, weights) / count,
-        jnp.where(t == jnp.inf, weights, 0).sum() / count,
+        jnp.where(t == jnp.inf, weights, 0) / count,
     )
     start = _first_guess(lax.stop_gradient(data), shares, count, shifts is None)
     bound = jnp.full_like(unit, eps(t) ** (1 / 3) if shifts is None else -jnp.inf)
@@ -189,7 +189,8 @@ def _first_guess(data: _Data, shares: Array, count: Array, free_shift: bool) -> 
     ratio = jnp.where(shares > 0, rest + share * data.since_origin, 1)
     spread = (shares * (share * data.since_reference) ** 2 / ratio).sum()
     s = lax.rsqrt(jnp.where(spread > eps(spread) ** 2, spread, 1))
-    offset = jnp.where(data.never > 0, -log1p(data.never) / (2 * s) - s, 0)
+    never = data.never.sum()
+    offset = jnp.where(never > 0, -log1p(never) / (2 * s) - s, 0)
     return jnp.concatenate([jnp.stack([offset, log(s * share)]), depth])[: 2 + free_shift]
 
 
@@ -214,13 +215,13 @@ def _objective(position: Array, data: _Data) -> Array:
     ratio = jnp.where(started, ratio, 1)
     root = jnp.sqrt(ratio)
     a = divide(offset * ratio + slope * data.since_reference, root)
-    total = (data.exact * (position[1] - 1.5 * log(ratio) - a / 2 * a)).sum()
+    terms = data.exact * (position[1] - 1.5 * log(ratio) - a / 2 * a)
     if data.censored is None:
-        return total
+        return terms
     s = slope / share
-    total += jnp.where(started, data.censored * _log_survival(divide(s, root), a), 0).sum()
-    log_reach = jnp.where(data.never > 0, 2 * s * (s + offset), -1)
-    return total + data.never * log(-jnp.expm1(log_reach))
+    terms += jnp.where(started, data.censored * _log_survival(divide(s, root), a), 0)
+    log_reach = jnp.where((data.never > 0).any(), 2 * s * (s + offset), -1)
+    return terms + data.never * log(-jnp.expm1(log_reach))
 
 
 def _linearise_survival(s: Array, a: Array) -> Linearised:

@@ -81,4 +81,4 @@ def _lam(position: Array, mu: Array) -> Array:
 
 def _objective(position: Array, data: tuple[Array, Array, Array]) -> Array:
     k, shares, mu = data
-    return (shares * log_mass(k, mu, _lam(position, mu))).sum()
+    return shares * log_mass(k, mu, _lam(position, mu))
