@@ -1,5 +1,6 @@
 """Elementary functions that XLA lacks, or computes slowly on CPUs."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -120,6 +121,7 @@ def log_quotient(x: Array, y: Array) -> Array:
     return jnp.where(near, log1p(divide(jnp.clip(x - y, -0.75 * y, y), y)), log(x) - log(y))
 
 
+@functools.partial(jax.jit, inline=True)  # traced once
 def split_log(x: Array) -> tuple[Array, Array]:
     """log x = octaves * log 2 + rest, for positive, finite x. It has no derivative."""
     octaves, excess = _split(x)

@@ -1,5 +1,7 @@
 """Samples and single laws on the host, for tests and plots."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxig._base.arguments import REAL, ArrayLike, check
@@ -16,7 +18,7 @@ def host_samples(x: ArrayLike, name: str = "x") -> np.ndarray:
     return values
 
 
-def one_law(mu: ArrayLike, lam: ArrayLike) -> tuple[float, float]:
+def one_law(mu: Any, lam: Any) -> tuple[float, float]:
     values = check(law(mu, lam), shape=()).values
     mu, lam = (float(value) for value in values)
     if not (mu > 0 and 0 < lam < np.inf):

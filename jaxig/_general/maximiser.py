@@ -1,4 +1,4 @@
-"""The one likelihood maximiser: Newton's method in a trust region, for one to four parameters.
+"""The one likelihood maximiser: estimates, their covariance, and the derivatives of both.
 
 The objective gives the terms of a mean log-likelihood, in parameters for which the information is
 near 1. The last parameter has a lower bound, where the law reaches a limiting case.
@@ -14,18 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base import loops
 from jaxig._base.custom_rules import nonzero
-from jaxig._base.elementary import eps, tiny
 from jaxig._base.placement import spans_devices
 from jaxig._general.implicit import follower
+from jaxig._general.newton import climb, invert
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
-_MAX_STEPS = 100
 _SLAB, _MOST_SLABS = 2**14, 256  # observations, whose derivatives take hundreds of bytes each
-_SETTLED = 3e-3  # a Newton step this short leaves an error near its square
-_SHORT_STEPS = {"float32": 2, "float64": 3}  # in a row, to end the search
 
 
 class Maximum(NamedTuple):
@@ -37,19 +33,8 @@ class Maximum(NamedTuple):
     def standard_errors(self, gradients: Array, count: Array) -> Array:
         """Of functions of the parameters, whose gradients are the rows of a matrix."""
         variances = (gradients[:, :, None] * self.covariance[None] * gradients[:, None]).sum((1, 2))
-        return jnp.sqrt(jnp.where(variances > 0, variances, 1) / count) * (variances > 0).astype(
-            count.dtype
-        )
-
-
-class _Search(NamedTuple):
-    position: Array
-    value: Array
-    information: Array
-    step: Array  # Newton's from there, up to the bound
-    radius: Array
-    settled: Array  # the number of steps in a row that were short
-    flat: Array
+        free = variances > 0
+        return jnp.where(free, jnp.sqrt(jnp.where(free, variances, 1) / count), 0)
 
 
 def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted: Array) -> Maximum:
@@ -59,17 +44,16 @@ def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted
     `objective` must close over no array. No search is made if the result is not `wanted`.
     """
     start, bound, fixed = lax.stop_gradient((start, bound, data))
-    last = _search(
-        lambda position: _expand_in_slabs(objective, position, fixed), start, bound, wanted
-    )
-    found, on_bound = last.settled >= 2, last.position[-1] <= bound
+    expand = functools.partial(_expand_in_slabs, objective, fixed)
+    position, information, found = climb(expand, start, bound, wanted)
+    on_bound = position[-1] <= bound
 
     is_last = np.arange(len(start)) == len(start) - 1
     free = (found & ~(is_last & on_bound)).astype(start.dtype)
     leaves, structure = jax.tree.flatten(data)
     follow, follow_information = _followers(objective, structure)
-    position = follow(jnp.where(found, last.position, start), last.information, free, *leaves)
-    information = follow_information(last.information, position, *leaves)
+    position = follow(position, information, free, *leaves)
+    information = follow_information(information, position, *leaves)
     return Maximum(position, _covariance(information, free), found & on_bound, found)
 
 
@@ -80,79 +64,13 @@ def for_each_data_set(fit_one: Callable[..., Any], *data: Any) -> Any:
     return fit_one(*data)
 
 
-def _search(expand: Callable, start: Array, bound: Array, wanted: Array) -> _Search:
-    """The loop holds the only copy of the objective, so its first turn is a step of length 0."""
-    rounding = eps(start)
-
-    def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
-        count, old = loop
-        length = jnp.abs(old.step).max()
-        trial = old.position + old.step * jnp.minimum(1, old.radius / length)
-        trial = trial.at[-1].set(jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
-        value, score, information = expand(trial)
-        step, gain, least, shape = _newton(trial, bound, score, information)
-
-        # The part of a step that only rounds the position does not count.
-        reach = (jnp.abs(step) - 4 * rounding * jnp.abs(trial)).max()
-        definite = (least > 64 * rounding) & (shape > 256 * rounding)
-        settled = jnp.where(definite & (reach < _SETTLED), old.settled + 1, 0)
-        flat = (jnp.abs(least) <= 64 * rounding) & (gain < 256 * rounding)
-        radius = jnp.maximum(old.radius, 2 * jnp.minimum(length, old.radius))
-        new = _Search(trial, value, information, step, radius, settled, flat)
-
-        no_worse = value >= old.value - 64 * rounding * (1 + jnp.abs(old.value))
-        accepted = (no_worse | (old.settled > 0)) & jnp.isfinite(value + step.sum())
-        retry = old._replace(radius=jnp.minimum(length, old.radius) / 4, flat=count == 0)
-        return count + 1, jax.tree.map(functools.partial(jnp.where, accepted), new, retry)
-
-    def unfinished(loop: tuple[Array, _Search]) -> Array:
-        count, search = loop
-        going = (search.settled < _SHORT_STEPS[start.dtype.name]) & ~search.flat
-        return going & (search.radius > rounding) & (count < _MAX_STEPS)
-
-    one, nothing = jnp.ones((), start.dtype), jnp.zeros_like(start)
-    identity = jnp.eye(len(start), dtype=start.dtype)
-    first = _Search(start, -jnp.inf * one, identity, nothing, one, jnp.int32(0), ~wanted)
-    last = loops.while_loop(unfinished, advance, (jnp.int32(0), first))[1]
-    return last._replace(
-        position=jnp.where(last.settled > 0, last.position + last.step, last.position)
-    )
-
-
-def _newton(position: Array, bound: Array, score: Array, information: Array) -> tuple[Array, ...]:
-    """The step and its gain, and the least curvature that is free: as it is, and relative."""
-    inverse, pivots = _invert(information)
-    step = (inverse * score[None]).sum(axis=1)
-    # The best step that ends on the bound, if the free one crosses it.
-    overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
-    step += inverse[-1] * (overshoot / inverse[-1, -1])
-    step = step.at[-1].set(jnp.maximum(step[-1], bound - position[-1]))
-    held = (np.arange(len(step)) == len(step) - 1) & (overshoot > 0) & (position[-1] <= bound)
-    step, pivots = jnp.where(held, 0, step), jnp.where(held, jnp.inf, pivots)
-    return step, (step * score).sum(), pivots.min(), (pivots / jnp.abs(jnp.diag(information))).min()
-
-
-def _invert(matrix: Array) -> tuple[Array, Array]:
-    """By Gauss-Jordan sweeps, and their pivots. Negative ones are flipped, so steps go uphill."""
-    pivots = []
-    for k in range(len(matrix)):
-        here, row = np.arange(len(matrix)) == k, matrix[k]
-        pivots.append(row[k])
-        pivot = jnp.maximum(jnp.abs(row[k]), tiny(matrix) ** 0.25)
-        row = jnp.where(here, -1, row)
-        matrix = (
-            jnp.where(here[:, None] | here[None], 0, matrix) - row[:, None] * (row / pivot)[None]
-        )
-    return -matrix, jnp.stack(pivots)
-
-
 def _covariance(information: Array, free: Array) -> Array:
     both = free[:, None] * free[None] > 0
     identity = jnp.eye(len(free), dtype=free.dtype)
-    return jnp.where(both, _invert(jnp.where(both, information, identity))[0], 0)
+    return jnp.where(both, invert(jnp.where(both, information, identity))[0], 0)
 
 
-def _expand_in_slabs(objective: Objective, position: Array, data: Any) -> tuple[Array, ...]:
+def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:
     leaves = jax.tree.leaves(data)
     size = max(leaf.size for leaf in leaves)
     count = min(math.ceil(size / _SLAB), _MOST_SLABS)

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arguments import ArrayLike
+from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
-from jaxig._base.elementary import binade, divide, eps, huge
+from jaxig._base.elementary import binade, divide, eps, huge, tiny
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.observations import HARMLESS, Observations, observations
 from jaxig._general.results import Fit
@@ -91,16 +92,7 @@ def _typical(seen: Observations) -> Array:
 
 
 def _fit_one(seen: Observations, weights: Array) -> Fit:
-    # Of a million units of which ten fail, the ten tell nearly all. So they set the scales.
-    right, left = (jnp.where(side, weights, 0).sum() for side in (seen.is_right, seen.is_left))
-    others = (jnp.where(side, 0, weights).sum() for side in (seen.is_right, seen.is_left))
-    count = lax.stop_gradient(jnp.minimum(*others))
-    count = jnp.where(count > 0, count, 1)
-    crowd = jnp.where(seen.is_right, right, jnp.where(seen.is_left, left, 0))
-    typical = _typical(seen)
-    telling = lax.stop_gradient(jnp.where(typical > 0, weights / jnp.maximum(crowd / count, 1), 0))
-    mean, spread = mean_and_spread(jnp.where(typical > 0, typical, typical.max()), telling)
-    phi = 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
+    count, mean, phi = _first_guess(seen, lax.stop_gradient(weights))
 
     # In a unit near the data, which can be divided out without rounding.
     unit = binade(jnp.minimum(mean, huge(mean) / 8))
@@ -122,8 +114,26 @@ def _fit_one(seen: Observations, weights: Array) -> Fit:
 
     exact = shares_of(jnp.where(seen.is_exact, weights, 0))
     is_point = (earliest == latest) & (exact.sum() > 0)
-    limit = point_mass((exact * seen.x).sum(), jnp.where(is_point, weights.sum(), 0))
+    point = with_derivative_of(latest, (exact * seen.x).sum())
+    limit = point_mass(point, jnp.where(is_point, weights.sum(), 0))
     return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit)
+
+
+def _first_guess(seen: Observations, weights: Array) -> tuple[Array, Array, Array]:
+    """The number of observations that tell much, and mu and phi from the closed form.
+
+    Of a million units of which ten fail, the ten tell nearly all, and the rest count as ten more.
+    """
+    sides = seen.is_right, seen.is_left
+    right, left = (jnp.where(side, weights, 0).sum() for side in sides)
+    count = jnp.minimum(*(jnp.where(side, 0, weights).sum() for side in sides))
+    count = jnp.where(count > 0, count, 1)
+    crowd = jnp.where(seen.is_right, right, jnp.where(seen.is_left, left, 0))
+    typical = _typical(seen)
+    telling = jnp.where(typical > 0, weights / jnp.maximum(crowd / count, 1), 0)
+    usual = jnp.maximum(typical.max(), tiny(typical))
+    mean, spread = mean_and_spread(jnp.where(typical > 0, typical, usual), telling)
+    return count, jnp.where(mean > 0, mean, 1), 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
 
 
 def _parameters(position: Array, guess: tuple[Array, Array]) -> tuple[Array, Array]:

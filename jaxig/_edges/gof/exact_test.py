@@ -24,6 +24,7 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.dispatch import mask_invalid
+from jaxig._base.elementary import flush
 from jaxig._general.results import Result
 from jaxig._related.conditional import tree
 from jaxig._wald.statistics import mean_and_spread
@@ -53,7 +54,7 @@ def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Resu
 
 @functools.partial(jax.jit, static_argnums=2)
 def _test(key: Array, x: Array, repeats: int) -> Result:
-    *batch, n = x.shape
+    x, (*batch, n) = flush(x), x.shape
     mean, spread = mean_and_spread(x)
     valid = POSITIVE_FINITE.contains(x).all(axis=-1) & (spread > 0)
     spread = jnp.where(valid, spread, 1)

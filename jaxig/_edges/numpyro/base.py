@@ -24,7 +24,8 @@ class Law(Distribution):
         with jax.ensure_compile_time_eval():
             arrays, batch_shape = check_params(params, None)
             for name, array in zip(params, promote_shapes(*arrays), strict=True):
-                setattr(self, name, array)
+                # NumPyro checks a flag on the host without compiling anything.
+                setattr(self, name, np.asarray(array) if type(params[name]) is bool else array)
         super().__init__(batch_shape=batch_shape, validate_args=validate_args)
 
     @property

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from jaxig._base.arguments import ArrayLike, check_choice, check_count
-from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
+from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import fit
@@ -125,31 +125,22 @@ def survival(
         The axes.
     """
     units = lifetimes(x, right_censored, low, weights)
-    if (mu is None) != (lam is None):
-        raise TypeError("give both mu and lam, or neither")
-    if mu is None or lam is None:
-        late = None if low is None else units.entries
-        censored = units.censored if units.censored.any() else False
-        mu, lam, *_ = fit(units.times, weights=units.weights, right_censored=censored, low=late)
-        if not lam < np.inf:
-            raise ValueError("no inverse Gaussian law fits these data best; give mu and lam")
-    mu, lam = one_law(mu, lam)
-    curve, first = kaplan_meier(units), max(units.entries.min(), 0)
+    mu, lam = _fitted(units) if mu is None and lam is None else one_law(mu, lam)
+    curve, first_entry = kaplan_meier(units), max(units.entries.min(), 0)
     positive = units.times[units.times > 0]
     log = _spans_decades(positive) if log is None else log
-    start, stop = first or (positive.min() / 2 if log else 0), positive.max()
-    ages, grid = (
-        np.r_[start, curve.times, stop],
-        (np.geomspace if log else np.linspace)(start, stop, 400),
-    )
-    steps, below, above = (np.r_[1, values][[*range(len(ages) - 1), -1]] for values in curve[1:])
+    start, stop = first_entry or (positive.min() / 2 if log else 0), positive.max()
+
+    ages = np.r_[start, curve.times, stop]
+    steps, below, above = (np.pad(np.r_[1, values], (0, 1), "edge") for values in curve[1:])
+    grid = (np.geomspace if log else np.linspace)(start, stop, 400)
+    log_tail = np.asarray(logsf(np.r_[first_entry, grid], mu, lam))
     marked = np.unique(units.times[units.censored & (units.times > start)])
     marked = marked[:: 1 + len(marked) // _MOST_POINTS]
 
     ax = _axes(ax)
     ax.fill_between(ages, below, above, step="post", color="0.88", label="95% band")
     ax.step(ages, steps, where="post", label="Kaplan-Meier")
-    log_tail = np.asarray(logsf(np.r_[first, grid], mu, lam))
     ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "k", label=_name(mu, lam))
     ax.plot(marked, steps[np.searchsorted(curve.times, marked, "right")], "C0|", markersize=6)
     _scale(ax, "x", log)
@@ -212,6 +203,15 @@ def envelope(
     return _as_density(ax, log)
 
 
+def _fitted(units: Lifetimes) -> tuple[float, float]:
+    censored = units.censored if units.censored.any() else False
+    low = units.entries if (units.entries > 0).any() else None
+    mu, lam, *_ = fit(units.times, weights=units.weights, right_censored=censored, low=low)
+    if not lam < np.inf:
+        raise ValueError("no inverse Gaussian law fits these data best; give mu and lam")
+    return float(mu), float(lam)
+
+
 def _grid(
     mu: float, lam: float, count: int, log: bool | None, values: np.ndarray | None = None
 ) -> tuple[np.ndarray, bool]:
@@ -235,7 +235,7 @@ def _spans_decades(values: np.ndarray) -> bool:
 
 
 def _name(mu: float, lam: float) -> str:
-    return f"IG({mu:.3g}, {lam:.3g})"
+    return f"IG({mu:.4g}, {lam:.4g})"
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -1,5 +1,8 @@
 """The density of a first passage time."""
 
+import functools
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -9,6 +12,7 @@ from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.density import log_levy_factor
 
 
+@functools.partial(jax.jit, static_argnames="in_logs", inline=True)  # traced once
 def _linearise(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Linearised:
     inside, t = running(x - shift)
     distance = boundary - drift * t  # from the mean path to the boundary
@@ -27,4 +31,4 @@ def _linearise(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: b
 
 @closed_form(_linearise)
 def density(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Array:
-    return _linearise(x, drift, boundary, shift, in_logs).value
+    return _linearise(x, drift, boundary, shift, in_logs=in_logs).value

@@ -1,0 +1,101 @@
+"""Newton's method in a trust region, for the maximum over a few parameters of a smooth function.
+
+Its curvature should be near 1. The last parameter has a lower bound, which is positive or -inf.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base import loops
+from jaxig._base.elementary import eps, tiny
+
+_MAX_STEPS = 100
+_SETTLED = 3e-3  # a Newton step this short leaves an error near its square
+_SHORT_STEPS = {"float32": 2, "float64": 3}  # in a row, to end the search
+
+
+class _Search(NamedTuple):
+    position: Array
+    value: Array
+    information: Array
+    step: Array  # Newton's from there, up to the bound
+    radius: Array
+    settled: Array  # the number of steps in a row that were short
+    flat: Array  # nothing is left to gain, and yet this is no peak
+
+
+def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[Array, ...]:
+    """The maximum, minus the Hessian there, and whether it was found.
+
+    `expand(position)` gives the value, the gradient and minus the Hessian. The loop holds its only
+    copy, so the first turn is a step of length 0.
+    """
+    rounding = eps(start)
+
+    def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
+        count, old = loop
+        length = jnp.abs(old.step).max()
+        trial = old.position + old.step * jnp.minimum(1, old.radius / length)
+        trial = trial.at[-1].set(jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
+        value, score, information = expand(trial)
+        step, gain, least, shape = _next_step(trial, bound, score, information)
+
+        # The part of a step that only rounds the position does not count.
+        reach = (jnp.abs(step) - 4 * rounding * jnp.abs(trial)).max()
+        definite = (least > 64 * rounding) & (shape > 256 * rounding)
+        settled = jnp.where(definite & (reach < _SETTLED), old.settled + 1, 0)
+        flat = (jnp.abs(least) <= 64 * rounding) & (gain < 256 * rounding)
+        radius = jnp.maximum(old.radius, 2 * jnp.minimum(length, old.radius))
+        new = _Search(trial, value, information, step, radius, settled, flat)
+
+        no_worse = value >= old.value - 64 * rounding * (1 + jnp.abs(old.value))
+        accepted = (no_worse | (old.settled > 0)) & jnp.isfinite(value + step.sum())
+        retry = old._replace(radius=jnp.minimum(length, old.radius) / 4, flat=count == 0)
+        return count + 1, jax.tree.map(functools.partial(jnp.where, accepted), new, retry)
+
+    def unfinished(loop: tuple[Array, _Search]) -> Array:
+        count, search = loop
+        going = (search.settled < _SHORT_STEPS[start.dtype.name]) & ~search.flat
+        return going & (search.radius > rounding) & (count < _MAX_STEPS)
+
+    one, nothing = jnp.ones((), start.dtype), jnp.zeros_like(start)
+    identity = jnp.eye(len(start), dtype=start.dtype)
+    first = _Search(start, -jnp.inf * one, identity, nothing, one, jnp.int32(0), ~wanted)
+    last = loops.while_loop(unfinished, advance, (jnp.int32(0), first))[1]
+    found = last.settled >= 2
+    return jnp.where(found, last.position + last.step, start), last.information, found
+
+
+def _next_step(
+    position: Array, bound: Array, score: Array, information: Array
+) -> tuple[Array, ...]:
+    """The step and its gain, and the least curvature that is free: as it is, and relative."""
+    inverse, pivots = invert(information)
+    step = (inverse * score[None]).sum(axis=1)
+    # The best step that ends on the bound, if the free one crosses it.
+    overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
+    step += inverse[-1] * (overshoot / inverse[-1, -1])
+    step = step.at[-1].set(jnp.maximum(step[-1], bound - position[-1]))
+    held = (np.arange(len(step)) == len(step) - 1) & (overshoot > 0) & (position[-1] <= bound)
+    step, pivots = jnp.where(held, 0, step), jnp.where(held, jnp.inf, pivots)
+    return step, (step * score).sum(), pivots.min(), (pivots / jnp.abs(jnp.diag(information))).min()
+
+
+def invert(matrix: Array) -> tuple[Array, Array]:
+    """By Gauss-Jordan sweeps, and their pivots. Negative ones are flipped, so steps go uphill."""
+    pivots = []
+    for k in range(len(matrix)):
+        here, row = np.arange(len(matrix)) == k, matrix[k]
+        pivots.append(row[k])
+        pivot = jnp.maximum(jnp.abs(row[k]), tiny(matrix) ** 0.25)
+        row = jnp.where(here, -1, row)
+        matrix = (
+            jnp.where(here[:, None] | here[None], 0, matrix) - row[:, None] * (row / pivot)[None]
+        )
+    return -matrix, jnp.stack(pivots)
