@@ -38,7 +38,7 @@ def pytest_configure(config):
 
 
 def configured(**options):
-    before = {name: getattr(jax.config, name) for name in options}
+    before = {name: jax.config.values[name] for name in options}
     for name, value in options.items():
         jax.config.update(name, value)
     yield
