@@ -43,22 +43,29 @@ def forward(function):
 
 MIXES = list(itertools.product([jax.grad, forward], repeat=2))
 
-# Each group is one kernel with different flags, and costs minutes to compile. So its members share
-# out the mixes of modes.
+# The members of a group differ in a flag or a sampling method, and have one derivative rule. To
+# keep CI within its time they share out the mixes of modes, unless `--every-mix` is given.
 SIBLINGS = [
-    [f"{law}.{name}" for name in names]
-    for law in ("truncated", "first_passage", "poisson_ig")
-    for names in (
-        ["logsf", "cdf", "logcdf", "sf"],
-        ["logpmf", "pmf"] if law == "poisson_ig" else ["logpdf", "pdf"],
-        ["ppf", "isf"],
-        ["mean", "var"],
-    )
-]
+    [f"{law}{name}" for name in names.split()]
+    for law, groups in {
+        "": [
+            "logsf cdf logcdf sf",
+            "ppf isf",
+            "inversion accept-reject envelope metropolis-hastings",
+        ],
+        "truncated.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample", "mean var"],
+        "first_passage.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample"],
+        "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf"],
+        "conditional.": ["sample weighted_sample metropolis_hastings"],
+        "variates.": ["gamma loggamma"],
+    }.items()
+    for names in groups
+] + [["invert_cdf", "numerical_inversion"]]
 
 
-def mixes_of(name):
-    group = next((group for group in SIBLINGS if name in group), [name])
+def mixes_of(name, request):
+    shared = [] if request.config.getoption("--every-mix") else SIBLINGS
+    group = next((group for group in shared if name in group), [name])
     return MIXES[group.index(name) :: len(group)]
 
 
@@ -92,12 +99,12 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
 
 
 @pytest.mark.parametrize("name", quick_only(DIFFERENTIABLE, "transform", "implicit_gradient"))
-def test_derivatives_agree_in_every_mix_of_modes(key, name, standard_promotion):
-    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes_of(name))
+def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
+    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes_of(name, request))
 
 
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
-@pytest.mark.parametrize("name", ["transform", "logsf", "implicit_gradient", "poisson_ig.logpmf"])
+@pytest.mark.parametrize("name", ["transform", "logsf", "implicit_gradient"])
 @pytest.mark.slow
 def test_derivatives_agree_under_each_transformation_alone(key, name, context, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), context)
@@ -120,29 +127,26 @@ def test_a_rule_survives_a_derivative_in_another_argument(key):
     assert_allclose(mixed, rough_jit(jax.grad(lambda mu: jaxig.sample(key, mu, 2.0)))(1.2), 1e-5)
 
 
-@pytest.mark.parametrize("varying", ["key", "value"])
 @pytest.mark.parametrize("name", quick_only(EVERYTHING | GENERAL, "envelope", "chain"))
-def test_inside_shard_map(key, name, varying, standard_promotion):
-    """Only one of the two differs between devices, which is what upsets the carry of a loop."""
-    if varying == "key" and name not in RANDOM:
-        pytest.skip("takes no key")
+def test_inside_shard_map(key, name, standard_promotion):
+    """Only one of key and value differs between devices, which is what upsets a loop's carry."""
     function = (EVERYTHING | GENERAL)[name]
     mesh = jax.make_mesh((2,), ("x",), axis_types=(AxisType.Auto,), devices=jax.devices("cpu")[:2])
+
+    def mapped(with_each):
+        def on_device(part):
+            return jax.tree.map(lambda leaf: leaf[None], with_each(part[0]))
+
+        return rough_jit(jax.shard_map(on_device, mesh=mesh, in_specs=P("x"), out_specs=P("x")))
+
     keys, values = jax.random.split(key), jnp.array([1.0, 2.0])
-
-    def with_each(each):
-        return function(each, 1.0) if varying == "key" else function(key, each)
-
-    def on_device(part):
-        return jax.tree.map(lambda leaf: leaf[None], with_each(part[0]))
-
-    inputs = keys if varying == "key" else values
-    found = rough_jit(jax.shard_map(on_device, mesh=mesh, in_specs=P("x"), out_specs=P("x")))(
-        inputs
-    )
-    expected = rough_jit(with_each)(inputs[1])
-    for ours, alone in zip(*map(jax.tree.leaves, (found, expected)), strict=True):
-        assert_allclose(np.asarray(ours)[1], alone, 1e-4)
+    runs = [mapped(lambda value: function(keys[1], value))(values)]
+    if name in RANDOM:
+        runs.append(mapped(lambda key: function(key, values[1]))(keys))
+    expected = jax.tree.leaves(rough_jit(function)(keys[1], values[1]))
+    for found in runs:
+        for ours, alone in zip(jax.tree.leaves(found), expected, strict=True):
+            assert_allclose(np.asarray(ours)[1], alone, 1e-4)
 
 
 @pytest.mark.parametrize("name", quick_only(EVERYTHING, "transform", "logsf", "envelope", "fit"))

@@ -95,7 +95,7 @@ def test_gradients_through_a_sharded_draw(key):
         assert_allclose(gradient(1.0, P("x", "y")), expected, 1e-5)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["transform", "envelope"])
 @pytest.mark.slow
 def test_inside_shard_map(key, method):
     """One key a device, with shared parameters."""

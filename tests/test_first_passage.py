@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-import jaxig
 from jaxig import first_passage
 from tests import checks, fitting, reference
 from tests.catalogue import quick_only
@@ -169,8 +168,9 @@ def test_the_fit_with_a_given_shift():
 
 
 def test_a_given_shift_leaves_the_inverse_gaussian_fit():
-    drift, boundary, *_ = first_passage.fit([1.5, 2.5, 6.5], shift=0.5)
-    assert_allclose([boundary / drift, boundary**2], jaxig.fit([1.0, 2.0, 6.0])[:2], 1e-5)
+    t, shifts = np.add.outer([1.0, 2.0, 6.0], [0.5, -3, 10]), [0.5, -3, 10]
+    drift, boundary, *_ = first_passage.fit(t, axis=0, shift=shifts)
+    assert_allclose([boundary / drift, boundary**2], [[3] * 3, [4.5] * 3], 1e-5)
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from scipy import stats
 import jaxig
 from tests import checks, fitting
 from tests.data import REPAIR_TIMES
+from tests.rough import rough_jit
 
 INF, NAN = np.inf, np.nan
 SHAPE = (32, 200)
@@ -183,7 +184,7 @@ def test_derivatives_in_the_data_and_the_weights(rng, x64):
     flags = np.stack([data["right_censored"], np.full(20, True)])
     point, direction = np.stack([data["x"], 1 + rng.random(20)]), rng.normal(size=(2, 20))
 
-    @jax.jit
+    @rough_jit
     @jax.value_and_grad
     def total(point):
         fit = jaxig.fit(point[0], weights=point[1], right_censored=flags)

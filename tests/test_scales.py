@@ -15,6 +15,7 @@ from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from jaxig.numpyro import ShiftedWald
 from tests import checks
 from tests.catalogue import quick_only
+from tests.rough import rough_jit
 
 KEY = jax.random.key(0)
 SCALES = 4.0 ** np.array([0, -50, -35, 35, 50])
@@ -55,7 +56,7 @@ def test_the_gradient_scales_with_the_arguments(name, standard_promotion):
     function, power, arguments = CASES[name]
     values, powers = np.transpose(arguments)
     points = (values * SCALES[:, None] ** powers).astype(np.float32)
-    gradients = np.transpose(jax.jit(jax.vmap(jax.grad(function, range(len(values)))))(*points.T))
+    gradients = np.transpose(rough_jit(jax.vmap(jax.grad(function, range(len(values)))))(*points.T))
     expected = gradients[:1] * SCALES[:, None] ** (power - powers)
     held = (np.abs(expected) > 1e-36) & (np.abs(expected) < 1e36)
     assert held.sum() > held.size / 2
@@ -88,6 +89,6 @@ def test_counts_with_a_vanishing_mean(name, slope):
     mu = np.float32([0, 1e-30, 1e-21, 1e-30, 1e-21])
     lam = np.float32([2, 2, 2, 2e-30, 2e-21])
     each = jax.vmap(jax.grad(getattr(poisson_ig, name), (1, 2)), (None, 0, 0))
-    each = jax.jit(each)
+    each = rough_jit(each)
     assert_allclose(each(0, mu, lam), [[slope] * 5, [0] * 5], atol=1e-4)
     assert np.isfinite(np.array(each(12, mu, lam))[:, 1:]).all()

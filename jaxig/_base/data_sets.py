@@ -11,6 +11,7 @@ from jaxig._base.arguments import (
     NON_NEGATIVE,
     Argument,
     ArrayLike,
+    Shape,
     as_array,
     check_axis,
     check_choice,
@@ -56,6 +57,19 @@ def summarise(
     return along_axis(kernel, arguments, axis, minimum, omit, options)
 
 
+def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) -> ArrayLike:
+    """The value with an axis of length 1 where the observations of data of that shape lie."""
+    sizes, after = as_array(name, value).shape, len(shape) - 1 - check_axis(axis, shape, 0)
+    if not sizes or (len(sizes) >= len(shape) and sizes[-1 - after] == 1):
+        return value
+    if len(sizes) >= len(shape):
+        raise ValueError(
+            f"{name} must hold one value for each data set, got shape {sizes} for data {shape}"
+        )
+    split = max(len(sizes) - after, 0)
+    return _reshape(name, value, (*sizes[:split], 1, *sizes[split:]))
+
+
 def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
     for name, value in (item for argument in arguments for item in argument.values.items()):
         array = as_array(name, value)
@@ -63,17 +77,18 @@ def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
             raise ValueError(f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'")
 
 
-def _turn_vectors(argument: Argument, shape: tuple[int, ...], axis: int) -> Argument:
+def _turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
     """A vector with a value for each observation runs along their axis, as in `np.average`."""
 
     def turn(name: str, value: ArrayLike) -> ArrayLike:
-        if axis == len(shape) - 1 or (array := as_array(name, value)).shape != (shape[axis],):
+        if axis == len(shape) - 1 or as_array(name, value).shape != (shape[axis],):
             return value
-        column = array.reshape(-1, *[1] * (len(shape) - 1 - axis))
-        return (
-            column.tolist()
-            if type(value) in (list, tuple) and type(array) is np.ndarray
-            else column
-        )
+        return _reshape(name, value, (-1, *[1] * (len(shape) - 1 - axis)))
 
     return argument.domain(**{name: turn(name, value) for name, value in argument.values.items()})
+
+
+def _reshape(name: str, value: ArrayLike, shape: Shape) -> ArrayLike:
+    """A list stays a list, which has no say in the dtype of the result."""
+    array = as_array(name, value).reshape(shape)
+    return array.tolist() if type(value) in (list, tuple) and type(array) is np.ndarray else array

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
@@ -50,15 +53,9 @@ def closed_form_fit(x: Array, weights: Array | None = None) -> Fit:
     # So that equal values spoil no gradient.
     spread, n = jnp.where(varied, spread, 1), jnp.where(varied, count, 1)
     lam = divide(mean, spread)
-    fit = Fit(
-        mean,
-        lam,
-        mean * jnp.sqrt(divide(spread, n)),
-        lam * jnp.sqrt(divide(jnp.full_like(n, 2), n)),
-    )
-    return Fit(
-        *(jnp.where(varied, *pair) for pair in zip(fit, point_mass(mean, count), strict=True))
-    )
+    mu_se, lam_se = mean * jnp.sqrt(divide(spread, n)), lam * (2**0.5 * lax.rsqrt(n))
+    either = functools.partial(jnp.where, varied)
+    return jax.tree.map(either, Fit(mean, lam, mu_se, lam_se), point_mass(mean, count))
 
 
 def point_mass(value: Array, count: Array) -> Fit:

@@ -17,7 +17,7 @@ from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
 from jaxig._base.normal import mills
 from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.law import Point
-from jaxig._wald.tails import Tail, smaller_tail
+from jaxig._wald.tails import smaller_tail
 
 
 class Parts(NamedTuple):
@@ -35,12 +35,10 @@ def parts_at(point: Point, ended: Array, upper: Array, in_logs: bool) -> Parts:
     (s, p, a), b = point, point.b
     away = p < 0
     given_arrival = smaller_tail(Point(s, jnp.where(away, -p, p), jnp.where(away, -b, a)))
-    nothing_left = Tail(*map(jnp.asarray, (True, 1, -jnp.inf, 0)))
-    tail = Tail(
-        *(
-            jnp.where(ended, c.astype(v.dtype), v)
-            for c, v in zip(nothing_left, given_arrival, strict=True)
-        )
+    tail = given_arrival._replace(
+        is_upper=given_arrival.is_upper | ended,
+        exponent=jnp.where(ended, -jnp.inf, given_arrival.exponent),
+        hazard=jnp.where(ended, 0, given_arrival.hazard),
     )
     log_reach = jnp.where(away, 2 * (s * p), 0)
     reach, normal = jnp.exp(log_reach), jnp.exp(tail.exponent) / SQRT_2PI
