@@ -15,35 +15,29 @@ pytestmark = [
 ]
 
 SIZE = 2**22
+# On an A100: temporary bytes for each element, and loops.
+LIMITS = {
+    "sample": (1, 0),
+    "gradient of a mean of draws": (5, 0),
+    "gradient of a sum of logsf": (9, 0),
+    "ppf": (5, 0),
+    "truncated.sample": (9, 1),
+    "variates.gamma, per element": (9, 1),
+}
 
 
-def compile_main(pattern):
+def test_the_main_functions_stay_lean():
+    """One test, since only one process at a time may load the TPU library."""
+    pattern = f"^({'|'.join([*LIMITS, 'jax.random.wald'])})$"
     command = [sys.executable, "-m", "benchmarks.accelerators", "--main", "--json", pattern]
     run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    lines = map(json.loads, run.stdout.splitlines())
-    return [(found["A100"], found["TPU v5e"]) for line in lines for found in line.values()]
+    found = dict(json.loads(line).popitem() for line in run.stdout.splitlines())
+    gpu, tpu = ({name: found[name][kind] for name in found} for kind in ("A100", "TPU v5e"))
 
-
-def test_the_default_sampler_needs_no_memory_and_fewer_operations_than_jaxs():
-    (gpu, tpu), (_, peer) = compile_main("^sample|random.wald")
-    assert gpu["temporary_bytes"] < SIZE and gpu["loops"] == 0
-    assert peer["operations"] >= 1.6 * tpu["operations"]
-
-
-@pytest.mark.parametrize(
-    ("name", "temporary_bytes", "loops"),
-    [
-        ("mean of draws", 5, 0),
-        ("sum of logsf", 9, 0),
-        ("ppf", 5, 0),
-        ("truncated.sample", 9, 1),
-        ("variates.gamma", 9, 1),
-    ],
-)
-def test_little_memory_and_few_loops(name, temporary_bytes, loops):
-    ((gpu, tpu),) = compile_main(name)
-    assert gpu["kernels"] > 0 and gpu["loops"] <= loops
-    assert gpu["temporary_bytes"] < temporary_bytes * SIZE
-    assert gpu["scattered"] == tpu["scattered"] == 0
-    assert name != "variates.gamma" or tpu["bytes_accessed"] < 100 * SIZE
+    for name, (temporary_bytes, loops) in LIMITS.items():
+        assert gpu[name]["kernels"] > 0 and gpu[name]["loops"] <= loops, name
+        assert gpu[name]["temporary_bytes"] < temporary_bytes * SIZE, name
+        assert gpu[name]["scattered"] == tpu[name]["scattered"] == 0, name
+    assert tpu["variates.gamma, per element"]["bytes_accessed"] < 100 * SIZE
+    assert tpu["jax.random.wald"]["operations"] >= 1.6 * tpu["sample"]["operations"]

@@ -44,5 +44,6 @@ def _split(mean: Array, i: int, j: Array, share: Array, logit: Array) -> Array:
     first_is_larger, second_is_larger = i + j * t, i * t + j
     first_is_smaller = compute_once(jnp.exp(logit) * first_is_larger < second_is_larger)
     larger = mean * ((i + j) / jnp.where(first_is_smaller, second_is_larger, first_is_larger))
+    larger = jnp.where(w > 0, larger, mean)  # on a GPU, n / n need not be 1
     factors = jnp.where(first_is_smaller, t, 1), jnp.where(first_is_smaller, 1, t)
     return larger[..., None] * jnp.stack(factors, axis=-1)
