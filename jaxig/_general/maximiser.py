@@ -21,7 +21,8 @@ from jaxig._general.newton import climb, invert
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
-_SLAB, _MOST_SLABS = 2**14, 256  # observations, whose derivatives take hundreds of bytes each
+# The derivatives of an observation take hundreds of bytes. Slabs of nearly 2^14 ran twice as slowly.
+_SLAB, _MOST_SLABS = 10_000, 1024
 
 
 class Maximum(NamedTuple):
