@@ -54,9 +54,17 @@ MAIN = {
     "variates.poisson, per element": Program(jaxig.variates.poisson, (KEY, VECTOR)),
     "jax.random.poisson, per element": Program(jax.random.poisson, (KEY, VECTOR)),
 }
+
+
+def _per_element(name: str, function: Callable[..., Any]) -> Program:
+    """An element of a fit is a data set. XLA spends minutes on the constants of millions."""
+    size = 2**10 if name.endswith(".fit") else SIZE
+    return Program(function, (KEY, jax.ShapeDtypeStruct((size,), np.float32)), size)
+
+
 EVERY = {
     **MAIN,
-    **{f"{name}, per element": Program(f, (KEY, VECTOR)) for name, f in EVERYTHING.items()},
+    **{f"{name}, per element": _per_element(name, f) for name, f in EVERYTHING.items()},
     **{f"{name}, a small call": Program(f, (KEY, SCALAR), 1) for name, f in GENERAL.items()},
 }
 

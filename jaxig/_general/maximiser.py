@@ -21,7 +21,7 @@ from jaxig._general.newton import climb, invert
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
-# The derivatives of an observation take hundreds of bytes. Slabs of nearly 2^14 ran twice as slowly.
+# The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.
 _SLAB, _MOST_SLABS = 10_000, 1024
 
 
