@@ -84,9 +84,8 @@ def compile_for(device: Any, function: Callable[..., Any], *arguments: Any) -> A
 def read_figures(program: Any, counts_operations: bool) -> Figures:
     text = program.as_text()
     fused = set(re.findall(r" fusion\(.*?calls=(%[\w.-]+)", text))
-    bodies = re.findall(r"^(?:ENTRY )?(%[\w.-]+) .*?^}", text, re.MULTILINE | re.DOTALL)
-    computations = re.findall(r"^(?:ENTRY )?%[\w.-]+ .*?^}", text, re.MULTILINE | re.DOTALL)
-    launched = (code for name, code in zip(bodies, computations, strict=True) if name not in fused)
+    computations = re.findall(r"^(?:ENTRY )?(%[\w.-]+) (.*?)^}", text, re.MULTILINE | re.DOTALL)
+    launched = (code for name, code in computations if name not in fused)
     cost = program.cost_analysis() if counts_operations else {}
     return Figures(
         kernels=sum(code.count(" fusion(") for code in launched),

@@ -7,6 +7,7 @@ from jax.extend.random import threefry_2x32
 from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal
+from jaxig._general.worklist import update_in_slabs
 from tests import checks, reference
 
 
@@ -96,3 +97,12 @@ def test_logarithms(name, dtype):
     np.testing.assert_allclose(
         jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps
     )
+
+
+@pytest.mark.parametrize("needed", [True, False])
+def test_slabs_update_each_element_once(needed):
+    """The long axis is no multiple of a slab, and the inputs broadcast in every way."""
+    x = np.arange(3 * 350_003, dtype=np.float32).reshape(3, -1)
+    inputs = x[:1], x[:, :1], np.float32(2)
+    update = jax.jit(lambda needed, *arrays: update_in_slabs(needed, lambda *a: sum(a), *arrays))
+    np.testing.assert_array_equal(update(needed, x, *inputs), x + needed * sum(inputs))

@@ -18,6 +18,7 @@ from jaxig._base.custom_rules import nonzero
 from jaxig._base.placement import spans_devices
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb, invert
+from jaxig._general.worklist import take_slab
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
@@ -80,11 +81,7 @@ def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[
     length = math.ceil(size / count)
 
     def one_slab(done: Array) -> tuple[Array, ...]:
-        start = jnp.minimum(done, size - length)  # the last slab may overlap the one before it
-        fresh = start + jnp.arange(length, dtype=done.dtype) >= done
-        slab = jax.tree.map(
-            lambda v: lax.dynamic_slice_in_dim(v, start, length) if v.ndim else v, data
-        )
+        _, fresh, slab = take_slab(data, done, length)
         return _expand(
             lambda position: jnp.where(fresh, objective(position, slab), 0).sum(), position
         )

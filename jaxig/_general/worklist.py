@@ -9,8 +9,9 @@ An accelerator makes a full pass, since gathers are slow on a TPU and small batc
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -78,19 +79,28 @@ def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inpu
 
     def one_slab(loop: tuple[Array, Array]) -> tuple[Array, Array]:
         done, x = loop
-        start = jnp.minimum(done, size - length)  # the last slab may overlap the one before it
-        old, *others = (
-            lax.dynamic_slice_in_dim(array, start, length, axis)
-            if array.ndim and array.shape[axis] > 1
-            else array
-            for array in (x, *inputs)
-        )
-        fresh = start + lax.broadcasted_iota(jnp.int32, old.shape, axis) >= done
+        start, fresh, (old, *others) = take_slab((x, *inputs), done, length, axis)
         new = jnp.where(fresh, update(old, *others), old)
         return done + length, lax.dynamic_update_slice_in_dim(x, new, start, axis)
 
     end = jnp.where(needed.any(), jnp.int32(size), 0)
     return loops.while_loop(lambda loop: loop[0] < end, one_slab, (jnp.int32(0), x))[1]
+
+
+def take_slab(arrays: Any, done: Array, length: int, axis: int = 0) -> tuple[Array, Array, Any]:
+    """The slab after `done` of a tree of arrays: its start, a mask of what is new, and the slices.
+
+    The last slab may overlap the one before it. Arrays that are scalar along `axis` stay whole.
+    """
+    shape = list(jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arrays))))
+    start, shape[axis] = jnp.minimum(done, shape[axis] - length), length
+
+    def cut(array: Array) -> Array:
+        spans = array.ndim and array.shape[axis] > 1
+        return lax.dynamic_slice_in_dim(array, start, length, axis) if spans else array
+
+    fresh = start + lax.broadcasted_iota(done.dtype, shape, axis) >= done
+    return start, fresh, jax.tree.map(cut, arrays)
 
 
 def update_gathered(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:

@@ -81,9 +81,13 @@ def density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
     s, _, a = locate(x, mu, lam)
     if in_logs:
         return jnp.where(inside, log_levy_factor(x, lam, 0.5) - a / 2 * a, limit)
-    # In two halves, since n(a) can underflow where the density does not.
+    return jnp.where(inside, density_at(x, s, a), limit)
+
+
+def density_at(x: Array, s: Array, a: Array) -> Array:
+    """n(a) s / x in two halves, since n(a) can underflow where the density does not."""
     half = jnp.exp(-a / 4 * a)
-    return jnp.where(inside, (half * s / SQRT_2PI) * (half / x), limit)
+    return (half * s / SQRT_2PI) * (half / x)
 
 
 def log_levy_factor(x: Array, scale: Array, power: float) -> Array:

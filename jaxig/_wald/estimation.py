@@ -62,8 +62,15 @@ def fit(
         3.00 4.50
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
-    policy: dict[str, Any] = {"axis": axis, "weights": weights, "nan_policy": nan_policy}
-    return summarise(_fit, seen, minimum=2, names=tuple(seen.values), **policy)
+    return summarise(
+        _fit,
+        seen,
+        axis=axis,
+        minimum=2,
+        weights=weights,
+        nan_policy=nan_policy,
+        names=tuple(seen.values),
+    )
 
 
 def _fit(*arrays: Array, names: tuple[str, ...]) -> Fit:

@@ -63,19 +63,24 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
     return evaluate(quantile, level(log)(p=p), *law(mu, lam), upper=True, in_logs=bool(log))
 
 
-def smaller_side(p: Array, in_logs: bool) -> tuple[Array, Array, Array]:
-    """The smaller of p and 1 - p as factor * exp(exponent), and whether it is the second."""
+def smaller_side(p: Array, upper: Array | bool, in_logs: bool) -> tuple[Array, Array, Array, Array]:
+    """The smaller tail as factor * exp(exponent), whether it is the upper, and whether it is 0.
+
+    A tail of 0 is replaced by a harmless one.
+    """
     if in_logs:
         flip = p > -math.log(2)
-        return jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p), flip
-    return jnp.where(p > 0.5, 1 - p, p), jnp.zeros((), p.dtype), p > 0.5
+        factor, exponent = jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p)
+    else:
+        flip = p > 0.5
+        factor, exponent = jnp.where(flip, 1 - p, p), jnp.zeros((), p.dtype)
+    at_end = (factor == 0) | (exponent == -jnp.inf)
+    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    return factor, exponent, flip != upper, at_end
 
 
 def quantile(p: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:
-    factor, exponent, flip = smaller_side(p, in_logs)
-    upper = flip != upper
-    at_end = (factor == 0) | (exponent == -jnp.inf)
-    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    factor, exponent, upper, at_end = smaller_side(p, upper, in_logs)
     x = tail_quantile(factor, exponent, upper, mu, jnp.where(lam < jnp.inf, lam, 1))
     return jnp.where(at_end, jnp.where(upper, jnp.inf, 0), jnp.where(lam < jnp.inf, x, mu))
 

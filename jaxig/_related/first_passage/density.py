@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import SQRT_2PI, divide
+from jaxig._base.elementary import divide
 from jaxig._related.first_passage.law import locate, running
-from jaxig._wald.density import log_levy_factor
+from jaxig._wald.density import density_at, log_levy_factor
 
 
 @functools.partial(jax.jit, static_argnames="in_logs", inline=True)  # traced once
@@ -24,8 +24,7 @@ def _linearise(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: b
         return Linearised(jnp.where(inside, value, -jnp.inf), partials, inside)
 
     s, _, a = locate(t, drift, boundary)
-    half = jnp.exp(-a / 4 * a)  # n(a) can underflow where the density does not
-    value = jnp.where(inside, (half * s / SQRT_2PI) * (half / t), 0)
+    value = jnp.where(inside, density_at(t, s, a), 0)
     return Linearised(value, [value * jnp.where(value > 0, p, 0) for p in partials], inside)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -58,19 +57,15 @@ def fit(
         >>> print(f"{fit.drift:.3f} {fit.boundary:.3f}")
         0.707 2.121
     """
-    given = {"t": t, "right_censored": unless_false(right_censored)}
-    given["shift"] = (
-        None
-        if shift is None
-        else one_for_each_data_set("shift", shift, as_array("t", t).shape, axis)
+    if shift is not None:
+        shift = one_for_each_data_set("shift", shift, as_array("t", t).shape, axis)
+    optional = {"right_censored": unless_false(right_censored), "shift": shift}
+    given = {"t": t} | {name: value for name, value in optional.items() if value is not None}
+    names, weights = tuple(given), 1 if weights is None else weights
+    seen = _domain(names)(**given)
+    return summarise(
+        _fit, seen, axis=axis, minimum=2, weights=weights, nan_policy=nan_policy, names=names
     )
-    named = {name: value for name, value in given.items() if value is not None}
-    policy: dict[str, Any] = {
-        "axis": axis,
-        "weights": 1 if weights is None else weights,
-        "nan_policy": nan_policy,
-    }
-    return summarise(_fit, _domain(tuple(named))(**named), minimum=2, names=tuple(named), **policy)
 
 
 @functools.cache

@@ -24,10 +24,7 @@ def sample(key: Array, shape: Shape, drift: Array, boundary: Array, shift: Array
 def quantile(
     p: Array, drift: Array, boundary: Array, shift: Array, upper: bool, in_logs: bool
 ) -> Array:
-    factor, exponent, flip = smaller_side(p, in_logs)
-    from_top = flip != upper
-    at_end = (factor == 0) | (exponent == -jnp.inf)
-    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    factor, exponent, from_top, at_end = smaller_side(p, upper, in_logs)
     t = _invert(*lax.stop_gradient((factor, exponent)), from_top, *given_arrival(drift, boundary))
     t = jnp.where(at_end, jnp.where(from_top, jnp.inf, 0), t)
     return shift + _follow(t, drift, boundary, log(factor) + exponent, from_top)

@@ -35,10 +35,8 @@ def sample(key: Array, shape: Shape, *params: Array) -> Array:
 
 
 def quantile(p: Array, *params: Array, upper: bool, in_logs: bool) -> Array:
-    factor, exponent, flip = smaller_side(p, in_logs)
-    from_top, (low, high) = flip != upper, params[-2:]
-    at_end = (factor == 0) | (exponent == -jnp.inf)
-    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
+    factor, exponent, from_top, at_end = smaller_side(p, upper, in_logs)
+    low, high = params[-2:]
     x = _inner_quantile(factor, exponent, from_top, *params)
     return jnp.where(at_end, jnp.where(from_top, high, jnp.where(low < 0, 0, low)), x)
 
