@@ -14,8 +14,10 @@ from jaxig import (
     methods,
     poisson_ig,
     quantiles,
+    race,
     truncated,
     variates,
+    wiener,
 )
 from jaxig._base.version import __version__ as __version__
 from jaxig._general.results import Chain, Fit
@@ -66,6 +68,7 @@ __all__ = [
     "poisson_ig",
     "ppf",
     "quantiles",
+    "race",
     "sample",
     "sf",
     "skewness",
@@ -74,6 +77,7 @@ __all__ = [
     "truncated",
     "var",
     "variates",
+    "wiener",
 ]
 
 

@@ -7,13 +7,17 @@ _require("numpyro", "numpyro")
 from jaxig._edges.numpyro.censored import CensoredInverseGaussian
 from jaxig._edges.numpyro.inverse_gaussian import InverseGaussian
 from jaxig._edges.numpyro.poisson_ig import PoissonInverseGaussian
+from jaxig._edges.numpyro.racing_diffusion import RacingDiffusion
 from jaxig._edges.numpyro.shifted_wald import ShiftedWald
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
+from jaxig._edges.numpyro.wiener import Wiener
 
 __all__ = [
     "CensoredInverseGaussian",
     "InverseGaussian",
     "PoissonInverseGaussian",
+    "RacingDiffusion",
     "ShiftedWald",
     "TruncatedInverseGaussian",
+    "Wiener",
 ]

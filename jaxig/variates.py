@@ -1,6 +1,7 @@
-"""Fast, exact draws from the two other laws that jaxig needs."""
+"""Fast, exact draws from the other laws that models with an inverse Gaussian need."""
 
 from jaxig._general.gamma import gamma, loggamma
 from jaxig._general.poisson import poisson
+from jaxig._related.polya_gamma import polya_gamma
 
-__all__ = ["gamma", "loggamma", "poisson"]
+__all__ = ["gamma", "loggamma", "poisson", "polya_gamma"]

@@ -19,8 +19,10 @@ from jaxig import (
     methods,
     poisson_ig,
     quantiles,
+    race,
     truncated,
     variates,
+    wiener,
 )
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
 
@@ -31,17 +33,25 @@ def _wald(method, key, value, *args, **options):
     return jaxig.sample(key, value, 2.0, *args, method=method, **options)
 
 
+def _per_trial(value):
+    """The same for each accumulator."""
+    return jnp.asarray(value)[..., None]
+
+
 SHARDED_SAMPLERS = {
     **{method: functools.partial(_wald, method) for method in METHODS},
     "truncated.sample": lambda key, v, *a, **o: truncated.sample(key, v, 2.0, 0.5, 3.0, *a, **o),
     "first_passage.sample": lambda key, v, *a, **o: first_passage.sample(key, 2.0, v, 0.1, *a, **o),
     "poisson_ig.sample": lambda key, v, *a, **o: poisson_ig.sample(key, v, 0.2, *a, **o),
+    "race.sample": lambda key, v, *a, **o: race.sample(key, [1, 2], _per_trial(v), 0.1, *a, **o)[0],
+    "wiener.sample": lambda key, v, *a, **o: wiener.sample(key, 1.0, v, 0.4, 0.1, *a, **o)[0],
 }
 
 SAMPLERS = SHARDED_SAMPLERS | {
     "variates.gamma": variates.gamma,
     "variates.loggamma": variates.loggamma,
     "variates.poisson": variates.poisson,
+    "variates.polya_gamma": lambda key, v, *a: variates.polya_gamma(key, v, 0.5, *a),
     "conditional.sample": lambda key, v, *a: conditional.sample(key, v, 0.5, 3, *a),
     "conditional.weighted_sample": lambda key, v, *a: (
         conditional.weighted_sample(key, v, 0.5, 3, *a).samples
@@ -104,6 +114,12 @@ FUNCTIONS = {
     "first_passage.mean": _keyless(first_passage.mean, 2.0),
     "first_passage.var": _keyless(first_passage.var, 2.0),
     "first_passage.fit": lambda key, v: first_passage.fit(_data(v), shift=0.0)[:2],
+    "race.logpdf": lambda key, v: race.logpdf(0.7, 1, [1, 2], _per_trial(v), start_range=0.25),
+    "race.logsf": lambda key, v: race.logsf(0.7, [1, 2], _per_trial(v)),
+    "wiener.logpdf": lambda key, v: wiener.logpdf(0.7, 1, 1.0, v, drift_sd=0.5),
+    "wiener.logsf": _keyless(wiener.logsf, 0.4, 1.0),
+    "wiener.upper_probability": _keyless(wiener.upper_probability, 1.0),
+    "wiener.mean": _keyless(wiener.mean, 1.0),
     "conditional.logpdf": _keyless(conditional.logpdf, 1.0, after=[0.5, 5]),
     "conditional.metropolis_hastings": lambda key, v: conditional.metropolis_hastings(
         key, v, 0.5, 3, 2
@@ -202,11 +218,11 @@ RANDOM = [*SAMPLERS] + [
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(
-    "reject|envelope|metropolis|variates|poisson_ig.sample|weighted|fit|statistics|exact_test"
+    "reject|envelope|metropolis|variates|(poisson_ig|wiener).sample|weighted|fit|statistics|exact_test"
 )
 _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
-    "|^rejection|chain|roots|_conditional|effective"
+    "|polya|^rejection|chain|roots|_conditional|effective"
 )
 DIFFERENTIABLE = [name for name in _ALL if name not in _DISCRETE]
 

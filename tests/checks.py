@@ -40,6 +40,18 @@ def assert_discrete_law(k, cdf):
     assert_uniform(low + np.random.default_rng(0).random(low.shape) * (high - low))
 
 
+def assert_decisions(decision, logpdf, logsf, count):
+    """The time is uniform in its survival, and at each time the choices share out the density."""
+    time, choice = map(np.asarray, decision)
+    rng, ended = np.random.default_rng(0), time < np.inf
+    assert_uniform(np.exp(logsf(time)) * np.where(ended, 1, rng.random(time.shape)))
+    assert np.all(ended == (choice >= 0))
+    densities = np.array([logpdf(time, np.full_like(choice, k)) for k in range(count)], float)
+    shares, chosen = special.softmax(densities[:, ended], axis=0), choice[ended][None]
+    top, own = (np.take_along_axis(p, chosen, 0)[0] for p in (shares.cumsum(axis=0), shares))
+    assert_uniform(top - own * rng.random(own.shape))
+
+
 def assert_mean(values, expected, rounding=0.0):
     """Along the first axis. `rounding` is what the dtype may add to the Monte Carlo error."""
     values = np.asarray(values, np.float64)

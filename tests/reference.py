@@ -1,5 +1,6 @@
 """The textbook formulas in mpmath, and the accuracy measure of docs/accuracy.md."""
 
+import jax
 import mpmath as mp
 import numpy as np
 
@@ -70,6 +71,23 @@ def worst_units(computed, function, columns, dtype):
     errors = [error for error in errors if error is not None]
     assert len(errors) > len(computed) / 4
     return np.max(errors)
+
+
+def assert_gradient(function, reference, rows, dtype):
+    """Each partial derivative is right to 2/3 of the digits, or in the units of the largest term.
+
+    A row holds the arguments of one point. An argument at 0 is taken to have a scale of 1.
+    """
+    rows = np.array(rows, dtype)
+    found = np.transpose(jax.jit(jax.vmap(jax.grad(function, range(rows.shape[1]))))(*rows.T))
+    for row, gradient in zip(rows, found, strict=True):
+        args, sizes = [exact(arg) for arg in row], np.where(row == 0, 1, np.abs(row)).astype(float)
+        centre, step = reference(*args), mp.mpf(10) ** -30
+        moved = ([*args[:i], args[i] + step * size, *args[i + 1 :]] for i, size in enumerate(sizes))
+        changes = np.array([float((reference(*point) - centre) / step) for point in moved])
+        eps, scale = float(np.finfo(dtype).eps), np.abs(changes).sum() + abs(float(centre))
+        slack = 64 * eps * scale + float(np.finfo(dtype).tiny) / eps
+        np.testing.assert_allclose(gradient * sizes, changes, eps ** (2 / 3), slack, err_msg=row)
 
 
 def random_laws(rng, count, dtype):

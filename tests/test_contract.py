@@ -27,6 +27,8 @@ def test_the_catalogue_is_complete():
         "poisson_ig",
         "variates",
         "quantiles",
+        "race",
+        "wiener",
     ):
         members = inspect.getmembers(getattr(jaxig, module), inspect.isfunction)
         public |= {f"{module}.{name}" for name, _ in members}

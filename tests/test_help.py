@@ -63,7 +63,7 @@ def test_every_law_has_the_same_functions(module):
         found = [
             "*" * (p.kind is p.KEYWORD_ONLY) + p.name + f"={p.default}" * (p.default is not p.empty)
             for p in inspect.signature(getattr(module, name)).parameters.values()
-            if p.name != "method"
+            if p.name not in ("method", "start_range")
         ]
         assert tuple(found) == arguments
         assert name in module.__all__

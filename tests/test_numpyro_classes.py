@@ -26,6 +26,7 @@ from jaxig.numpyro import (
 from tests import checks
 from tests.catalogue import quick_only
 from tests.rough import rough_jit
+from tests.test_numpyro_decisions import LAWS as DECISIONS
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
@@ -46,7 +47,8 @@ every_law = pytest.mark.parametrize("name", LAWS)
 
 
 def test_the_table_is_complete():
-    assert {type(law(1.0)).__name__ for law in LAWS.values()} == set(jaxig.numpyro.__all__)
+    listed = {type(law(1.0)).__name__ for law in (LAWS | DECISIONS).values()}
+    assert listed == set(jaxig.numpyro.__all__)
 
 
 @pytest.mark.parametrize("name", quick_only(LAWS, "InverseGaussian", "ShiftedWald"))

@@ -8,7 +8,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -33,6 +33,7 @@ class Domain:
     contains: Callable[..., Any]  # on NumPy and JAX arrays alike; False for NaN
     stand_ins: tuple[float, ...]  # harmless values to compute with in place of bad ones
     rules: tuple["Rule", ...] = ()  # for a domain made by `jointly`
+    is_listed: bool = False  # see `listed`
 
     def __call__(self, **values: ArrayLike) -> "Argument":
         return Argument(self, values)
@@ -55,6 +56,12 @@ def jointly(stand_ins: Mapping[str, float], rules: Sequence[Rule]) -> Domain:
         return functools.reduce(operator.and_, verdicts)
 
     return Domain("consistent", contains, tuple(stand_ins.values()), tuple(rules))
+
+
+@functools.cache
+def listed(domain: Domain) -> Domain:
+    """For arrays whose last axis lists the parts of one law, and is no axis of the result."""
+    return replace(domain, is_listed=True)
 
 
 class Argument(NamedTuple):
@@ -108,18 +115,27 @@ def check(
     for domain, named in arguments:
         group = {name: arrays[name] for name in named}
         if len(group) > 1:
-            _result_shape(group, None)
+            result_shape(group, None)
         values += _check_range(domain, group, working_dtype(dtype))
-    return Checked(values, dtype, _result_shape(arrays, shape))
+    lists = [name for domain, named in arguments if domain.is_listed for name in named]
+    return Checked(values, dtype, result_shape(arrays, shape, lists))
+
+
+def shape_of(arguments: Sequence[Argument]) -> Shape:
+    """The shape to which the arguments broadcast, with every axis that they have."""
+    given = (item for argument in arguments for item in argument.values.items())
+    return result_shape({name: as_array(name, value) for name, value in given}, None)
 
 
 def check_params(named: Mapping[str, Any], shape: ShapeLike) -> tuple[list[Array], Shape]:
     """Arrays of any range, which keep their own dtypes, and the shape of the result."""
-    arrays = {
-        name: jnp.asarray(param if isinstance(param, int | float) else as_array(name, param))
-        for name, param in named.items()
-    }
-    return list(arrays.values()), _result_shape(arrays, shape)
+    arrays = {name: as_param(name, param) for name, param in named.items()}
+    return list(arrays.values()), result_shape(arrays, shape)
+
+
+def as_param(name: str, value: Any) -> Array:
+    """A Python number stays weakly typed."""
+    return jnp.asarray(value if isinstance(value, int | float) else as_array(name, value))
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:
@@ -286,9 +302,9 @@ def _common_dtype(given: dict[str, Any], arrays: dict[str, Any]) -> np.dtype:
     return np.dtype(jax.dtypes.canonicalize_dtype(floats.pop() if floats else float))
 
 
-def _result_shape(arrays: dict[str, Any], shape: ShapeLike) -> Shape:
+def result_shape(arrays: dict[str, Any], shape: ShapeLike, lists: Collection[str] = ()) -> Shape:
     asked = None if shape is None else check_shape(shape)
-    shapes = [array.shape for array in arrays.values() if array.shape]
+    shapes = [a.shape[:-1] if name in lists else a.shape for name, a in arrays.items() if a.shape]
     if not shapes:
         return asked or ()
     try:
@@ -299,7 +315,8 @@ def _result_shape(arrays: dict[str, Any], shape: ShapeLike) -> Shape:
         pass
     found = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
     target = "together" if asked is None else f"to shape {asked}"
-    raise ValueError(f"the arguments must broadcast {target}, got shapes {found}")
+    aside = f", apart from the last axis of {', '.join(lists)}" if lists else ""
+    raise ValueError(f"the arguments must broadcast {target}{aside}, got shapes {found}")
 
 
 def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list[Any]:

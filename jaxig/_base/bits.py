@@ -1,7 +1,7 @@
 """From a key to random words, and from words to uniforms that resolve both ends."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -72,12 +72,23 @@ def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, U
     return _uniform_pair(key_words(key), _DRAWS, flat_index(shape), dtype)
 
 
-def for_candidate(
-    words: tuple[Array, Array], attempt: Array, index: Array, dtype: DTypeLike
-) -> tuple[Uniform, Uniform, Array]:
-    """Two uniforms and a spare word, which depend only on a key's words and on the two numbers."""
-    purpose = _CANDIDATES + 2 * attempt.astype(jnp.uint32)
-    return *_uniform_pair(words, purpose, index, dtype), _hash(words, purpose + 1, index)[0]
+class Noise(NamedTuple):
+    """The randomness of one candidate, which depends only on a key's words and on two numbers."""
+
+    words: tuple[Array, Array]
+    attempt: Array
+    element: Array
+    dtype: DTypeLike
+
+    def pair(self, number: Literal[0, 1] = 0) -> tuple[Uniform, Uniform]:
+        return _uniform_pair(self.words, self._purpose(number), self.element, self.dtype)
+
+    def word(self) -> Array:
+        """Random bits, to be used in place of the second pair."""
+        return _hash(self.words, self._purpose(1), self.element)[0]
+
+    def _purpose(self, number: int) -> Array:
+        return _CANDIDATES + 2 * self.attempt.astype(jnp.uint32) + number
 
 
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:

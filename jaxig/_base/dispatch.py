@@ -1,7 +1,8 @@
 """From a public call to a compiled kernel.
 
 A kernel is a plain function of valid arrays that share one float dtype and are scalars or have
-the rank of the result. Its results have the shape of the call as their leading axes.
+the rank of the call, and one axis more if they are `listed`. Its results have the shape of the call
+as their leading axes.
 """
 
 import functools
@@ -147,8 +148,10 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
         result = _mask(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)
         return _narrow(result if plan.follow is None else plan.follow(result, *safe), plan.dtype)
 
-    values = [to_rank(value.astype(working_dtype(plan.dtype)), len(plan.shape)) for value in values]
-    return place(compute, key, values, plan.sharding)
+    rank, dtype = len(plan.shape), working_dtype(plan.dtype)
+    ranks = [rank + domain.is_listed for domain in plan.domains for _ in domain.stand_ins]
+    values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
+    return place(compute, key, values, plan.sharding, rank)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
@@ -170,7 +173,7 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
         group = [flush(next(remaining)) for _ in domain.stand_ins]
         inside = domain.contains(*group)
         safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
-        valid &= inside
+        valid &= inside.all(axis=-1) if domain.is_listed and inside.ndim else inside
     return safe, valid
 
 

@@ -53,8 +53,18 @@ def polynomial(coefficients: Iterable[Any], x: Array) -> Array:
 def exp_remainder(d: Array) -> Array:
     """exp(d) - 1 - d, without cancellation."""
     small, near = jnp.abs(d) < 1, jnp.clip(d, -2, 2)
-    taylor = [1 / math.factorial(k) for k in range(2, 12 if is_single(d) else 20)]
-    return jnp.where(small, near * near * polynomial(taylor, near), jnp.exp(d) - 1 - d)
+    return jnp.where(small, near * near * exp_remainder_over_square(near), jnp.exp(d) - 1 - d)
+
+
+def exp_remainder_over_square(d: Array) -> Array:
+    """(exp(d) - 1 - d) / d^2, for |d| <= 1."""
+    return polynomial([1 / math.factorial(k) for k in range(2, 12 if is_single(d) else 20)], d)
+
+
+def sin_pi(x: Array) -> Array:
+    """sin(pi x), for |x| <= 1/2. XLA's float64 sine on a CPU is not vectorised."""
+    odd = range(1, 14 if is_single(x) else 24, 2)
+    return x * polynomial([(-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in odd], x * x)
 
 
 def log_logistic_shape(t: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The standard normal law: Mills' ratio, squared draws and a rough quantile."""
+"""The standard normal law: Mills' ratio, draws and a rough quantile."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,12 @@ from jax import Array
 from numpy.polynomial import Polynomial
 
 from jaxig._base import coefficients
-from jaxig._base.bits import Uniform
+from jaxig._base.arguments import DTypeLike, Shape
+from jaxig._base.bits import Uniform, uniform_pair
 from jaxig._base.coefficients import MILLS_CENTRE, MILLS_POLE
 from jaxig._base.elementary import log, polynomial
+
+_U = Polynomial([MILLS_CENTRE, 1])
 
 
 class MillsPair(NamedTuple):
@@ -40,11 +43,29 @@ def mills_pair(t1: Array, t2: Array) -> MillsPair:
 
 def mills(t: Array) -> tuple[Array, Array]:
     """R(t) and G(t) = 1 - t R(t), each to full relative accuracy."""
-    u = MILLS_POLE / (t + MILLS_POLE)
-    fitted = Polynomial(coefficients.MILLS[t.dtype.name])
-    slope = (fitted * Polynomial([MILLS_CENTRE, 1])).deriv() / MILLS_POLE
+    u, fitted, slope = _fit_at(t)
     x = u - MILLS_CENTRE
     return u * polynomial(fitted.coef, x), u * u * polynomial(slope.coef, x)
+
+
+def mills_curvature(t: Array) -> Array:
+    """-G'(t) = R(t) - t G(t), without the cancellation of that form."""
+    u, _, slope = _fit_at(t)
+    bend = (2 * slope + _U * slope.deriv()) / MILLS_POLE
+    return u * u * u * polynomial(bend.coef, u - MILLS_CENTRE)
+
+
+def _fit_at(t: Array) -> tuple[Array, Polynomial, Polynomial]:
+    """u, and R / u and G / u^2 as polynomials in u less its centre."""
+    fitted = Polynomial(coefficients.MILLS[t.dtype.name])
+    return MILLS_POLE / (t + MILLS_POLE), fitted, (fitted * _U).deriv() / MILLS_POLE
+
+
+def standard_normal(key: Array, shape: Shape, dtype: DTypeLike) -> Array:
+    """Draws whose tails are resolved as finely as those of jaxig's other samplers."""
+    magnitude, side = uniform_pair(key, shape, dtype)
+    size = jnp.sqrt(squared_normal(magnitude))
+    return jnp.where(side.is_upper, size, -size)
 
 
 def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:

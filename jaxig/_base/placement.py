@@ -41,18 +41,18 @@ def check_sharding(sharding: Any, shape: Shape) -> NamedSharding | None:
 
 
 def place(
-    function: Callable[..., Any], key: Array | None, values: list[Array], sharding: Any
+    function: Callable[..., Any], key: Array | None, values: list[Array], sharding: Any, rank: int
 ) -> Any:
-    """`function(key, values)`, laid out as `sharding` says, or else as the values are."""
+    """`function(key, values)`, laid out as `sharding` says, or else as `rank` axes of values."""
     mesh = _mesh_of(key, *values) if sharding is None else sharding.mesh.abstract_mesh
     if sharding is None and not mesh.explicit_axes:
         return function(key, values)
 
     with jax.sharding.use_abstract_mesh(mesh):
         if sharding is None:
-            sharding = NamedSharding(
-                mesh, jax.typeof(sum(values, jnp.zeros_like(0.0))).sharding.spec
-            )
+            leading = (value.sum(tuple(range(rank, value.ndim))) for value in values)
+            together = jax.typeof(sum(leading, jnp.zeros_like(0.0)))
+            sharding = NamedSharding(mesh, together.sharding.spec)
 
         def constrained(key: Array | None, values: list[Array]) -> Any:
             return jax.lax.with_sharding_constraint(function(key, values), _as_automatic(sharding))

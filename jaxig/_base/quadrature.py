@@ -6,6 +6,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 from jax import Array, lax
 
 from jaxig._base import loops
@@ -28,8 +29,7 @@ def integrate_unit_interval(
     integrand: Callable[[Array], Array], like: Array, unroll: bool = False
 ) -> Array:
     """The integral over (0, 1) of a function that varies little there, by Gauss-Legendre."""
-    nodes, weights = np.polynomial.legendre.leggauss(8 if is_single(like) else 16)
-    nodes, weights = (nodes + 1) / 2, weights / 2
+    nodes, weights = gauss_legendre(8 if is_single(like) else 16)
     if not unroll:
         return _weighted_sum(integrand, nodes, weights, like)
     function, pairs = jax.jit(integrand), np.array([nodes, weights], like.dtype).T
@@ -71,14 +71,21 @@ def integrate_two_scales(integrand: Callable[[Array], Array], fine: Array, coars
     return coarse * step * _weighted_sum(term, np.arange(count), np.ones(count), fine)
 
 
+def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights for the interval (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def sum_over(term: Callable[..., Array], *columns: npt.ArrayLike, like: Array) -> Array:
+    """One row of constants at a time, so that neither memory nor compile time grows with them."""
+    term = jax.jit(term)  # traced once, though it is called twice
+    rows = jnp.asarray(np.stack(columns, axis=1), like.dtype)
+    start = jnp.zeros_like(term(*rows[0]))
+    return loops.scan(lambda total, row: (total + term(*row), None), start, rows)[0]
+
+
 def _weighted_sum(
     function: Callable[[Array], Array], nodes: np.ndarray, weights: np.ndarray, like: Array
 ) -> Array:
-    """One node at a time, so that neither memory nor compile time grows with their number."""
-    function = jax.jit(function)  # traced once, though it is called twice
-
-    def add(total: Array, pair: Array) -> tuple[Array, None]:
-        return total + pair[1] * function(pair[0]), None
-
-    pairs = jnp.asarray(np.stack([nodes, weights], axis=1), like.dtype)
-    return loops.scan(add, jnp.zeros_like(function(pairs[0, 0])), pairs)[0]
+    return sum_over(lambda node, weight: weight * function(node), nodes, weights, like=like)

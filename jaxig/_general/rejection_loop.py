@@ -26,6 +26,9 @@ from jaxig._general.worklist import State, gather_on_cpu, gathers, update_gather
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]
+# (noise, *params) -> a candidate that has been judged, and is NaN or -1 if it was rejected. With
+# the verdict inside the value, one kernel makes both.
+Trial: TypeAlias = Callable[..., Array]
 
 MAX_SIZE = 2**30
 
@@ -100,7 +103,20 @@ def reject(
     acceptance: float,
     wanted: Array | bool = True,
 ) -> Array:
-    """Draws from an elementwise proposal whose bound is known to hold.
+    """Draws from an elementwise proposal whose bound is known to hold."""
+    trial = _trial_of(propose)
+    return first_accepted(key, shape, trial, *params, acceptance=acceptance, wanted=wanted)
+
+
+def first_accepted(
+    key: Array,
+    shape: Shape,
+    trial: Trial,
+    *params: Array,
+    acceptance: float,
+    wanted: Array | bool = True,
+) -> Array:
+    """`reject`, for a sampler that needs more than one uniform to make a candidate.
 
     A candidate depends on the key, the element's index and the attempt's number alone. So a key
     gives the same draws under `vmap` and on any number of devices. Integer candidates must not be
@@ -108,7 +124,7 @@ def reject(
     no top-ups, and may be NaN or -1.
     """
     check_size(shape)
-    return _sampler(propose, acceptance, shape)(
+    return _sampler(trial, acceptance, shape)(
         jnp.asarray(wanted), *bits.key_words(key), *lax.stop_gradient(params)
     )
 
@@ -121,11 +137,22 @@ def first_batch_on_gpu(size: int, acceptance: float) -> int:
 
 def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array) -> Array:
     """The share of the elements that accept their first candidate."""
-    x = _candidate(propose, jnp.int32(0), bits.flat_index(shape), *bits.key_words(key), *params)
+    inputs = bits.flat_index(shape), *bits.key_words(key), *params
+    x = _candidate(_trial_of(propose), jnp.int32(0), *inputs)
     return 1 - _is_missing(x).mean(dtype=jnp.float32)
 
 
-def _sampler(propose: Proposal, acceptance: float, own_shape: Shape) -> Callable[..., Array]:
+@functools.cache
+def _trial_of(propose: Proposal) -> Trial:
+    def trial(noise: bits.Noise, *params: Array) -> Array:
+        u, level = noise.pair()
+        x, log_ratio = propose(u, noise.word(), *params)
+        return mask_invalid(x, log(level.value) <= log_ratio)
+
+    return trial
+
+
+def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[..., Array]:
     """`own_shape` is what one key fills. `vmap` adds axes before it."""
 
     def index_of(slots: Array | None, shape: Shape) -> Array:
@@ -134,7 +161,7 @@ def _sampler(propose: Proposal, acceptance: float, own_shape: Shape) -> Callable
         return slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
 
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
-        return (_first_of_round(propose, number, index_of(slots, shape), *inputs[1:]),)
+        return (_first_of_round(trial, number, index_of(slots, shape), *inputs[1:]),)
 
     rounds = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS)
 
@@ -155,7 +182,7 @@ def _sampler(propose: Proposal, acceptance: float, own_shape: Shape) -> Callable
 
     def many_at_once(shape: Shape, inputs: Sequence[Array]) -> State:
         count = first_batch_on_gpu(math.prod(shape), acceptance)
-        x = _first_of_many(propose, count, index_of(None, shape), *inputs[1:])
+        x = _first_of_many(trial, count, index_of(None, shape), *inputs[1:])
         return rounds.in_place(count // _OVERSAMPLE, (x,), inputs)
 
     @jax.custom_batching.custom_vmap
@@ -186,18 +213,18 @@ def _sampler(propose: Proposal, acceptance: float, own_shape: Shape) -> Callable
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _first_of_round(propose: Proposal, number: Array, *inputs: Array) -> Array:
+def _first_of_round(trial: Trial, number: Array, *inputs: Array) -> Array:
     def batch(start: Array, *inputs: Array) -> Array:
-        x = _candidate(propose, start, *inputs)
+        x = _candidate(trial, start, *inputs)
         for i in range(1, _OVERSAMPLE):
-            x = jnp.where(_is_missing(x), _candidate(propose, start + i, *inputs), x)
+            x = jnp.where(_is_missing(x), _candidate(trial, start + i, *inputs), x)
         return x
 
     return in_one_pass(batch, number * _OVERSAMPLE, *inputs)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _first_of_many(propose: Proposal, count: int, *inputs: Array) -> Array:
+def _first_of_many(trial: Trial, count: int, *inputs: Array) -> Array:
     """As a reduction, of which a GPU makes one kernel whose code does not grow."""
 
     hidden = lax.optimization_barrier(jnp.int32(count))
@@ -205,7 +232,7 @@ def _first_of_many(propose: Proposal, count: int, *inputs: Array) -> Array:
     def numbered(attempt: Array) -> State:
         # XLA would store all that the attempts share, so they are made to seem to share nothing.
         own = (jnp.where(attempt < hidden, array, 0) if array.ndim else array for array in inputs)
-        x = _candidate(propose, attempt, *own)
+        x = _candidate(trial, attempt, *own)
         return jnp.broadcast_to(attempt.astype(jnp.uint8), x.shape), x
 
     def earlier(first: State, second: State) -> State:
@@ -219,12 +246,9 @@ def _first_of_many(propose: Proposal, count: int, *inputs: Array) -> Array:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _candidate(
-    propose: Proposal, attempt: Array, index: Array, first: Array, second: Array, *params: Array
+    trial: Trial, attempt: Array, index: Array, first: Array, second: Array, *params: Array
 ) -> Array:
-    """NaN or -1 if it is rejected. With the verdict inside the value, one kernel makes both."""
-    u, level, word = bits.for_candidate((first, second), attempt, index, params[0].dtype)
-    x, log_ratio = propose(u, word, *params)
-    return mask_invalid(x, log(level.value) <= log_ratio)
+    return trial(bits.Noise((first, second), attempt, index, params[0].dtype), *params)
 
 
 def _is_wanted_and_missing(state: State, inputs: Sequence[Array]) -> Array:

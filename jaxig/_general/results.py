@@ -46,6 +46,18 @@ class FirstPassageFit(NamedTuple):
     shift_se: Array
 
 
+class Decision(NamedTuple):
+    """Draws of a response time with a choice.
+
+    Attributes:
+        time: When the response came. It is inf if none ever does.
+        choice: Which alternative it was, as an integer. It is -1 if there is none.
+    """
+
+    time: Array
+    choice: Array
+
+
 class Chain(NamedTuple):
     """The states of several Markov chains.
 

@@ -4,6 +4,8 @@ lam (X - mu)^2 / (mu^2 X) is a squared normal. Draw that, solve for X, and choos
 roots, mu / r and mu r, the larger with probability 1 / (1 + r).
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -13,16 +15,31 @@ from jaxig._base.normal import squared_normal_fraction
 from jaxig._wald.law import standardise
 
 
+class Root(NamedTuple):
+    """A draw. Given that, `level / scale` is still uniform, and may serve a rejection step."""
+
+    x: Array
+    level: Array
+    scale: Array
+
+
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    unit, inverse_mu, inverse_lam = standardise(mu, lam)
     magnitude, choice = bits.uniform_pair(key, shape, mu.dtype)
+    return choose_root(magnitude, choice.value, choice.complement, mu, lam).x
+
+
+def choose_root(magnitude: bits.Uniform, below: Array, above: Array, mu: Array, lam: Array) -> Root:
+    """The choice is made by a uniform point of an interval, with the given lengths either side."""
+    unit, inverse_mu, inverse_lam = standardise(mu, lam)
     top, bottom = squared_normal_fraction(magnitude)
     # w = z^2 / (2 phi) stays a fraction, so that one division serves the whole draw.
     one = inverse_mu * bottom
     r = root_ratio(top * (inverse_lam / 2), one)
-    larger = choice.value * r < choice.complement * one
-    x = jnp.where(larger, mu, unit) * (jnp.where(larger, r, bottom) / jnp.where(larger, one, r))
-    return jnp.where(inverse_lam > 0, x, mu)  # on a GPU, r / r need not be 1
+    larger = below * r < above * one
+    odds = jnp.where(larger, one, r)
+    x = jnp.where(larger, mu, unit) * (jnp.where(larger, r, bottom) / odds)
+    x = jnp.where(inverse_lam > 0, x, mu)  # on a GPU, r / r need not be 1
+    return Root(x, jnp.where(larger, below, above) * (one + r), odds)
 
 
 def root_ratio(w: Array, one: Array | float = 1.0) -> Array:

@@ -3,39 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution
-from numpyro.distributions.util import promote_shapes
 
-from jaxig._base.arguments import ArrayLike, Shape, check_params, check_shape
+from jaxig._base.arguments import ArrayLike, Shape, as_param, check_shape, result_shape
 
 
 class Law(Distribution):
-    """Stores its arguments under their names, as arrays of one rank."""
+    """Stores its arguments under their names, as arrays with one rank of batch axes."""
+
+    _value_shape: ClassVar[Shape] = ()
+    _listed: ClassVar[tuple[str, ...]] = ()  # parameters whose last axis is no batch axis
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
         params = {name: value for name, value in params.items() if value is not None}
         # Known values stay known under `jit`, so that NumPyro can validate and pickle them.
         with jax.ensure_compile_time_eval():
-            arrays, batch_shape = check_params(params, None)
-            for name, array in zip(params, promote_shapes(*arrays), strict=True):
+            arrays = {name: as_param(name, value) for name, value in params.items()}
+            batch_shape = result_shape(arrays, None, self._listed)
+            for name, array in arrays.items():
+                rank = len(batch_shape) + (name in self._listed)
+                if array.ndim < rank:
+                    array = jnp.expand_dims(array, range(rank - array.ndim))
                 # NumPyro checks a flag on the host without compiling anything.
                 setattr(self, name, np.asarray(array) if type(params[name]) is bool else array)
-        super().__init__(batch_shape=batch_shape, validate_args=validate_args)
+        super().__init__(batch_shape, self._value_shape, validate_args=validate_args)
 
     @property
     def has_rsample(self) -> bool:
         # NumPyro's own rule would count the censoring flags as parameters.
         return bool(self.reparametrized_params)
 
+    def get_args(self) -> dict[str, Any]:
+        """The arguments by name, without the options that were left at None."""
+        return {name: value for name, value in super().get_args().items() if value is not None}
+
     def _parameter_shape(self) -> Shape:
         """The batch shape as it is now. `vmap` and NumPyro's wrappers leave `batch_shape` stale."""
-        return jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self.get_args())))
+        shapes = (
+            jnp.shape(value)[:-1] if name in self._listed else jnp.shape(value)
+            for name, value in self.get_args().items()
+        )
+        return jnp.broadcast_shapes(*shapes)
 
     def _draw_shape(self, sample_shape: Shape) -> Shape:
         shape = self._parameter_shape()
@@ -56,8 +70,7 @@ class Law(Distribution):
         result = log_prob(value, *args)
         if not self._validate_args:
             return result
-        (array,), _ = check_params({"value": value}, None)
-        return jnp.where(self._validate_sample(array), result, -jnp.inf)
+        return jnp.where(self._validate_sample(as_param("value", value)), result, -jnp.inf)
 
 
 def on_host_if_known(array: Array) -> Any:

@@ -8,9 +8,8 @@ from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike, level
 from jaxig._base.dispatch import draw, evaluate
 from jaxig._base.placement import OutSharding
 from jaxig._related.first_passage import moments, quantile
-from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
-from jaxig._related.first_passage.tails import probability
+from jaxig._related.first_passage.varying_start import density, probability
 
 
 def sample(
@@ -21,11 +20,12 @@ def sample(
     shape: ShapeLike = None,
     dtype: DTypeLike = None,
     *,
+    start_range: ArrayLike | None = None,
     out_sharding: OutSharding = None,
 ) -> Array:
     """Exact draws of `shift` plus the time at which unit Brownian motion first reaches `boundary`.
 
-    They are differentiable in all three parameters, also at zero drift.
+    They are differentiable in every parameter, also at zero drift.
 
     Args:
         key: A JAX random key.
@@ -34,6 +34,7 @@ def sample(
         shift: The time that passes before the motion starts.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
@@ -46,13 +47,20 @@ def sample(
         >>> print(f"{t.mean():.1f}")
         0.8
     """
-    arguments = law(drift, boundary, shift)
+    arguments = law(drift, boundary, shift, start_range)
     return draw(
         quantile.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
     )
 
 
-def pdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def pdf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The density of a first passage time.
 
         f(x) = B / sqrt(2 pi t^3) exp(-(B - v t)^2 / (2 t)),  t = x - shift > 0
@@ -64,14 +72,22 @@ def pdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Densities, with the broadcast shape of the arguments.
     """
-    return evaluate(density, REAL(x=x), *law(drift, boundary, shift), in_logs=False)
+    return evaluate(density, REAL(x=x), *law(drift, boundary, shift, start_range), in_logs=False)
 
 
-def logpdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def logpdf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The log-density of a first passage time, which is log f(x) for
 
         f(x) = B / sqrt(2 pi t^3) exp(-(B - v t)^2 / (2 t)),  t = x - shift > 0
@@ -83,14 +99,22 @@ def logpdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Log-densities, with the broadcast shape of the arguments.
     """
-    return evaluate(density, REAL(x=x), *law(drift, boundary, shift), in_logs=True)
+    return evaluate(density, REAL(x=x), *law(drift, boundary, shift, start_range), in_logs=True)
 
 
-def cdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def cdf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The probability of having reached the boundary by the time x.
 
     Args:
@@ -98,6 +122,7 @@ def cdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -108,11 +133,22 @@ def cdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 
         0.368
     """
     return evaluate(
-        probability, REAL(x=x), *law(drift, boundary, shift), upper=False, in_logs=False
+        probability,
+        REAL(x=x),
+        *law(drift, boundary, shift, start_range),
+        upper=False,
+        in_logs=False,
     )
 
 
-def logcdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def logcdf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The log of the probability of having reached the boundary by the time x.
 
     Args:
@@ -120,14 +156,24 @@ def logcdf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
     """
-    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=False, in_logs=True)
+    return evaluate(
+        probability, REAL(x=x), *law(drift, boundary, shift, start_range), upper=False, in_logs=True
+    )
 
 
-def sf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def sf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The probability of not having reached the boundary by the time x.
 
     Args:
@@ -135,14 +181,24 @@ def sf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
     """
-    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=True, in_logs=False)
+    return evaluate(
+        probability, REAL(x=x), *law(drift, boundary, shift, start_range), upper=True, in_logs=False
+    )
 
 
-def logsf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
+def logsf(
+    x: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
     """The log of the probability of not having reached the boundary by the time x.
 
     Args:
@@ -150,11 +206,14 @@ def logsf(x: ArrayLike, drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike 
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
+        start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
     """
-    return evaluate(probability, REAL(x=x), *law(drift, boundary, shift), upper=True, in_logs=True)
+    return evaluate(
+        probability, REAL(x=x), *law(drift, boundary, shift, start_range), upper=True, in_logs=True
+    )
 
 
 def ppf(

@@ -1,0 +1,69 @@
+"""A race of first passage times."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from numpyro.distributions import constraints
+
+from jaxig._base.arguments import ArrayLike, check
+from jaxig._edges.numpyro.decisions import DecisionLaw, TimeAndChoice
+from jaxig._related.first_passage.law import law
+from jaxig._related.race import functions
+from jaxig._related.race.accumulators import count_accumulators
+
+
+class RacingDiffusion(DecisionLaw):
+    """When the first of several accumulators reaches its boundary, and which it is.
+
+    A value is [..., 2]: the time, then the index of the winner. A draw in which none ever arrives
+    is [inf, -1]. Censoring changes `log_prob` alone, where the choice of a censored trial is
+    ignored.
+
+    Args:
+        drift: The drift of each accumulator, of any sign, along the last axis.
+        boundary: The distance to its boundary.
+        shift: The time that passes before it starts.
+        right_censored: True for each trial with no response by the recorded time.
+        start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
+        validate_args: Whether NumPyro checks the arguments. By default, its global setting.
+
+    Examples:
+        >>> import jaxig
+        >>> law = jaxig.numpyro.RacingDiffusion(drift=[1.0, 3.0], boundary=1.0)
+        >>> print(law.batch_shape, law.event_shape)
+        () (2,)
+    """
+
+    arg_constraints: ClassVar[dict[str, Any]] = {
+        "drift": constraints.real_vector,
+        "boundary": constraints.independent(constraints.positive, 1),
+        "shift": constraints.real_vector,
+        "right_censored": constraints.boolean,
+        "start_range": constraints.independent(constraints.nonnegative, 1),
+    }
+    start_range = None
+    _listed = ("drift", "boundary", "shift", "start_range")
+    _functions = functions
+
+    def __init__(
+        self,
+        drift: ArrayLike,
+        boundary: ArrayLike,
+        shift: ArrayLike = 0.0,
+        right_censored: ArrayLike = False,
+        *,
+        start_range: ArrayLike | None = None,
+        validate_args: bool | None = None,
+    ) -> None:
+        params = {"drift": drift, "boundary": boundary, "shift": shift, "start_range": start_range}
+        count_accumulators(**params)
+        if start_range is not None:  # NumPyro's constraints cannot relate two parameters
+            check(law(drift, boundary, shift, start_range))
+        super().__init__(validate_args, **params, right_censored=right_censored)
+
+    @constraints.dependent_property(is_discrete=False, event_dim=1)
+    def support(self) -> Any:
+        count = max(jnp.shape(param)[-1] for param in self._law().values())
+        return TimeAndChoice(count, may_never_end=True)

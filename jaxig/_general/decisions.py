@@ -1,0 +1,24 @@
+"""Observations of a time with a choice."""
+
+import functools
+import math
+
+from jaxig._base.arguments import REAL, Domain, Rule, jointly
+
+
+@functools.cache
+def decisions(count: int, may_never_end: bool = False) -> Domain:
+    """For `time` and `choice`. If no response may ever come, that is the time inf and choice -1."""
+    alternatives = "0 or 1" if count == 2 else f"a whole number from 0 to {count - 1}"
+    rules = [
+        Rule(("time",), REAL.requirement, REAL.contains),
+        Rule(
+            ("choice", "time") if may_never_end else ("choice",),
+            f"consistent: a choice is {alternatives}" if may_never_end else alternatives,
+            lambda choice, time=0.0: (
+                (choice == choice.round()) & (choice >= 0) & (choice < count)
+                | (choice == -1) & (time == math.inf)
+            ),
+        ),
+    ]
+    return jointly({"time": 1.0, "choice": 0.0}, rules)

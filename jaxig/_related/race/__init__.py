@@ -1,0 +1,1 @@
+"""A race of independent first passage times (Tillman, Van Zandt and Logan 2020)."""

@@ -1,0 +1,105 @@
+"""The public functions of a race."""
+
+from __future__ import annotations
+
+from jax import Array
+
+from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.placement import OutSharding
+from jaxig._general.decisions import decisions
+from jaxig._general.results import Decision
+from jaxig._related.race import accumulators as kernels
+from jaxig._related.race.accumulators import accumulators
+
+
+def sample(
+    key: Array,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    start_range: ArrayLike | None = None,
+    out_sharding: OutSharding = None,
+) -> Decision:
+    """Exact draws of when the first of several accumulators reaches its boundary, and of which.
+
+    The times have unbiased gradients. A function of the choice has not, and needs `logpdf`.
+
+    Args:
+        key: A JAX random key.
+        drift: The drift of each accumulator, of any sign, along the last axis.
+        boundary: The distance to its boundary.
+        shift: The time that passes before it starts.
+        shape: The whole output shape. By default, that of the parameters less their last axis.
+        dtype: A float dtype for the times. By default, that of the parameters.
+        start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
+
+    Returns:
+        `Decision(time, choice)`. If no accumulator ever arrives, they are inf and -1.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> time, choice = jaxig.race.sample(jax.random.key(0), [1.0, 3.0], 1.0, shape=100_000)
+        >>> print(f"{time.mean():.1f} {choice.mean():.1f}")
+        0.3 0.8
+    """
+    law, count = accumulators(drift, boundary, shift, start_range)
+    return draw(
+        kernels.sample, key, *law, shape=shape, dtype=dtype, out_sharding=out_sharding, count=count
+    )
+
+
+def logpdf(
+    time: ArrayLike,
+    choice: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
+    """The log-density of a response: the winner's density times the survival of the others.
+
+    Args:
+        time: The times of the responses.
+        choice: The index of the accumulator that won, from 0.
+        drift: The drift of each accumulator, of any sign, along the last axis.
+        boundary: The distance to its boundary.
+        shift: The time that passes before it starts.
+        start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
+
+    Returns:
+        Log-densities, with the broadcast shape of the arguments less the parameters' last axis.
+    """
+    law, count = accumulators(drift, boundary, shift, start_range)
+    responses = decisions(count, may_never_end=True)(time=time, choice=choice)
+    return evaluate(kernels.log_density, responses, *law, count=count)
+
+
+def logsf(
+    time: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    start_range: ArrayLike | None = None,
+) -> Array:
+    """The log of the probability that no accumulator has arrived by the given time.
+
+    Args:
+        time: The times at which to evaluate. At inf it is the chance that none ever arrives.
+        drift: The drift of each accumulator, of any sign, along the last axis.
+        boundary: The distance to its boundary.
+        shift: The time that passes before it starts.
+        start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments less the parameters' last axis.
+    """
+    law, _ = accumulators(drift, boundary, shift, start_range)
+    return evaluate(kernels.log_survival, REAL(time=time), *law)
