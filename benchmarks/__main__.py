@@ -8,17 +8,20 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import first_call, fits, growth, likelihoods, nuts, workloads
+from benchmarks import family, first_call, fits, growth, likelihoods, nuts, workloads
 from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
-GROUPS = workloads.GROUPS | {"likelihoods": likelihoods.likelihoods}
+GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
 PARTS = [*GROUPS, "compiling", "nuts", "fits", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
     seconds = race({"jaxig": workload.ours} | {p.name: p.call for p in workload.peers}, rounds)
-    each = {name: value / workload.size * 1e9 for name, value in seconds.items()}
+    sizes = {peer.name: peer.size for peer in workload.peers}
+    each = {
+        name: value / (sizes.get(name) or workload.size) * 1e9 for name, value in seconds.items()
+    }
     label = f"{workload.name} | {dtype} | {each['jaxig']:.1f}"
     for peer in workload.peers:
         ratio = each[peer.name] / each["jaxig"]

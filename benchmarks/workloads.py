@@ -22,6 +22,7 @@ class Peer(NamedTuple):
     name: str
     call: Call
     goal: float | None = None
+    size: int | None = None  # if it is timed on fewer elements than jaxig
 
 
 class Workload(NamedTuple):

@@ -5,7 +5,9 @@ from jaxig._edges.extras import require as _require
 _require("numpyro", "numpyro")
 
 from jaxig._edges.numpyro.censored import CensoredInverseGaussian
+from jaxig._edges.numpyro.gig import GeneralizedInverseGaussian
 from jaxig._edges.numpyro.inverse_gaussian import InverseGaussian
+from jaxig._edges.numpyro.nig import NormalInverseGaussian
 from jaxig._edges.numpyro.poisson_ig import PoissonInverseGaussian
 from jaxig._edges.numpyro.racing_diffusion import RacingDiffusion
 from jaxig._edges.numpyro.shifted_wald import ShiftedWald
@@ -14,7 +16,9 @@ from jaxig._edges.numpyro.wiener import Wiener
 
 __all__ = [
     "CensoredInverseGaussian",
+    "GeneralizedInverseGaussian",
     "InverseGaussian",
+    "NormalInverseGaussian",
     "PoissonInverseGaussian",
     "RacingDiffusion",
     "ShiftedWald",

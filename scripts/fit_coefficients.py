@@ -23,6 +23,9 @@ NORMAL_SCALE = 1024
 
 LOG_TERMS = {"float32": 8, "float64": 21}
 
+BESSEL_SWITCH = 2
+BESSEL_TERMS = {"float32": 9, "float64": 24}
+
 Fit = tuple[list[list[mp.mpf]], mp.mpf]
 
 
@@ -87,6 +90,17 @@ def fit_log(terms: int) -> Fit:
     return [solution], max(map(abs, errors))
 
 
+def fit_bessel(terms: int) -> Fit:
+    """P with exp(y) K_1(y) = P(switch / y - 1/2) / sqrt(y), from the switch up."""
+    rows = []
+    for u in chebyshev_nodes(0, 1, 6 * terms):
+        y = BESSEL_SWITCH / u
+        value = mp.besselk(1, y) * mp.exp(y) * mp.sqrt(y)
+        rows.append([(u - 0.5) ** k / value for k in range(terms)])
+    solution = least_squares(rows, [1] * len(rows))
+    return [solution], max(abs(mp.fdot(row, solution) - 1) for row in rows)
+
+
 def table(name: str, fits: dict[str, Fit], part: int = 0) -> str:
     lines = [f"{name} = {{"]
     for dtype, (polynomials, error) in fits.items():
@@ -104,11 +118,12 @@ def main() -> None:
     }
     sections = [
         '"""Fitted polynomials, lowest power first. Written by scripts/fit_coefficients.py."""',
-        f"{MILLS_POLE = }\n{MILLS_CENTRE = }\n{MILLS_LOWEST = }",
+        f"{MILLS_POLE = }\n{MILLS_CENTRE = }\n{MILLS_LOWEST = }\n{BESSEL_SWITCH = }",
         table("MILLS", mills),
         table("LOG", {dtype: fit_log(terms) for dtype, terms in LOG_TERMS.items()}),
         table("SQUARED_NORMAL_NUMERATOR", normal, 0),
         table("SQUARED_NORMAL_DENOMINATOR", normal, 1),
+        table("BESSEL", {dtype: fit_bessel(terms) for dtype, terms in BESSEL_TERMS.items()}),
     ]
     target = Path(__file__).parents[1] / "jaxig" / "_base" / "coefficients.py"
     target.write_text("\n\n".join(sections) + "\n")

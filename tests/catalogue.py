@@ -15,11 +15,14 @@ import jaxig
 from jaxig import (
     conditional,
     first_passage,
+    gig,
     gof,
     methods,
+    nig,
     poisson_ig,
     quantiles,
     race,
+    special,
     truncated,
     variates,
     wiener,
@@ -33,8 +36,7 @@ def _wald(method, key, value, *args, **options):
     return jaxig.sample(key, value, 2.0, *args, method=method, **options)
 
 
-def _per_trial(value):
-    """The same for each accumulator."""
+def _with_last_axis(value):
     return jnp.asarray(value)[..., None]
 
 
@@ -43,7 +45,11 @@ SHARDED_SAMPLERS = {
     "truncated.sample": lambda key, v, *a, **o: truncated.sample(key, v, 2.0, 0.5, 3.0, *a, **o),
     "first_passage.sample": lambda key, v, *a, **o: first_passage.sample(key, 2.0, v, 0.1, *a, **o),
     "poisson_ig.sample": lambda key, v, *a, **o: poisson_ig.sample(key, v, 0.2, *a, **o),
-    "race.sample": lambda key, v, *a, **o: race.sample(key, [1, 2], _per_trial(v), 0.1, *a, **o)[0],
+    "gig.sample": lambda key, v, *a, **o: gig.sample(key, 1.5, v, 2.0, *a, **o),
+    "nig.sample": lambda key, v, *a, **o: nig.sample(key, 2.0, 1.0, 0.1, v, *a, **o),
+    "race.sample": lambda key, v, *a, **o: race.sample(
+        key, [1, 2], _with_last_axis(v), 0.1, *a, **o
+    )[0],
     "wiener.sample": lambda key, v, *a, **o: wiener.sample(key, 1.0, v, 0.4, 0.1, *a, **o)[0],
 }
 
@@ -63,9 +69,18 @@ def _data(value):
     return jnp.stack([value, 2 * value, 9 * value], axis=-1)
 
 
+def _fit_returns(key, value):
+    """Heavy tails, so that the likelihood has a maximum. The weights refuse a bad value."""
+    returns = [-6, -2, -1, -0.5, -0.2, 0, 0.1, 0.4, 0.8, 1.5, 3, 9]
+    x = jnp.stack([value * each for each in returns], axis=-1)
+    return nig.fit(x, weights=_with_last_axis(value))[:4]
+
+
 def _keyless(function, *before, after=()):
     return lambda key, value: function(*before, value, *after)
 
+
+_OF_A_POINT = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
 
 FUNCTIONS = {
     **{
@@ -103,23 +118,31 @@ FUNCTIONS = {
     "metropolis_hastings": lambda key, v: jaxig.metropolis_hastings(key, v, 2.0, 5).samples[0, -1],
     **{
         f"truncated.{name}": _keyless(getattr(truncated, name), 0.7, after=[2.0, 0.5, 3.0])
-        for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
+        for name in _OF_A_POINT
     },
     "truncated.mean": _keyless(truncated.mean, after=[2.0, 0.5, 3.0]),
     "truncated.var": _keyless(truncated.var, after=[2.0, 0.5, 3.0]),
     **{
         f"first_passage.{name}": _keyless(getattr(first_passage, name), 0.3, 2.0)
-        for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
+        for name in _OF_A_POINT
     },
     "first_passage.mean": _keyless(first_passage.mean, 2.0),
     "first_passage.var": _keyless(first_passage.var, 2.0),
     "first_passage.fit": lambda key, v: first_passage.fit(_data(v), shift=0.0)[:2],
-    "race.logpdf": lambda key, v: race.logpdf(0.7, 1, [1, 2], _per_trial(v), start_range=0.25),
-    "race.logsf": lambda key, v: race.logsf(0.7, [1, 2], _per_trial(v)),
+    "race.logpdf": lambda key, v: race.logpdf(0.7, 1, [1, 2], _with_last_axis(v), start_range=0.25),
+    "race.logsf": lambda key, v: race.logsf(0.7, [1, 2], _with_last_axis(v)),
     "wiener.logpdf": lambda key, v: wiener.logpdf(0.7, 1, 1.0, v, drift_sd=0.5),
     "wiener.logsf": _keyless(wiener.logsf, 0.4, 1.0),
     "wiener.upper_probability": _keyless(wiener.upper_probability, 1.0),
     "wiener.mean": _keyless(wiener.mean, 1.0),
+    **{f"gig.{name}": _keyless(getattr(gig, name), 0.7, 1.5, after=[2.0]) for name in _OF_A_POINT},
+    "gig.mean": _keyless(gig.mean, 1.5, after=[2.0]),
+    "gig.var": _keyless(gig.var, 1.5, after=[2.0]),
+    **{f"nig.{name}": _keyless(getattr(nig, name), 0.7, after=[0.25]) for name in _OF_A_POINT},
+    "nig.mean": _keyless(nig.mean, after=[0.25]),
+    "nig.var": _keyless(nig.var, after=[0.25]),
+    "nig.fit": _fit_returns,
+    "special.log_bessel_k": _keyless(special.log_bessel_k, 0.7),
     "conditional.logpdf": _keyless(conditional.logpdf, 1.0, after=[0.5, 5]),
     "conditional.metropolis_hastings": lambda key, v: conditional.metropolis_hastings(
         key, v, 0.5, 3, 2
@@ -218,7 +241,7 @@ RANDOM = [*SAMPLERS] + [
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(
-    "reject|envelope|metropolis|variates|(poisson_ig|wiener).sample|weighted|fit|statistics|exact_test"
+    "reject|envelope|metropolis|variates|(poisson_ig|wiener|gig).sample|weighted|fit|statistics|exact_test"
 )
 _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"

@@ -34,11 +34,6 @@ def varying_tails(*args):
         return (1 + mean, -mean) if passed else (mean, 1 - mean)
 
 
-def log_tail(tails, upper):
-    own, other = tails[::-1] if upper else tails
-    return mp.log(own) if own < 0.5 else mp.log1p(-other)
-
-
 def wiener_logpdf(t, v, a, w, s=0, *, upper):
     """Navarro and Fuss (2009)."""
     v, w, u, noise = -v if upper else v, 1 - w if upper else w, t / a**2, 1 + s * s * t
@@ -67,8 +62,7 @@ def wiener_logsf(t, v, a, w, s=0):
         mass = mp.ncdf(high) - mp.ncdf(low) if low < 0 else mp.ncdf(-low) - mp.ncdf(-high)
         return 0, mp.exp(2 * j * (nu + j * s * s)) * mass
 
-    reach = int(2 + 5 * mp.sqrt(u))
-    masses = [(normal_mass(k), normal_mass(k - w)) for k in range(-reach, reach + 2)]
+    masses = [(normal_mass(k), normal_mass(k - w)) for k in range(-9, 11)]
     rest = mp.fsum(first[1] - second[1] for first, second in masses)
     return mp.log1p(rest) if any(first[0] for first, _ in masses) else mp.log(rest)
 

@@ -45,6 +45,24 @@ def logsf(*args):
     return mp.log(p) if p < 0.5 else mp.log1p(-cdf(*args))
 
 
+def log_tail(tails, upper):
+    """From the pair of the lower and the upper tail."""
+    own, other = tails[::-1] if upper else tails
+    return mp.log(own) if own < 0.5 else mp.log1p(-other)
+
+
+def common_functions(log_density, tails):
+    """The six functions of a point that every law has."""
+    return {
+        "pdf": lambda *args: mp.exp(log_density(*args)),
+        "logpdf": log_density,
+        "cdf": lambda *args: tails(*args)[0],
+        "sf": lambda *args: tails(*args)[1],
+        "logcdf": lambda *args: log_tail(tails(*args), upper=False),
+        "logsf": lambda *args: log_tail(tails(*args), upper=True),
+    }
+
+
 def log_derivatives(function, *args):
     """arg * d function / d arg for each argument, by a difference far below float64's reach."""
     args, step = [exact(arg) for arg in args], mp.mpf(10) ** -45

@@ -106,3 +106,9 @@ def test_slabs_update_each_element_once(needed):
     inputs = x[:1], x[:, :1], np.float32(2)
     update = jax.jit(lambda needed, *arrays: update_in_slabs(needed, lambda *a: sum(a), *arrays))
     np.testing.assert_array_equal(update(needed, x, *inputs), x + needed * sum(inputs))
+
+
+def test_the_exponential_in_float64(x64):
+    x = np.r_[np.linspace(-708, 709, 20_001), -np.inf, -1000, 1000, np.inf, np.nan]
+    with np.errstate(over="ignore"):
+        assert_allclose(jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps)

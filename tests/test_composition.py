@@ -55,6 +55,8 @@ SIBLINGS = [
         ],
         "truncated.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample", "mean var"],
         "first_passage.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample"],
+        "gig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample", "mean var"],
+        "nig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf"],
         "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf"],
         "conditional.": ["sample weighted_sample metropolis_hastings"],
         "variates.": ["gamma loggamma"],

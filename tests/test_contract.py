@@ -29,6 +29,9 @@ def test_the_catalogue_is_complete():
         "quantiles",
         "race",
         "wiener",
+        "gig",
+        "nig",
+        "special",
     ):
         members = inspect.getmembers(getattr(jaxig, module), inspect.isfunction)
         public |= {f"{module}.{name}" for name, _ in members}

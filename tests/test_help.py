@@ -27,6 +27,8 @@ LAWS = {
     jaxig: ("x", "pdf", ["mu", "lam"]),
     jaxig.truncated: ("x", "pdf", ["mu", "lam", "low", "high"]),
     jaxig.first_passage: ("x", "pdf", ["drift", "boundary", "shift=0.0"]),
+    jaxig.gig: ("x", "pdf", ["p", "a", "b"]),
+    jaxig.nig: ("x", "pdf", ["alpha", "beta", "loc=0.0", "scale=1.0"]),
     jaxig.poisson_ig: ("k", "pmf", ["mu", "lam"]),
 }
 
@@ -55,7 +57,7 @@ def test_every_law_has_the_same_functions(module):
     of_a_point = [density, f"log{density}", "cdf", "logcdf", "sf", "logsf"]
     expected = {
         **dict.fromkeys(of_a_point, (point, *law)),
-        **dict.fromkeys(["ppf", "isf"], ("p", *law, "*log=False")),
+        **dict.fromkeys(["ppf", "isf"], ("q" if "p" in law else "p", *law, "*log=False")),
         **dict.fromkeys(["mean", "var"], tuple(law)),
         "sample": ("key", *law, "shape=None", "dtype=None", "*out_sharding=None"),
     }

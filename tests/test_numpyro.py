@@ -13,7 +13,9 @@ import jaxig
 from jaxig import first_passage
 from jaxig.numpyro import (
     CensoredInverseGaussian,
+    GeneralizedInverseGaussian,
     InverseGaussian,
+    NormalInverseGaussian,
     PoissonInverseGaussian,
     ShiftedWald,
     TruncatedInverseGaussian,
@@ -31,6 +33,10 @@ def test_constraints_are_checked():
         InverseGaussian(-1.0, 1.0, validate_args=True)
     with pytest.raises(ValueError, match="low and high"):
         TruncatedInverseGaussian(1.0, 1.0, 2.0, 1.0)
+    with pytest.raises(ValueError, match="b = 0 needs p > 0"):
+        GeneralizedInverseGaussian(-1.0, 1.0, 0.0)
+    with pytest.raises(ValueError, match=r"\|beta\| < alpha"):
+        NormalInverseGaussian(1.0, -1.0)
     with pytest.raises(ValueError, match="not both true"):
         CensoredInverseGaussian(1.0, 1.0, [True, False], True)
 
@@ -168,3 +174,45 @@ def test_predictive(key):
     assert draws["life"].shape == draws["claims"].shape == (2**13, 3)
     checks.assert_uniform(checks.wald_cdf(draws["life"], draws["mu"][:, None], 5))
     checks.assert_mean(draws["claims"], stats.gamma(20, scale=0.1).mean())
+
+
+# From three free numbers.
+BESSEL_LAWS = {
+    "gig": lambda free: GeneralizedInverseGaussian(free[0], *jnp.exp(free[1:])),
+    "nig": lambda free: NormalInverseGaussian(
+        jnp.exp(free[0]), jnp.exp(free[0]) * jnp.tanh(free[1]), scale=jnp.exp(free[2])
+    ),
+}
+FREE = np.float32([0.7, -0.5, 0.4])
+
+
+@pytest.mark.parametrize("name", BESSEL_LAWS)
+@pytest.mark.slow
+def test_nuts_learns_a_law_with_a_bessel_function(key, name):
+    law = BESSEL_LAWS[name]
+
+    def model(x):
+        numpyro.sample("x", law(numpyro.sample("free", dist.Normal(0, 1).expand([3]))), obs=x)
+
+    mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=300, progress_bar=False)
+    mcmc.run(key, law(FREE).sample(key, (1000,)))
+    draws = mcmc.get_samples()["free"]
+    assert np.all(np.abs(draws.mean(axis=0) - FREE) < checks.LIMIT * draws.std(axis=0))
+    assert draws.std(axis=0).max() < 0.3
+
+
+@pytest.mark.parametrize("name", BESSEL_LAWS)
+@pytest.mark.slow
+def test_as_a_guide_it_finds_a_posterior_of_its_own_kind(key, name):
+    law = BESSEL_LAWS[name]
+
+    def model():
+        numpyro.sample("x", law(FREE))
+
+    def guide():
+        numpyro.sample("x", law(numpyro.param("free", -FREE)))
+
+    optimiser = numpyro.optim.Adam(lambda step: 0.1 / (1 + step / 100))
+    svi = SVI(model, guide, optimiser, Trace_ELBO(num_particles=128))
+    losses = svi.run(key, 1500, progress_bar=False).losses  # estimates of the KL divergence
+    assert losses[0] > 0.3 and abs(losses[-200:].mean()) < 0.003

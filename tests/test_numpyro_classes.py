@@ -18,7 +18,9 @@ from numpyro.infer.util import initialize_model, log_density
 import jaxig
 from jaxig.numpyro import (
     CensoredInverseGaussian,
+    GeneralizedInverseGaussian,
     InverseGaussian,
+    NormalInverseGaussian,
     PoissonInverseGaussian,
     ShiftedWald,
     TruncatedInverseGaussian,
@@ -38,9 +40,12 @@ LAWS = {
     "with late entry": lambda v: CensoredInverseGaussian(v, 4.0, low=0.5),
     "TruncatedInverseGaussian": lambda v: TruncatedInverseGaussian(v, 4.0, 0.5, 3.0),
     "ShiftedWald": lambda v: ShiftedWald(2.0, v, 0.3),
+    "GeneralizedInverseGaussian": lambda v: GeneralizedInverseGaussian(1.5, v, 4.0),
+    "NormalInverseGaussian": lambda v: NormalInverseGaussian(2.0, 1.0, 0.3, v),
     "PoissonInverseGaussian": lambda v: PoissonInverseGaussian(v, 4.0),
 }
 CONTINUOUS = [name for name in LAWS if "Poisson" not in name]
+WITH_ENTROPY = [name for name in CONTINUOUS if not name.startswith(("Generalized", "Normal"))]
 PAIR = np.float32([1, 2])
 
 every_law = pytest.mark.parametrize("name", LAWS)
@@ -69,6 +74,7 @@ def test_a_full_distribution(key, name):
     else:
         assert law.has_rsample
         assert_allclose(law.cdf(quantiles), np.tile(q, 2), 1e-5)
+    if name in WITH_ENTROPY:
         checks.assert_mean(-law.log_prob(x), np.asarray(law.entropy()))
 
 

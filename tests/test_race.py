@@ -13,7 +13,8 @@ from scipy import integrate
 from jaxig import first_passage, race
 from tests import checks, reference
 from tests.catalogue import quick_only
-from tests.decision_reference import log_tail, varying_pdf, varying_tails
+from tests.decision_reference import varying_pdf, varying_tails
+from tests.reference import log_tail
 
 SIZE = 2**16
 LAWS = {

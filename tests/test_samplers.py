@@ -139,9 +139,10 @@ def test_envelopes_dominate_and_accept_enough(module, dtype):
                 -jnp.abs(grid)
             ) / (1 + jnp.exp(-jnp.abs(grid))) ** 2 / 40
         box = accept_reject.build(find_peak(mu, lam, OF_X))
-        step = (box.right - box.left) / 1.5
+        hat = box.hat
+        step = (hat.right - hat.left) / 1.5
         d = grid * step
-        tangent = jnp.minimum(box.rise * (d - box.left), box.fall * (box.right - d))
+        tangent = jnp.minimum(hat.rise * (d - hat.left), hat.fall * (hat.right - d))
         return accept_reject.log_ratio(d, box), jnp.exp(
             d + jnp.minimum(tangent, 0)
         ) * step / 40 / box.mass

@@ -10,17 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from jaxig import first_passage
 from tests import checks, reference
 from tests.catalogue import quick_only
-from tests.decision_reference import log_tail, varying_pdf, varying_tails
+from tests.decision_reference import varying_pdf, varying_tails
 
 SIZE = 150
-EXACT = {
-    "pdf": varying_pdf,
-    "logpdf": lambda *args: mp.log(varying_pdf(*args)),
-    "cdf": lambda *args: varying_tails(*args)[0],
-    "sf": lambda *args: varying_tails(*args)[1],
-    "logcdf": lambda *args: log_tail(varying_tails(*args), upper=False),
-    "logsf": lambda *args: log_tail(varying_tails(*args), upper=True),
-}
+EXACT = reference.common_functions(lambda *args: mp.log(varying_pdf(*args)), varying_tails)
 
 
 def function(name):

@@ -15,6 +15,7 @@ from jaxig._base.custom_rules import custom_jvp, primitive
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
+_LOG_2_HEAD, _LOG_2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # the head has 32 bits
 
 
 def eps(like: Array) -> float:
@@ -125,6 +126,14 @@ def log1p(x: Array) -> Array:
     return _polynomial_log_near_one(1 + x, x)
 
 
+@primitive(lambda dx, result, _: dx * result)
+def exp(x: Array) -> Array:
+    """For the inner loop of a quadrature. In float64 on a CPU it is twice as fast as XLA's."""
+    if is_single(x):
+        return jnp.exp(x)
+    return lax.platform_dependent(x, cpu=_polynomial_exp, default=jnp.exp)
+
+
 def log_quotient(x: Array, y: Array) -> Array:
     """log(x / y) for positive, finite x and y, however close or far apart they are."""
     near = jnp.abs(x - y) < y / 2
@@ -139,6 +148,17 @@ def split_log(x: Array) -> tuple[Array, Array]:
 
 
 log_given_excess.defjvps(lambda dx, _, x, __: dx / x, None)
+
+
+@jax.jit
+def _polynomial_exp(x: Array) -> Array:
+    x = jnp.clip(x, -709, 710)  # where the power of two below is 0 and inf
+    octaves = jnp.round(x * (1 / math.log(2)))
+    rest = (x - octaves * _LOG_2_HEAD) - octaves * _LOG_2_TAIL
+    # Adding 2^52 leaves a whole number in the lowest bits, with no conversion.
+    pattern = lax.bitcast_convert_type(octaves + (2.0**52 + 1023), jnp.int64) << 52
+    series = polynomial([1 / math.factorial(k) for k in range(14)], rest)
+    return series * lax.bitcast_convert_type(pattern, x.dtype)
 
 
 @jax.jit

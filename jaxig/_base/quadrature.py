@@ -1,4 +1,4 @@
-"""Integrals of smooth functions, at a fixed cost."""
+"""Integrals of smooth functions, in memory that does not grow with the nodes."""
 
 import functools
 from collections.abc import Callable
@@ -10,7 +10,11 @@ import numpy.typing as npt
 from jax import Array, lax
 
 from jaxig._base import loops
+from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import is_single
+from jaxig._base.fusion import in_one_pass
+
+_MOST_TERMS = 2**13  # enough to cross the whole range of float64
 
 
 def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:
@@ -69,6 +73,51 @@ def integrate_two_scales(integrand: Callable[[Array], Array], fine: Array, coars
         return integrand(coarse * jax.nn.softplus(s)) * jax.nn.sigmoid(s) * (1 + crowding)
 
     return coarse * step * _weighted_sum(term, np.arange(count), np.ones(count), fine)
+
+
+def negligible_fall(like: Array) -> int:
+    """Where the log of an integrand has fallen by this much, the rest does not count."""
+    return 20 if is_single(like) else 40
+
+
+def integrate_in_panels(integrand: Callable[[Array], Array], length: Array, unroll: int) -> Array:
+    """The integral over (0, length), for a function that is analytic within pi / 2 of that.
+
+    Its log may fall by a few times `negligible_fall`. Each panel has a Gauss-Legendre rule, of
+    which a pass takes `unroll` nodes.
+    """
+    rule = np.reshape(gauss_legendre(8 if is_single(length) else 16), (2, -1, unroll))
+    table, passes = jnp.asarray(rule, length.dtype), rule.shape[1]
+    length = lax.stop_gradient(length)
+    panels = jnp.maximum(jnp.ceil(length / 2), 3)
+    width, integrand = length / panels, jax.jit(integrand)
+
+    def part(number: Array) -> Array:
+        panel, (nodes, weights) = (number // passes).astype(length.dtype), table[:, number % passes]
+        terms = (weights[i] * integrand((panel + nodes[i]) * width) for i in range(unroll))
+        return functools.reduce(jnp.add, terms)
+
+    return width * sum_up_to(part, passes * panels)
+
+
+def sum_up_to(term: Callable[[Array], Array], counts: Array) -> Array:
+    """The sum of `term(number)` over each element's own count of numbers, from 0."""
+    within_cap = counts <= _MOST_TERMS
+    counts = jnp.where(within_cap, counts, 0).astype(jnp.int32)
+
+    term = jax.jit(term)  # traced once, though it is called twice
+
+    def add(number: Array, total: Array) -> Array:
+        value = term(number)
+        return total + jnp.where(to_rank(number < counts, value.ndim), value, 0)
+
+    def step(loop: tuple[Array, Array]) -> tuple[Array, Array]:
+        return loop[0] + 1, in_one_pass(add, *loop)
+
+    most, zero = counts.max(initial=0), jnp.int32(0)
+    start = jnp.zeros_like(term(zero))
+    total = loops.while_loop(lambda loop: loop[0] < most, step, (zero, start))[1]
+    return jnp.where(to_rank(within_cap, total.ndim), total, jnp.nan)
 
 
 def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:

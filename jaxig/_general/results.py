@@ -46,6 +46,30 @@ class FirstPassageFit(NamedTuple):
     shift_se: Array
 
 
+class NormalInverseGaussianFit(NamedTuple):
+    """Maximum likelihood estimates for a normal-inverse Gaussian law, and their standard errors.
+
+    Attributes:
+        alpha: The estimate of the steepness.
+        beta: The estimate of the asymmetry.
+        loc: The estimate of the location.
+        scale: The estimate of the scale, delta.
+        alpha_se: The standard error of `alpha`.
+        beta_se: The standard error of `beta`.
+        loc_se: The standard error of `loc`.
+        scale_se: The standard error of `scale`.
+    """
+
+    alpha: Array
+    beta: Array
+    loc: Array
+    scale: Array
+    alpha_se: Array
+    beta_se: Array
+    loc_se: Array
+    scale_se: Array
+
+
 class Decision(NamedTuple):
     """Draws of a response time with a choice.
 

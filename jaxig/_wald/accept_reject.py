@@ -1,7 +1,7 @@
 """Rejection from the flat box of Rezaei (2021), with tails that make it exact.
 
 The box stands at the height of the mode. On each side a tangent to the log-density, as a function
-of d = log(x / mode), takes over where it meets the box. By concavity it dominates.
+of d = log(x / mode), takes over where it meets the box.
 """
 
 from typing import NamedTuple
@@ -13,20 +13,17 @@ from jaxig._base.arguments import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log_given_excess
 from jaxig._general.rejection_loop import reject
-from jaxig._wald.peak import OF_X, Peak, find_peak, log_height, log_slope
+from jaxig._wald.hat import Hat, touching_at
+from jaxig._wald.peak import OF_X, Peak, find_peak
 
 POWER = OF_X
 ACCEPTANCE = 0.6  # at least, for every phi
 
 
 class Box(NamedTuple):
-    """The log-envelope is min(0, rise (d - left), fall (right - d)). Masses are in x / mode."""
+    """A hat, and its masses in x / mode."""
 
-    sharpness: Array
-    left: Array
-    right: Array
-    rise: Array
-    fall: Array
+    hat: Hat
     left_mass: Array
     right_mass: Array
     mass: Array
@@ -37,36 +34,30 @@ def build(peak: Peak) -> Box:
     # For a normal law the best tangents touch sqrt(2) deviations out. Skew moves both to the right,
     # far enough at phi = 0 for the right tail to have a finite mass.
     reach = lax.rsqrt(sharpness + OF_X / 2)
-    points = -jnp.log1p(reach), reach + 0.7 * reach**3
-    slopes = [log_slope(d, sharpness, OF_X) for d in points]
-    left, right = (
-        d - log_height(d, sharpness, OF_X) / slope for d, slope in zip(points, slopes, strict=True)
-    )
-    rise, fall = slopes[0], -slopes[1]
-    left_mass, right_mass = jnp.exp(left) / (rise + 1), jnp.exp(right) / (fall - 1)
-    mass = left_mass + (jnp.expm1(right) - jnp.expm1(left)) + right_mass
-    return Box(sharpness, left, right, rise, fall, left_mass, right_mass, mass)
+    hat = touching_at(-jnp.log1p(reach), reach + 0.7 * reach**3, sharpness, OF_X)
+    left_mass, right_mass = jnp.exp(hat.left) / (hat.rise + 1), jnp.exp(hat.right) / (hat.fall - 1)
+    mass = left_mass + (jnp.expm1(hat.right) - jnp.expm1(hat.left)) + right_mass
+    return Box(hat, left_mass, right_mass, mass)
 
 
 def _invert(u: Uniform, box: Box) -> Array:
-    below, above = u.value * box.mass, u.complement * box.mass
+    hat, below, above = box.hat, u.value * box.mass, u.complement * box.mass
     in_left, in_right = below < box.left_mass, above < box.right_mass
     # One logarithm serves all three pieces.
-    excess = jnp.expm1(box.left) + (below - box.left_mass)
+    excess = jnp.expm1(hat.left) + (below - box.left_mass)
     share = jnp.where(in_left, below, above) / jnp.where(in_left, box.left_mass, box.right_mass)
     in_tail = in_left | in_right
     depth = log_given_excess(
         jnp.where(in_tail, share, 1 + excess), jnp.where(in_tail, share - 1, excess)
     )
-    tail = jnp.where(in_left, box.left, box.right) + depth / jnp.where(
-        in_left, box.rise + 1, 1 - box.fall
+    tail = jnp.where(in_left, hat.left, hat.right) + depth / jnp.where(
+        in_left, hat.rise + 1, 1 - hat.fall
     )
     return jnp.where(in_tail, tail, depth)
 
 
 def log_ratio(d: Array, box: Box) -> Array:
-    tangent = jnp.minimum(box.rise * (d - box.left), box.fall * (box.right - d))
-    return log_height(d, box.sharpness, OF_X) - jnp.minimum(tangent, 0)
+    return box.hat.log_ratio(d)
 
 
 def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:

@@ -30,8 +30,14 @@ def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
 
 def choose_root(magnitude: bits.Uniform, below: Array, above: Array, mu: Array, lam: Array) -> Root:
     """The choice is made by a uniform point of an interval, with the given lengths either side."""
+    return root_given(*squared_normal_fraction(magnitude), below, above, mu, lam)
+
+
+def root_given(
+    top: Array, bottom: Array, below: Array, above: Array, mu: Array, lam: Array
+) -> Root:
+    """`choose_root`, for the squared normal top / bottom."""
     unit, inverse_mu, inverse_lam = standardise(mu, lam)
-    top, bottom = squared_normal_fraction(magnitude)
     # w = z^2 / (2 phi) stays a fraction, so that one division serves the whole draw.
     one = inverse_mu * bottom
     r = root_ratio(top * (inverse_lam / 2), one)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, ClassVar
 
 import jax
@@ -71,6 +72,32 @@ class Law(Distribution):
         if not self._validate_args:
             return result
         return jnp.where(self._validate_sample(as_param("value", value)), result, -jnp.inf)
+
+
+class CommonLaw(Law):
+    """A law whose methods are the common set of functions of a module."""
+
+    _functions: ClassVar[ModuleType]
+
+    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
+        return self._functions.sample(key, **self.get_args(), shape=self._draw_shape(sample_shape))
+
+    def log_prob(self, value: ArrayLike) -> Array:
+        return self._within_support(self._functions.logpdf, value, *self.get_args().values())
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return self._functions.cdf(value, **self.get_args())
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return self._functions.ppf(q, **self.get_args())
+
+    @property
+    def mean(self) -> Array:
+        return self._functions.mean(**self.get_args())
+
+    @property
+    def variance(self) -> Array:
+        return self._functions.var(**self.get_args())
 
 
 def on_host_if_known(array: Array) -> Any:

@@ -1,0 +1,94 @@
+"""The laws drawn from the inverse Gaussian, against the libraries that specialise in them."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+import scipy.special
+import scipy.stats
+
+import jaxig
+from benchmarks.timing import compiled
+from benchmarks.workloads import RNG, Peer, Workload
+
+SIZE = 2**20
+FEW = 2**14  # elements on which a slow peer is timed
+DRIFT, BOUNDARY, START, SHIFT = 1.0, 2.0, 0.5, 0.3
+GIG = 1.5, 2.0, 2.0
+NIG = 2.0, 1.0, 0.0, 1.0
+
+
+def _draws(sampler: Any, *params: Any) -> Any:
+    return compiled(functools.partial(sampler, shape=SIZE), jax.random.key(0), *params)
+
+
+def decisions(dtype: str) -> Iterator[Workload]:
+    from hddm_wfpt import wfpt
+    from polyagamma import random_polyagamma
+    from ssms.basic_simulators.simulator import simulator
+
+    law = DRIFT, BOUNDARY, START, SHIFT
+    if dtype == "float64":
+        time, choice = map(np.asarray, _draws(jaxig.wiener.sample, *law)())
+        signed = np.where(choice == 1, time, -time)
+        theirs = functools.partial(
+            wfpt.pdf_array, signed, DRIFT, 0, BOUNDARY, START, 0, SHIFT, 0, logp=True
+        )
+        ours = compiled(jaxig.wiener.logpdf, time, choice, *law)
+        yield Workload("`wiener.logpdf`", SIZE, ours, [Peer("hddm-wfpt", theirs, 8)])
+        return
+
+    def simulated(model: str, goal: float, **theta: float) -> list[Peer]:
+        return [Peer("ssm-simulators", functools.partial(simulator, theta, model, FEW), goal, FEW)]
+
+    peers = simulated("ddm", 150, v=DRIFT, a=BOUNDARY / 2, z=START, t=SHIFT)
+    yield Workload("`wiener.sample`", SIZE, _draws(jaxig.wiener.sample, *law), peers)
+    peers = simulated("race_2", 500, v0=1, v1=2, a=BOUNDARY, z0=0, z1=0, t=SHIFT)
+    ours = _draws(jaxig.race.sample, np.float32([1, 2]), BOUNDARY, SHIFT)
+    yield Workload("`race.sample`, two accumulators", SIZE, ours, peers)
+
+    z = RNG.normal(0, 2, SIZE)
+    for h, goal in [(1.0, 8), (2.5, None), (20.0, None)]:
+        peer = Peer(
+            "polyagamma", functools.partial(random_polyagamma, h, z, random_state=RNG), goal
+        )
+        ours = _draws(jaxig.variates.polya_gamma, h, z)
+        yield Workload(f"`polya_gamma`, h = {h:g}, per-element z", SIZE, ours, [peer])
+
+
+def bessel_laws(dtype: str) -> Iterator[Workload]:
+    from tensorflow_probability.substrates.jax import distributions
+
+    gig, nig = scipy.stats.geninvgauss(*GIG[:2]), scipy.stats.norminvgauss(*NIG)
+    if dtype == "float32":
+        each = RNG.uniform(-3, 3, SIZE), *(10 ** RNG.uniform(-2, 2, (2, SIZE)))
+        theirs = functools.partial(gig.rvs, SIZE, RNG)
+        for name, law, goal in [("`gig.sample`", GIG, 4), ("`gig.sample`, per-element", each, 2)]:
+            peer = Peer("SciPy, shared parameters", theirs, goal)
+            yield Workload(name, SIZE, _draws(jaxig.gig.sample, *law), [peer])
+
+        def tfp(key: Any, alpha: Any, beta: Any, loc: Any, scale: Any, shape: int) -> Any:
+            return distributions.NormalInverseGaussian(loc, scale, alpha, beta).sample(shape, key)
+
+        peer = Peer("TensorFlow Probability", _draws(tfp, *NIG), 4)
+        yield Workload("`nig.sample`", SIZE, _draws(jaxig.nig.sample, *NIG), [peer])
+        return
+
+    order, x = RNG.uniform(0, 10, SIZE), 10 ** RNG.uniform(-2, 2, SIZE)
+    ours = compiled(functools.partial(jaxig.special.log_bessel_k, scaled=True), order, x)
+    peer = Peer("SciPy's `kve`", functools.partial(scipy.special.kve, order, x), 2)
+    yield Workload("`log_bessel_k`, orders 0 to 10, x from 0.01 to 100", SIZE, ours, [peer])
+
+    for name, law, theirs, points, few, goal in [
+        ("gig.cdf", GIG, gig.cdf, gig.rvs(2**16, RNG), 1024, 100),
+        ("nig.cdf", NIG, nig.cdf, nig.rvs(2**16, RNG), 128, 300),
+        ("nig.ppf", NIG, nig.ppf, RNG.random(2**16), 16, 1000),
+    ]:
+        ours = compiled(functools.reduce(getattr, name.split("."), jaxig), points, *law)
+        peer = Peer("SciPy", functools.partial(theirs, points[:few]), goal, few)
+        yield Workload(f"`{name}`", points.size, ours, [peer])
+
+
+GROUPS = {group.__name__: group for group in (decisions, bessel_laws)}

@@ -1,0 +1,119 @@
+"""The maximum likelihood fit.
+
+As the law nears the normal, all four parameters grow without bound. So the search is in other
+numbers, in which that limit and the Cauchy law are ordinary:
+
+    centre   about the median
+    width    about the spread of the middle half, searched by its log
+    t0       asinh(beta / gamma)
+    weight   log(1 + 1 / phi), which is 0 for the normal law
+"""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arguments import FINITE, ArrayLike
+from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.elementary import divide, eps, hypot, log
+from jaxig._general.maximiser import for_each_data_set, maximise
+from jaxig._general.results import NormalInverseGaussianFit
+from jaxig._general.weights import extremes, shares_of
+from jaxig._related.nig.density import log_standard_density
+from jaxig._related.nig.tails import rough_median
+
+_NORMAL_QUARTILES = 1.349  # their distance, in standard deviations
+
+
+def fit(
+    x: ArrayLike,
+    axis: int = LAST_AXIS,
+    *,
+    weights: ArrayLike | None = None,
+    nan_policy: str = "propagate",
+) -> NormalInverseGaussianFit:
+    """Fit a normal-inverse Gaussian law by maximum likelihood.
+
+    The estimates are differentiable in the data and the weights. Where the likelihood has no
+    maximum they are NaN. That is so if the tails of the data are too light for their skew.
+
+    Args:
+        x: The observations, four or more.
+        axis: The axis along which they lie.
+        weights: How often each observation was made. By default, once.
+        nan_policy: For an observation with a missing entry. "propagate" makes its fit NaN, "omit"
+            skips it, and "raise" raises an error.
+
+    Returns:
+        `NormalInverseGaussianFit(alpha, beta, loc, scale, alpha_se, beta_se, loc_se, scale_se)`,
+        each with the shape of x less `axis`. The standard errors come from the observed
+        information.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> x = jaxig.nig.sample(jax.random.key(0), alpha=2.0, beta=1.0, shape=100_000)
+        >>> fit = jaxig.nig.fit(x)
+        >>> print(f"{fit.alpha:.0f} {fit.beta:.0f} {fit.scale:.0f}")
+        2 1 1
+    """
+    weights = 1 if weights is None else weights
+    return summarise(
+        _fit, FINITE(x=x), axis=axis, minimum=4, weights=weights, nan_policy=nan_policy
+    )
+
+
+def _fit(x: Array, weights: Array) -> NormalInverseGaussianFit:
+    return for_each_data_set(_fit_one, x, weights)
+
+
+def _fit_one(x: Array, weights: Array) -> NormalInverseGaussianFit:
+    shares = lax.stop_gradient(shares_of(weights))
+    low, origin, high = _quartiles(lax.stop_gradient(x), shares)
+    varied = low < high  # if half are tied, the likelihood has no bound
+    unit = jnp.where(varied, (high - low) / _NORMAL_QUARTILES, 1)
+    count = lax.stop_gradient(jnp.where(varied, weights.sum(), 1))
+
+    # An observation of weight 0 may lie anywhere. If it is out of reach, it is moved.
+    stray = (weights == 0) & ~(jnp.abs(x - origin) / 2**20 < unit) | ~varied
+    y = divide(jnp.where(stray, 0, x - origin), unit)
+
+    # The variance is width^2 exp(weight).
+    weight = log(jnp.clip(lax.stop_gradient(shares * y * y).sum(), 1.2, 1e6))
+    start, bound = jnp.pad(weight[None], (3, 0)), jnp.full_like(unit, eps(x) ** 0.45)
+    best = maximise(_objective, start, bound, (y, weights / count), varied)
+
+    errors = best.standard_errors(jax.jacfwd(_parameters)(best.position), count)
+    scales = jnp.stack([1 / unit, 1 / unit, unit, unit])
+    alpha, beta, loc, scale = scales * _parameters(best.position)
+    results = alpha, beta, origin + loc, scale, *(scales * errors)
+    found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha)
+    return NormalInverseGaussianFit(*(jnp.where(found, value, jnp.nan) for value in results))
+
+
+def _quartiles(x: Array, shares: Array) -> list[Array]:
+    ordered, shares = lax.sort((x, shares), num_keys=1)
+    reached = jnp.cumsum(shares)
+    return [extremes(ordered, (reached >= q) & (shares > 0))[0] for q in (0.25, 0.5, 0.75)]
+
+
+def _standard_form(position: Array) -> tuple[Array, ...]:
+    """The skew, phi, loc and scale."""
+    centre, log_width, t0, weight = position
+    phi = 1 / jnp.expm1(weight)
+    skew = phi * jnp.sinh(t0)
+    median = rough_median(skew, phi)
+    scale = jnp.exp(log_width) * jnp.sqrt((1 + phi) / (1 + median * median))
+    return skew, phi, centre - scale * median, scale
+
+
+def _parameters(position: Array) -> Array:
+    skew, phi, loc, scale = _standard_form(position)
+    return jnp.stack([hypot(skew, phi) / scale, skew / scale, loc, scale])
+
+
+def _objective(position: Array, data: tuple[Array, Array]) -> Array:
+    (y, shares), (skew, phi, loc, scale) = data, _standard_form(position)
+    return shares * (log_standard_density((y - loc) / scale, skew, phi) - log(scale))

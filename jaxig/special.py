@@ -1,0 +1,5 @@
+"""Special functions that JAX lacks."""
+
+from jaxig._related.special import log_bessel_k
+
+__all__ = ["log_bessel_k"]
