@@ -16,6 +16,9 @@ from benchmarks.likelihoods import typed_logsf
 from benchmarks.workloads import wald
 from jaxig._general import gamma, poisson
 from jaxig._general.rejection_loop import first_batch_on_gpu
+from jaxig._related import polya_gamma
+from jaxig._related.gig import sampler as gig
+from jaxig._related.wiener import sampler as wiener
 from jaxig._wald import accept_reject, envelope
 from tests.catalogue import EVERYTHING, GENERAL
 
@@ -78,8 +81,10 @@ def expected_rounds(acceptance: float) -> float:
 def print_rounds() -> None:
     print("\n| Sampler | Least acceptance | First batch on a GPU | Expected rounds |")
     print("|---|--:|--:|--:|")
-    for module in (envelope, accept_reject, gamma, poisson):
-        name, rate = module.__name__.rpartition(".")[2], module.ACCEPTANCE
+    modules = {"envelope": envelope, "accept-reject": accept_reject, "gamma": gamma}
+    modules |= {"Poisson": poisson, "wiener": wiener, "gig": gig, "Pólya-Gamma, h = 1": polya_gamma}
+    for name, module in modules.items():
+        rate = module.ACCEPTANCE
         batch, rounds = first_batch_on_gpu(SIZE, rate), expected_rounds(rate)
         print(f"| {name} | {rate:.0%} | {batch} | {rounds:.3f} |")
 

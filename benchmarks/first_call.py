@@ -10,7 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxig
-from jaxig import conditional, gof, poisson_ig, quantiles, truncated, variates
+from jaxig import (
+    conditional,
+    gig,
+    gof,
+    nig,
+    poisson_ig,
+    quantiles,
+    race,
+    truncated,
+    variates,
+    wiener,
+)
 
 
 def print_first_calls(dtype: str) -> None:
@@ -26,7 +37,18 @@ def print_first_calls(dtype: str) -> None:
         smooth[f"truncated.{name}"] = functools.partial(
             getattr(truncated, name), x, low=0.2, high=3
         )
+    for name in ("logpdf", "logsf", "ppf"):
+        smooth[f"gig.{name}"] = functools.partial(getattr(gig, name), x, 1.5)
+        smooth[f"nig.{name}"] = lambda a, b, f=getattr(nig, name): f(x, b, a)
     smooth |= {
+        "gig.sample": lambda a, b: gig.sample(key, 1.5, a, b, size),
+        "nig.sample": lambda a, b: nig.sample(key, b, a, shape=size),
+        "log_bessel_k": lambda a, b: jaxig.special.log_bessel_k(a, b * x),
+        "race.sample": lambda a, b: race.sample(key, [a, b], b, shape=size).time,
+        "race.logpdf, start_range": lambda a, b: race.logpdf(x, 1, [a, b], b, start_range=a),
+        "wiener.sample": lambda a, b: wiener.sample(key, a, b, shape=size).time,
+        "wiener.logpdf": functools.partial(wiener.logpdf, x, 1),
+        "wiener.logsf": functools.partial(wiener.logsf, x),
         "first_passage.logsf": functools.partial(jaxig.first_passage.logsf, x),
         "first_passage.ppf": functools.partial(jaxig.first_passage.ppf, x),
         "entropy": jaxig.entropy,
@@ -53,6 +75,8 @@ def print_first_calls(dtype: str) -> None:
             x, interval_end=2 * x, low=x / 2, high=3
         ),
         "first_passage.fit": lambda a, b: jaxig.first_passage.fit(1 / x),
+        "nig.fit": lambda a, b: nig.fit(np.tan(3 * x - 1.5)),
+        "variates.polya_gamma": functools.partial(variates.polya_gamma, key, shape=size),
         "gof.exact_test": lambda a, b: gof.exact_test(key, x[:30]),
     }
     for name, function in (smooth | others).items():

@@ -4,6 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from jax.extend.random import threefry_2x32
+from numpy.testing import assert_allclose
 from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal

@@ -77,7 +77,7 @@ class Law(Distribution):
 class CommonLaw(Law):
     """A law whose methods are the common set of functions of a module."""
 
-    _functions: ClassVar[ModuleType]
+    _functions: ModuleType
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
         return self._functions.sample(key, **self.get_args(), shape=self._draw_shape(sample_shape))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -42,7 +42,7 @@ class DecisionLaw(Law):
     """The parameters are passed by name to the functions of a module."""
 
     _value_shape = (2,)
-    _functions: ClassVar[ModuleType]
+    _functions: ModuleType
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
         check([FLAG(right_censored=params["right_censored"])])  # type: ignore[arg-type]

@@ -129,8 +129,10 @@ def _by_images(path: _FreePath, left_out: tuple[Array, Array]) -> Array:
         tails = (tails[:1] - tails[1:]) / SQRT_2PI
 
         inside = [keep & h[:1] & ~h[1:] for keep, h in zip(kept, holds, strict=True)]
+        own, image = (2 * j * (nu + j * spread * spread) - path.exponent for j in (k, k - edge))
         first, second, gap = _two_weights(
-            *(2 * j * (nu + j * spread * spread) - path.exponent for j in (k, k - edge)),
+            own,
+            image,
             -2 * edge * (nu + (2 * k - edge) * spread * spread),
             inside,
         )
