@@ -39,7 +39,7 @@ def print_first_calls(dtype: str) -> None:
         )
     for name in ("logpdf", "logsf", "ppf"):
         smooth[f"gig.{name}"] = functools.partial(getattr(gig, name), x, 1.5)
-        smooth[f"nig.{name}"] = lambda a, b, f=getattr(nig, name): f(x, b, a)
+        smooth[f"nig.{name}"] = functools.partial(getattr(nig, name), x, 3.0)
     smooth |= {
         "gig.sample": lambda a, b: gig.sample(key, 1.5, a, b, size),
         "nig.sample": lambda a, b: nig.sample(key, b, a, shape=size),

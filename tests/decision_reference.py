@@ -1,5 +1,7 @@
 """Reaction-time models in mpmath, by their textbook formulas and as many digits as those need."""
 
+import functools
+
 import mpmath as mp
 
 
@@ -20,6 +22,7 @@ def varying_pdf(*args):
         return _over_starts(antiderivative, *args)
 
 
+@functools.cache
 def varying_tails(*args):
     """The cdf and the survival. Constants that would swamp the smaller one are left out."""
 
@@ -62,7 +65,8 @@ def wiener_logsf(t, v, a, w, s=0):
         mass = mp.ncdf(high) - mp.ncdf(low) if low < 0 else mp.ncdf(-low) - mp.ncdf(-high)
         return 0, mp.exp(2 * j * (nu + j * s * s)) * mass
 
-    masses = [(normal_mass(k), normal_mass(k - w)) for k in range(-9, 11)]
+    reach = 4 if u < 0.3 else 9
+    masses = [(normal_mass(k), normal_mass(k - w)) for k in range(-reach, reach + 2)]
     rest = mp.fsum(first[1] - second[1] for first, second in masses)
     return mp.log1p(rest) if any(first[0] for first, _ in masses) else mp.log(rest)
 

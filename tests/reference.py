@@ -6,6 +6,9 @@ import numpy as np
 
 mp.mp.dps = 100
 
+# A costly reference is cached, which helps only within one test process.
+SHARING_A_REFERENCE = [("logpdf", "pdf"), ("logsf", "sf", "logcdf", "cdf")]
+
 
 def exact(value):
     return value if isinstance(value, mp.mpf) else mp.mpf(float(value))

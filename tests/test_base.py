@@ -113,3 +113,11 @@ def test_the_exponential_in_float64(x64):
     x = np.r_[np.linspace(-708, 709, 20_001), -np.inf, -1000, 1000, np.inf, np.nan]
     with np.errstate(over="ignore"):
         assert_allclose(jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps)
+
+
+def test_powers_of_a_single_uniform_stay_in_range(key):
+    def sine(key):
+        tail = bits.uniform(key, (), jnp.float32).tail
+        return elementary.sin_pi(tail), jnp.sin(np.pi * tail)
+
+    assert_allclose(*jax.jit(sine)(key), 1e-6)

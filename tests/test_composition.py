@@ -62,7 +62,7 @@ SIBLINGS = [
         "variates.": ["gamma loggamma"],
     }.items()
     for names in groups
-] + [["invert_cdf", "numerical_inversion"]]
+] + [["invert_cdf", "numerical_inversion"], ["first_passage.fit", "nig.fit"]]
 
 
 def mixes_of(name, request):

@@ -47,10 +47,11 @@ def random_points(dtype, size=SIZE):
 
 
 @pytest.mark.exactness
-@pytest.mark.parametrize("name", quick_only(GIG, "logpdf", "logsf"))
-def test_within_64_units(name, dtype):
+@pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+def test_within_64_units(names, dtype):
     columns = random_points(dtype)
-    assert reference.worst_units(getattr(gig, name)(*columns), GIG[name], columns, dtype) <= 64
+    for name in names:
+        assert reference.worst_units(getattr(gig, name)(*columns), GIG[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize("tail", quick_only(["cdf", "logsf"], "cdf"))
@@ -80,6 +81,12 @@ def test_moments_within_64_units(name, exact, dtype):
 def test_gradients(name, dtype):
     rows = [(0.3, 1.5, 2, 0.7), (500, 1.5, 2, 0.7), (40, 0, 1e-8, 1e-8), (1, -1e3, 1e5, 1e5)]
     reference.assert_gradient(getattr(gig, name), GIG[name], rows, dtype)
+
+
+@pytest.mark.slow
+def test_gradients_of_the_variance_of_the_widest_and_narrowest_laws():
+    rows = [(-0.5, 1e-8, 1e-8), (0, 1e-8, 1e-8), (1e3, 1e-8, 1e-8), (2, 1e5, 1e5)]
+    reference.assert_gradient(gig.var, gig_var, rows, np.float32)
 
 
 def test_it_is_the_inverse_gaussian_and_scipys_law():

@@ -1,5 +1,7 @@
 """The normal-inverse Gaussian law, and its fit."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +13,6 @@ from jaxig import nig
 from tests import checks, fitting, reference
 from tests.accuracy import QUANTILES
 from tests.bessel_reference import NIG
-from tests.catalogue import quick_only
 
 INF = np.inf
 SIZE, DRAWS = 24, 2**15
@@ -41,19 +42,30 @@ def random_points(dtype, size=SIZE):
 
 
 @pytest.mark.exactness
-@pytest.mark.parametrize("name", quick_only(NIG, "logpdf", "logsf"))
-def test_within_64_units(name, dtype):
+@pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+def test_within_64_units(names, dtype):
     columns = random_points(dtype)
-    assert reference.worst_units(getattr(nig, name)(*columns), NIG[name], columns, dtype) <= 64
+    for name in names:
+        assert reference.worst_units(getattr(nig, name)(*columns), NIG[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize("tail", ["sf", "logcdf"])
 @pytest.mark.slow
-def test_quantiles_within_64_units(tail, dtype):
-    (_, *law), (name, log) = random_points(dtype), QUANTILES[tail]
-    p = reference.random_probabilities(np.random.default_rng(0), SIZE, dtype, log)
-    columns = getattr(nig, name)(p, *law, log=log), *law
-    assert reference.worst_units(p, NIG[tail], columns, dtype) <= 64
+def test_quantiles_within_64_units(tail, dtype, x64):
+    """Against the tail in float64, which the test above holds to mpmath, and so on many laws."""
+    (_, *law), (name, log) = random_points(dtype, 4096), QUANTILES[tail]
+    p = reference.random_probabilities(np.random.default_rng(0), 4096, dtype, log)
+    columns = np.float64([getattr(nig, name)(p, *law, log=log), *law])
+    reached, gradient = _with_gradient(tail)(columns.T)
+    units = np.finfo(dtype).eps * (
+        np.abs(reached) + np.abs(np.asarray(gradient).T * columns).sum(0)
+    )
+    assert np.all(np.abs(np.asarray(reached) - p) <= 64 * units)
+
+
+@functools.cache
+def _with_gradient(name):
+    return jax.jit(jax.vmap(jax.value_and_grad(lambda args: getattr(nig, name)(*args))))
 
 
 @pytest.mark.parametrize("name", ["logpdf", "logsf"])

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxig import first_passage
 from tests import checks, reference
-from tests.catalogue import quick_only
 from tests.decision_reference import varying_pdf, varying_tails
 
 SIZE = 150
@@ -32,10 +31,11 @@ def random_points(dtype):
 
 
 @pytest.mark.exactness
-@pytest.mark.parametrize("name", quick_only(EXACT, "logpdf", "logsf"))
-def test_within_64_units(name, dtype):
+@pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+def test_within_64_units(names, dtype):
     columns = random_points(dtype)
-    assert reference.worst_units(function(name)(*columns), EXACT[name], columns, dtype) <= 64
+    for name in names:
+        assert reference.worst_units(function(name)(*columns), EXACT[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize("name", ["logpdf", "logsf"])

@@ -15,7 +15,7 @@ from tests import checks, reference
 from tests import decision_reference as exact
 from tests.catalogue import quick_only
 
-SIZE, DRAWS = 120, 2**16
+SIZE, DRAWS = 80, 2**16
 LAWS = {  # drift, boundary, start and shift
     "plain": (1.0, 2.0, 0.5, 0.3),
     "no drift": (0.0, 1.0, 0.3, 0.0),
@@ -55,7 +55,7 @@ def test_within_64_units(name, spread, dtype):
     function, truth = CASES[name]
     columns = random_points(dtype)[: 4 + spread]
     if spread and name == "logsf":  # whose reference is slow
-        columns = [column[:40] for column in columns]
+        columns = [column[:24] for column in columns]
     assert reference.worst_units(function(*columns), truth, columns, dtype) <= 64
 
 

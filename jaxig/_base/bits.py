@@ -104,7 +104,8 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     else:
         fraction = (lax.bitcast_convert_type(low, jnp.int32).astype(jnp.float64) + 0.5) * 2.0**-32
         cells = signed.astype(jnp.float64) + 0.5 + fraction
-    return Uniform(jnp.abs(cells) * 2.0**-32, signed < 0)
+    # The scaling comes first, or XLA would pull it out of a scalar's powers, which then overflow.
+    return Uniform(jnp.abs(cells * 2.0**-32), signed < 0)
 
 
 def can_index(shape: Shape) -> Array:

@@ -27,13 +27,14 @@ def mass(peak: Peak, order: int = 1) -> Array:
 def moments_about_peak(peak: Peak) -> tuple[Array, Array]:
     """The first two moments of X / location - 1, away from the limits."""
     total, first, second = _integrals(peak.tilt, peak.light, peak.heavy, peak.mirrored, order=2)
-    return first / total, second / total
+    unit = _lever_unit(peak.light)
+    return first / total / unit, second / total / (unit * unit)
 
 
 @functools.partial(forward_partials, locations=(0,))
 def _integrals(*arrays: Array, order: int) -> Array:
     tilt, light, heavy, mirrored = jnp.broadcast_arrays(*arrays)
-    moments = order == 2
+    moments, unit = order == 2, _lever_unit(light)
     first, step, blocks = _grid(*lax.stop_gradient((light, heavy)), order)
     grow, shrink, gain = exponentials(step)
 
@@ -45,7 +46,7 @@ def _integrals(*arrays: Array, order: int) -> Array:
             exponent -= (light * drop) * (drop * growth)
             if moments:  # by halves, since the height may underflow where its products do not
                 half = exp(exponent / 2)
-                lever = half * jnp.where(mirrored, drop, -drop * growth)
+                lever = half * unit * jnp.where(mirrored, drop, -drop * growth)
                 terms.append(jnp.stack([half * half, half * lever, lever * lever]))
             else:
                 terms.append(exp(exponent))
@@ -60,6 +61,11 @@ def _integrals(*arrays: Array, order: int) -> Array:
     rate = heavy - tilt
     rest = jnp.exp(heavy - rate * (first + blocks * _BLOCK * step)) / -jnp.expm1(-rate * step)
     return step * (total + jnp.where(is_limit(light) & (heavy < 4), rest, 0))
+
+
+def _lever_unit(light: Array) -> Array:
+    """A factor that keeps the moments of a very wide law in range, with their derivatives."""
+    return jnp.sqrt(jnp.sqrt(lax.stop_gradient(light)))
 
 
 def _grid(light: Array, heavy: Array, order: int) -> tuple[Array, Array, Array]:

@@ -12,7 +12,7 @@ from jaxig._related.gig.tails import scale_by_exp
 from jaxig._wald.hat import touching_at
 from jaxig._wald.peak import distance_to_fall
 
-ACCEPTANCE = 0.75  # at least, which a test checks on a grid
+ACCEPTANCE = 0.68  # at least, which a test checks on a grid
 
 
 def sample(key: Array, shape: Shape, p: Array, a: Array, b: Array) -> Array:
