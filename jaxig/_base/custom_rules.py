@@ -103,6 +103,8 @@ _sealed = Primitive("jaxig_custom_jvp")
 _sealed.def_impl(_unseal)
 _sealed.def_abstract_eval(lambda *_, jaxpr: jaxpr.out_avals[0])
 mlir.register_lowering(_sealed, mlir.lower_fun(_unseal, multiple_results=False))
+# In JAX 0.12 some functions, such as `nonzero`, are expanded only once a program is complete.
+setattr(_sealed, "to_lojax", _unseal)  # noqa: B010
 ad.primitive_jvps[_sealed] = _differentiate
 batching.primitive_batchers[_sealed] = _batch
 

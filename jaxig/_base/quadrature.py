@@ -104,7 +104,6 @@ def sum_up_to(term: Callable[[Array], Array], counts: Array) -> Array:
     """The sum of `term(number)` over each element's own count of numbers, from 0."""
     within_cap = counts <= _MOST_TERMS
     counts = jnp.where(within_cap, counts, 0).astype(jnp.int32)
-
     term = jax.jit(term)  # traced once, though it is called twice
 
     def add(number: Array, total: Array) -> Array:

@@ -29,7 +29,8 @@ _MAX_STEPS = 40
 def distance_outwards(slope: Array, ahead: Array, behind: Array, margin: float = 0) -> Array:
     """Where exp(-slope t - ahead E(t) - behind E(-t)) is negligible. It may rise a little first."""
     fall = negligible_fall(slope) + margin
-    return jnp.minimum(fall / jnp.maximum(slope, 0), distance_to_fall(fall, ahead, behind))
+    by_slope = fall / jnp.maximum(slope, tiny(slope))
+    return jnp.minimum(by_slope, distance_to_fall(fall, ahead, behind))
 
 
 @dataclass(frozen=True, eq=False)

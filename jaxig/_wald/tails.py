@@ -103,7 +103,7 @@ class Tail(NamedTuple):
     is_upper: Array
     factor: Array
     exponent: Array
-    hazard: Array  # x pdf(x) over the probability
+    hazard: Array  # the density over the probability, in log x unless the law has another variable
 
     @property
     def value(self) -> Array:

@@ -67,12 +67,10 @@ def _beyond(*arrays: Array) -> Array:
         rise = jnp.expm1(t)
         return exp(rate * t - rise * (ahead - divide(behind, 1 + rise)))
 
+    length = distance_outwards(ahead - behind - rate, ahead, behind)
     # With nothing ahead, the integrand ends as a plain exponential.
-    length, plain_from = (
-        distance_outwards(ahead - behind - rate, ahead, behind),
-        negligible_fall(rate),
-    )
-    cut = (ahead < faintest(rate) ** 1.1) & (length > plain_from)
+    plain_from = negligible_fall(rate)
+    cut = (ahead < faintest(rate) ** 1.1) & (rate < 0) & (length > plain_from)
     length = lax.stop_gradient(jnp.where(cut, plain_from, length))
     rest = jnp.where(cut, divide(jnp.exp(behind + rate * length), -rate), 0)
     return integrate_in_panels(integrand, length, unroll=4) + rest
