@@ -104,8 +104,9 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     else:
         fraction = (lax.bitcast_convert_type(low, jnp.int32).astype(jnp.float64) + 0.5) * 2.0**-32
         cells = signed.astype(jnp.float64) + 0.5 + fraction
-    # The scaling comes first, or XLA would pull it out of a scalar's powers, which then overflow.
-    return Uniform(jnp.abs(cells * 2.0**-32), signed < 0)
+    # The bound changes no value. Without it XLA pulls the scale out of a scalar's powers, which
+    # then overflow.
+    return Uniform(jnp.minimum(jnp.abs(cells) * 2.0**-32, 0.5), signed < 0)
 
 
 def can_index(shape: Shape) -> Array:
