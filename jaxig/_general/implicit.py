@@ -50,6 +50,15 @@ def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callab
     return lambda x, *params: follow(lax.stop_gradient(x), *params)
 
 
+def as_constant(compute: Callable[[], Array]) -> Array:
+    """`compute()`, which no derivative enters, even through what it closes over.
+
+    Stopping the result alone would still trace a loop's derivative, on which JAX 0.7 can fail.
+    """
+    traced = jax.make_jaxpr(compute)()
+    return jax.core.eval_jaxpr(traced.jaxpr, lax.stop_gradient(traced.consts))[0]
+
+
 def as_root(function: Callable[[Array], Array], x: Array) -> Array:
     """x, moving so that the elementwise `function` keeps its value there."""
     traced = jax.make_jaxpr(function)(x)

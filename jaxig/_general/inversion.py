@@ -32,7 +32,7 @@ from jaxig._base.arguments import (
 from jaxig._base.bits import Uniform
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge
-from jaxig._general.implicit import as_root
+from jaxig._general.implicit import as_constant, as_root
 from jaxig._general.roots import find_integer, find_root
 from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
@@ -195,7 +195,7 @@ def solve_cdf(
     shape = jax.eval_shape(excess, jnp.zeros((), p.dtype) + low + high).shape
     low, high = (jnp.broadcast_to(lax.stop_gradient(end), shape) for end in (low, high))
     tolerance = eps(p) * lax.stop_gradient(p) / 2
-    x = lax.stop_gradient(find_root(excess, low, high, tolerance)[0])
+    x = as_constant(lambda: find_root(excess, low, high, tolerance)[0])
     # A formula may be NaN at the very end of its support, which proves nothing.
     outside = (excess(low) > 4 * tolerance) | (excess(high) < -4 * tolerance) | ~(low < high)
     x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
