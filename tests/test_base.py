@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal
-from jaxig._general.worklist import update_in_slabs
+from jaxig._general.slabs import update_in_slabs
 from tests import checks, reference
 
 

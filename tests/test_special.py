@@ -64,6 +64,21 @@ def test_first_and_second_derivatives(dtype):
         assert_allclose(found, expected, tolerance, tolerance * np.sqrt(abs(expected[::2].prod())))
 
 
+@pytest.mark.slow
+def test_a_large_array_agrees_with_its_rows():
+    """It is taken in slabs, the last of which is part full."""
+    order = np.linspace(-10, 10, 301, dtype=np.float32)[:, None]
+    x = np.geomspace(1e-2, 1e2, 1001, dtype=np.float32)
+
+    def with_slopes(order):
+        value, backwards = jax.vjp(log_bessel_k, order, x)
+        return value, backwards(np.ones(value.shape, np.float32))[0]
+
+    by_rows = jax.jit(jax.vmap(with_slopes))(order)
+    for found, expected in zip(jax.jit(with_slopes)(order), by_rows, strict=True):
+        assert_allclose(found, expected, 1e-5, 1e-5 * np.abs(expected).mean())
+
+
 def test_the_ends_and_bad_input():
     x = np.resize(np.float32([0, np.inf]), SIZE)
     assert_array_equal(log_bessel_k(np.ones_like(x), x, scaled=True)[:2], [np.inf, -np.inf])

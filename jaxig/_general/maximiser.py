@@ -18,7 +18,7 @@ from jaxig._base.custom_rules import nonzero
 from jaxig._base.placement import spans_devices
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb, invert
-from jaxig._general.worklist import take_slab
+from jaxig._general.slabs import take_slab
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 

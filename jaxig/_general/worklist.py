@@ -9,9 +9,8 @@ An accelerator makes a full pass, since gathers are slow on a TPU and small batc
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -28,7 +27,6 @@ Update: TypeAlias = Callable[[Array | None, Shape, State, Sequence[Array]], Stat
 _LANES = 32
 _SMALL = 1024  # below this a pass costs little more than its overhead
 _BATCH = 64, 4096  # the least and the most elements gathered at once
-_WORTH_SLABS, _SLABS = 2**20, 32
 
 
 def update_where(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
@@ -63,44 +61,6 @@ def gathers(needed: Array, *inputs: Array) -> bool:
     """Whether to pick out the needed elements. Across devices, full passes keep data in place."""
     fixed = not is_symbolic(needed.shape)
     return fixed and _SMALL <= needed.size <= 2**30 and not spans_devices(needed, *inputs)
-
-
-def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inputs: Array) -> Array:
-    """The elementwise `update(x, *inputs)` if any of it is `needed`, and otherwise x.
-
-    For an update whose temporaries are many times the size of x. A program reserves them whether
-    it runs or not, so a large x is taken a slab at a time.
-    """
-    if not gathers(x, *inputs) or x.size < _WORTH_SLABS:
-        return loops.cond(needed.any(), lambda: update(x, *inputs), x)
-    axis = int(np.argmax(x.shape))
-    size = x.shape[axis]
-    length = math.ceil(size / _SLABS)
-
-    def one_slab(loop: tuple[Array, Array]) -> tuple[Array, Array]:
-        done, x = loop
-        start, fresh, (old, *others) = take_slab((x, *inputs), done, length, axis)
-        new = jnp.where(fresh, update(old, *others), old)
-        return done + length, lax.dynamic_update_slice_in_dim(x, new, start, axis)
-
-    end = jnp.where(needed.any(), jnp.int32(size), 0)
-    return loops.while_loop(lambda loop: loop[0] < end, one_slab, (jnp.int32(0), x))[1]
-
-
-def take_slab(arrays: Any, done: Array, length: int, axis: int = 0) -> tuple[Array, Array, Any]:
-    """The slab after `done` of a tree of arrays: its start, a mask of what is new, and the slices.
-
-    The last slab may overlap the one before it. Arrays that are scalar along `axis` stay whole.
-    """
-    shape = list(jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arrays))))
-    start, shape[axis] = jnp.minimum(done, shape[axis] - length), length
-
-    def cut(array: Array) -> Array:
-        spans = array.ndim and array.shape[axis] > 1
-        return lax.dynamic_slice_in_dim(array, start, length, axis) if spans else array
-
-    fresh = start + lax.broadcasted_iota(done.dtype, shape, axis) >= done
-    return start, fresh, jax.tree.map(cut, arrays)
 
 
 def update_gathered(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:

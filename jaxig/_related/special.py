@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -9,6 +11,7 @@ from jaxig._base.arguments import FINITE, ArrayLike, Domain
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.dispatch import evaluate
 from jaxig._base.elementary import log, log1p
+from jaxig._general.slabs import map_in_slabs
 from jaxig._related.gig.law import find_peak
 from jaxig._related.gig.normaliser import mass
 
@@ -40,6 +43,10 @@ def log_bessel_k(order: ArrayLike, x: ArrayLike, *, scaled: bool = False) -> Arr
 
 
 def _log_bessel_k(order: Array, x: Array, scaled: bool) -> Array:
+    return map_in_slabs(functools.partial(_log_integral, scaled=scaled), order, x)
+
+
+def _log_integral(order: Array, x: Array, scaled: bool) -> Array:
     """The integrand peaks at t = asinh(order / x), which is held constant as in `gig/law.py`."""
     inside, limit = (x > 0) & (x < jnp.inf), jnp.where(x > 0, -jnp.inf, jnp.inf)
     power, x = jnp.where(order < 0, -order, order), jnp.where(inside, x, 1)

@@ -15,7 +15,7 @@ from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import follower
-from jaxig._general.worklist import update_in_slabs
+from jaxig._general.slabs import update_in_slabs
 from jaxig._related.truncated.mass import (
     find_pivot,
     height_at,
