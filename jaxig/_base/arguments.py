@@ -4,90 +4,27 @@ Values on the host are checked here and now. JAX arrays are not read, since that
 for the device: `dispatch` masks their bad elements inside the compiled program.
 """
 
-import functools
-import math
 import operator
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpy.typing as npt
 from jax import Array, export
 
-ArrayLike: TypeAlias = Array | npt.ArrayLike
-DTypeLike: TypeAlias = jax.typing.DTypeLike | None
-ShapeLike: TypeAlias = int | Sequence[int] | None
-Shape: TypeAlias = tuple[int, ...]
-
-_FLOATS = tuple(map(np.dtype, (jnp.float32, jnp.float64, jnp.float16, jnp.bfloat16)))
-
-
-@dataclass(frozen=True, eq=False)
-class Domain:
-    """The values that one argument, or a few together, may take."""
-
-    requirement: str
-    contains: Callable[..., Any]  # on NumPy and JAX arrays alike; False for NaN
-    stand_ins: tuple[float, ...]  # harmless values to compute with in place of bad ones
-    rules: tuple["Rule", ...] = ()  # for a domain made by `jointly`
-    is_listed: bool = False  # see `listed`
-
-    def __call__(self, **values: ArrayLike) -> "Argument":
-        return Argument(self, values)
-
-
-class Rule(NamedTuple):
-    """A condition on some of the arguments of a group."""
-
-    names: tuple[str, ...]
-    requirement: str
-    holds: Callable[..., Any]
-
-
-def jointly(stand_ins: Mapping[str, float], rules: Sequence[Rule]) -> Domain:
-    """The values that keep every rule. An error names the first rule that they break."""
-
-    def contains(*values: Any) -> Any:
-        named = dict(zip(stand_ins, values, strict=True))
-        verdicts = (rule.holds(*(named[name] for name in rule.names)) for rule in rules)
-        return functools.reduce(operator.and_, verdicts)
-
-    return Domain("consistent", contains, tuple(stand_ins.values()), tuple(rules))
-
-
-@functools.cache
-def listed(domain: Domain) -> Domain:
-    """For arrays whose last axis lists the parts of one law, and is no axis of the result."""
-    return replace(domain, is_listed=True)
-
-
-class Argument(NamedTuple):
-    domain: Domain
-    values: dict[str, ArrayLike]
-
-
-REAL = Domain("a number", lambda x: x == x, (1.0,))
-FINITE = Domain("finite", lambda x: abs(x) < math.inf, (1.0,))
-POSITIVE = Domain("positive", lambda x: x > 0, (1.0,))
-POSITIVE_FINITE = Domain("positive and finite", lambda x: (x > 0) & (x < math.inf), (1.0,))
-NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.inf), (1.0,))
-PROBABILITY = Domain("between 0 and 1", lambda p: (p >= 0) & (p <= 1), (0.5,))
-LOG_PROBABILITY = Domain("at most 0, as a log-probability", lambda p: p <= 0, (-1.0,))
-FLAG = Domain("true or false", lambda flag: (flag == 0) | (flag == 1), (0.0,))
-INTERVAL = Domain(
-    "an interval that is not empty, with low < high and 0 < high",
-    lambda low, high: (low < high) & (high > 0),
-    (1.0, 2.0),
+from jaxig._base.arrays import FLOATS, DTypeLike, Shape, ShapeLike, as_array, as_param, unwrap
+from jaxig._base.domains import (
+    NON_NEGATIVE,
+    POSITIVE,
+    POSITIVE_FINITE,
+    REAL,
+    Argument,
+    Domain,
+    Rule,
 )
-BOUNDS = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0))
-
-
-def level(log: bool) -> Domain:
-    """The domain of a quantile function's first argument."""
-    return LOG_PROBABILITY if log else PROBABILITY
+from jaxig._base.mistakes import warn, warn_of_tables
+from jaxig._base.precision import allows_explicit_x64
 
 
 class Checked(NamedTuple):
@@ -110,6 +47,7 @@ def check(
 
     given = {name: value for argument in arguments for name, value in argument.values.items()}
     arrays = {name: as_array(name, value) for name, value in given.items()}
+    warn_of_tables(given)
     dtype = _common_dtype(given, arrays) if dtype is None else check_float_dtype(dtype)
     values = []
     for domain, named in arguments:
@@ -133,18 +71,14 @@ def check_params(named: Mapping[str, Any], shape: ShapeLike) -> tuple[list[Array
     return list(arrays.values()), result_shape(arrays, shape)
 
 
-def as_param(name: str, value: Any) -> Array:
-    """A Python number stays weakly typed."""
-    return jnp.asarray(value if isinstance(value, int | float) else as_array(name, value))
-
-
 def working_dtype(dtype: np.dtype) -> np.dtype:
     """Half precision is computed in float32."""
-    return dtype if dtype.itemsize >= 4 else _FLOATS[0]
+    return dtype if dtype.itemsize >= 4 else FLOATS[0]
 
 
 def check_key(key: Any) -> Array:
     """A single typed key, from a typed key or a `PRNGKey` array."""
+    key = unwrap(key)
     if not isinstance(key, Array | np.ndarray):
         raise TypeError(f"key must come from jax.random.key or PRNGKey, got {key!r:.60}")
     if not jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
@@ -209,7 +143,11 @@ def check_axis(axis: Any, shape: Shape, minimum: int) -> int:
     if index >= len(shape):
         raise ValueError(f"axis {axis} is out of range for data of shape {shape}")
     if shape[index] < minimum:
-        raise ValueError(f"the data must hold {minimum} or more observations, got {shape[index]}")
+        remedy = f" along axis {axis} of shape {shape}; pass a single column as a vector, or name "
+        raise ValueError(
+            f"the data must hold {minimum} or more observations, got {shape[index]}"
+            + (f"{remedy}the axis of the observations, as in axis=0" if len(shape) > 1 else "")
+        )
     return index % len(shape)
 
 
@@ -221,7 +159,7 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
 
 def check_float_dtype(dtype: DTypeLike) -> np.dtype:
     resolved = _resolve_dtype(float if dtype is None else dtype)
-    if resolved not in _FLOATS:
+    if resolved not in FLOATS:
         raise TypeError(f"dtype must be float16, bfloat16, float32 or float64, got {resolved}")
     return resolved
 
@@ -251,41 +189,11 @@ def _resolve_dtype(dtype: Any) -> np.dtype:
     except (TypeError, ValueError):
         raise TypeError(f"dtype must be a dtype such as jnp.float32, got {dtype!r:.60}") from None
     available = np.dtype(jax.dtypes.canonicalize_dtype(asked))
-    if available != asked and dtype is not float and dtype is not int:
+    if available == asked or dtype is float or dtype is int:
+        return available
+    if not allows_explicit_x64():
         raise ValueError(f"dtype {asked} needs jax.config.update('jax_enable_x64', True)")
-    return available
-
-
-def as_array(name: str, value: Any) -> Any:
-    try:
-        array = _convert(value)
-    except (TypeError, ValueError, OverflowError):
-        array = None
-    if array is None or not _is_real(array.dtype):
-        raise TypeError(f"{name} must be a real number or an array of them, got {value!r:.60}")
-    return array
-
-
-def _convert(value: Any) -> Any:
-    if value is None or isinstance(value, Array):
-        return value
-    if isinstance(value, list | tuple) and any(
-        isinstance(leaf, Array) for leaf in jax.tree.leaves(value)
-    ):
-        return jnp.asarray(value)
-    if isinstance(value, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
-    array = np.asarray(value)
-    if array.dtype == object and not any(isinstance(item, str) for item in array.flat):
-        return np.where(_is_pandas_na(array), np.nan, array).astype(np.float64)
-    return array
-
-
-_is_pandas_na = np.vectorize(lambda item: type(item).__name__ == "NAType", [bool])
-
-
-def _is_real(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and (dtype.kind in "biuf" or dtype in _FLOATS)
+    return asked
 
 
 def _common_dtype(given: dict[str, Any], arrays: dict[str, Any]) -> np.dtype:
@@ -293,12 +201,15 @@ def _common_dtype(given: dict[str, Any], arrays: dict[str, Any]) -> np.dtype:
     floats = {
         array.dtype
         for name, array in arrays.items()
-        if array.dtype in _FLOATS
+        if array.dtype in FLOATS
         and type(given[name]) not in (float, int, list, tuple)
         and not getattr(array, "weak_type", False)
     }
+    on_device = [array for array in arrays.values() if isinstance(array, Array)]
+    if any(array.dtype == np.float64 and not array.weak_type for array in on_device):
+        return np.dtype(np.float64)  # which JAX may allow with x64 off
     if len(floats) > 1:
-        floats = {max(_FLOATS[0], *floats, key=lambda dtype: dtype.itemsize)}
+        floats = {max(FLOATS[0], *floats, key=lambda dtype: dtype.itemsize)}
     return np.dtype(jax.dtypes.canonicalize_dtype(floats.pop() if floats else float))
 
 
@@ -325,11 +236,26 @@ def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list
         name: value if isinstance(value, Array) else _round(value, dtype)
         for name, value in group.items()
     }
-    for rule in domain.rules or [Rule(tuple(group), domain.requirement, domain.contains)]:
+    for rule in domain.rules or [domain.rule(*group)]:
         values = [rounded[name] for name in rule.names]
         if not any(isinstance(value, Array) for value in values):
             _check_rule(rule, values, [group[name] for name in rule.names])
+    for name, value in group.items() if domain.ends else ():
+        if not isinstance(value, Array) and (lost := rounded_onto(domain.ends, value, dtype)).any():
+            warn(
+                f"{name} = {value[lost][0]} is rounded to {rounded[name][lost][0]} in {dtype}, and "
+                "so gives an end of the support; pass the probability of the other side, or use "
+                "jax.config.update('jax_enable_x64', True)"
+            )
     return list(rounded.values())
+
+
+def rounded_onto(ends: Sequence[float], value: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Where a value on the host becomes one of the `ends` only by rounding."""
+    if value.dtype.itemsize <= dtype.itemsize:
+        return np.zeros(value.shape, bool)
+    rounded = _round(value, dtype)
+    return np.asarray(((rounded == ends[0]) | (rounded == ends[1])) & (rounded != value))
 
 
 def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:
@@ -345,7 +271,10 @@ def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:
         position = f" at index {', '.join(map(str, first))}" if first else ""
         rounding = f" once rounded to {values[0].dtype}" if rule.holds(*culprits) else ""
         names = " and ".join(rule.names)
-        raise ValueError(f"{names} must be {rule.requirement}{rounding}, got {found}{position}")
+        advice = f"; {rule.advice}" if rule.advice else ""
+        raise ValueError(
+            f"{names} must be {rule.requirement}{rounding}, got {found}{position}{advice}"
+        )
 
 
 def _round(value: Any, dtype: np.dtype) -> Any:

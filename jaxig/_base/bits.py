@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arguments import DTypeLike, Shape, is_symbolic
+from jaxig._base.arguments import is_symbolic
+from jaxig._base.arrays import DTypeLike, Shape
 from jaxig._base.elementary import log, log1p
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.generators import philox, threefry

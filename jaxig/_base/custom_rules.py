@@ -12,9 +12,12 @@ from typing import Any, TypeAlias
 
 import jax
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
-from jax.interpreters import ad, batching, mlir
+
+from jaxig._base import internals
+from jaxig._base.internals import Program
+from jaxig._base.precision import is_x64, wide_enough_for, x64_mode
+
+SEALED = "jaxig_custom_jvp"
 
 Elementwise: TypeAlias = Callable[[Array], Array]
 
@@ -31,7 +34,7 @@ class custom_jvp(jax.custom_jvp):
         with_rule = super().__call__
 
         def call(*args: Any) -> Array:
-            traced = jax.make_jaxpr(with_rule, static)(*args)
+            traced = internals.trace(with_rule, *args, static=static)
             return _seal(traced, [arg for i, arg in enumerate(args) if i not in static])
 
         return jax.jit(call, static_argnums=static, inline=True)
@@ -44,20 +47,28 @@ def primitive(rule: Callable[..., Array]) -> Callable[[Elementwise], Elementwise
     """
 
     def decorate(function: Elementwise) -> Elementwise:
-        operation = Primitive(f"jaxig_{function.__name__.strip('<_>')}")
-        operation.def_impl(jax.jit(function))
-        operation.def_abstract_eval(lambda x: x)
-        mlir.register_lowering(operation, mlir.lower_fun(function, multiple_results=False))
-        ad.defjvp2(operation, rule)
-        batching.defvectorized(operation)
-        return functools.wraps(function)(lambda x: operation.bind(x))
+        def compute(x: Array) -> Array:
+            with wide_enough_for(x.dtype):
+                return function(x)
+
+        def differentiate(primals: Sequence[Array], tangents: Sequence[Array]) -> Any:
+            with wide_enough_for(primals[0].dtype):
+                result = bind(*primals)
+                return result, rule(*tangents, result, *primals)
+
+        def batch(args: Sequence[Array], axes: Sequence[int]) -> tuple[Array, int]:
+            return bind(*args), axes[0]
+
+        name, eager = f"jaxig_{function.__name__.strip('<_>')}", jax.jit(compute)
+        bind = internals.new_primitive(name, compute, lambda x: x, differentiate, batch, eager)
+        return functools.wraps(function)(lambda x: bind(x))
 
     return decorate
 
 
 def nonzero(tangents: Sequence[Any]) -> dict[int, Array]:
     """The tangents that are not known to be zero, by position."""
-    return {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero | ad.Zero)}
+    return {i: t for i, t in enumerate(tangents) if not internals.is_zero(t)}
 
 
 def jvp_of_some(
@@ -71,23 +82,28 @@ def jvp_of_some(
     return jax.jvp(of_moving, [{i: primals[i] for i in tangents}], [tangents])
 
 
-def _seal(jaxpr: ClosedJaxpr, args: Sequence[Any]) -> Array:
-    return _sealed.bind(*jax.tree.leaves(args), jaxpr=jaxpr)
+def _seal(program: Program, args: Sequence[Any], run: Callable = internals.run) -> Array:
+    """Its rules may be traced long after, so it keeps JAX's x64 mode. `run` makes its value."""
+    return _sealed(*jax.tree.leaves(args), program=program, x64=is_x64(), run=run)
 
 
-def _unseal(*args: Array, jaxpr: ClosedJaxpr) -> Array:
-    return jaxpr_as_fun(jaxpr)(*args)[0]
+def _compute(*args: Array, program: Program, x64: bool, run: Callable) -> Array:
+    with x64_mode(x64):
+        return run(program, *args)
 
 
 def _differentiate(
-    primals: Sequence[Array], tangents: Sequence[Any], jaxpr: ClosedJaxpr
+    primals: Sequence[Array], tangents: Sequence[Any], program: Program, x64: bool, run: Callable
 ) -> tuple[Array, Array]:
-    return jvp_of_some(functools.partial(_unseal, jaxpr=jaxpr), primals, nonzero(tangents))
+    with x64_mode(x64):
+        return jvp_of_some(functools.partial(internals.run, program), primals, nonzero(tangents))
 
 
-def _batch(args: Sequence[Array], axes: Sequence[Any], jaxpr: ClosedJaxpr) -> tuple[Array, int]:
+def _batch(
+    args: Sequence[Array], axes: Sequence[Any], program: Program, x64: bool, run: Callable
+) -> tuple[Array, int]:
     # JAX's own batching of a rule can put the mapped axis elsewhere than the function does.
-    function = functools.partial(_unseal, jaxpr=jaxpr)
+    function = functools.partial(internals.run, program)
     mapped = jax.custom_jvp(jax.vmap(function, tuple(axes)))
 
     def rule(primals: Sequence[Array], tangents: Sequence[Any]) -> tuple[Array, Array]:
@@ -96,17 +112,17 @@ def _batch(args: Sequence[Array], axes: Sequence[Any], jaxpr: ClosedJaxpr) -> tu
         return jax.vmap(functools.partial(jvp_of_some, function), in_axes)(tuple(primals), moving)
 
     mapped.defjvp(rule, symbolic_zeros=True)
-    return _seal(jax.make_jaxpr(mapped)(*args), args), 0
+    with x64_mode(x64):
+        return _seal(internals.trace(mapped, *args), args, run), 0
 
 
-_sealed = Primitive("jaxig_custom_jvp")
-_sealed.def_impl(_unseal)
-_sealed.def_abstract_eval(lambda *_, jaxpr: jaxpr.out_avals[0])
-mlir.register_lowering(_sealed, mlir.lower_fun(_unseal, multiple_results=False))
-# In JAX 0.12 some functions, such as `nonzero`, are expanded only once a program is complete.
-setattr(_sealed, "to_lojax", _unseal)  # noqa: B010
-ad.primitive_jvps[_sealed] = _differentiate
-batching.primitive_batchers[_sealed] = _batch
+_sealed = internals.new_primitive(
+    SEALED,
+    _compute,
+    lambda *_, program, **__: internals.result_type(program),
+    _differentiate,
+    _batch,
+)
 
 
 def with_derivative_of(value: Array, original: Array) -> Array:

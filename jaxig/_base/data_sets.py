@@ -1,22 +1,15 @@
 """Data as users hand them over: along an axis, with weights and with gaps."""
 
-import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
-import jax
 import numpy as np
 
-from jaxig._base.arguments import (
-    NON_NEGATIVE,
-    Argument,
-    ArrayLike,
-    Shape,
-    as_array,
-    check_axis,
-    check_choice,
-)
+from jaxig._base.arguments import check_axis, check_choice
+from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
 from jaxig._base.dispatch import along_axis
+from jaxig._base.domains import NON_NEGATIVE, Argument
+from jaxig._base.mistakes import is_table, warn, warn_of_codes, warn_of_columns
 
 
 class _Default(int):
@@ -33,28 +26,30 @@ def summarise(
     minimum: int = 1,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
+    zero_is_code: bool = False,
     **options: Hashable,
 ) -> Any:
     """Run `kernel(*arrays, **options)`, with the observations along the last axis of each array.
 
     The first value is the data. Weights come last, if they are given or gaps are to be omitted.
+    With `zero_is_code`, a right-censored time of 0 gets a warning, as a negative one does.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
     if omit or weights is not None:
         arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
-    if axis is LAST_AXIS and len(shape) == 2 and hasattr(data, "columns"):
-        warnings.warn(
-            f"each row of the data frame {name} is taken as a data set; "
-            "pass axis=0 for the columns, or axis=1 to keep the rows",
-            stacklevel=3,
-        )
-    if nan_policy == "raise":
-        _refuse_gaps(arguments)
     if len(shape) > 1:
         arguments = tuple(_turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
-    return along_axis(kernel, arguments, axis, minimum, omit, options)
+    fields = {name: value for argument in arguments for name, value in argument.values.items()}
+    warn_of_columns(fields, more_than=1)
+    if axis is LAST_AXIS and len(shape) == 2 and shape[1] >= minimum:
+        _warn_of_rows(name, data, shape)
+    if nan_policy == "raise":
+        _refuse_gaps(arguments)
+    result = along_axis(kernel, arguments, axis, minimum, omit, options)
+    warn_of_codes(fields, zero=zero_is_code)
+    return result
 
 
 def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) -> ArrayLike:
@@ -70,11 +65,26 @@ def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) 
     return _reshape(name, value, (*sizes[:split], 1, *sizes[split:]))
 
 
+def _warn_of_rows(name: str, data: Any, shape: Shape) -> None:
+    if is_table(data) or (shape[1] == 1 and shape[0] != 1):
+        warn(
+            f"each row of {'the data frame ' * is_table(data)}{name} is taken as a data set; "
+            "pass axis=0 for the columns, or axis=1 to keep the rows"
+        )
+
+
 def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
-    for name, value in (item for argument in arguments for item in argument.values.items()):
-        array = as_array(name, value)
-        if not isinstance(array, jax.core.Tracer) and (gaps := np.sum(array != array)):
-            raise ValueError(f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'")
+    for domain, named in arguments:
+        arrays = [on_host_if_known(as_array(name, value)) for name, value in named.items()]
+        if domain.fill and all(isinstance(array, np.ndarray) for array in arrays):
+            arrays = list(domain.fill(np, *arrays))
+        elif domain.fill:  # a gap may be none, by a flag that is not yet known
+            continue
+        for name, array in zip(named, arrays, strict=True):
+            if isinstance(array, np.ndarray) and (gaps := np.sum(array != array)):
+                raise ValueError(
+                    f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'"
+                )
 
 
 def _turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:

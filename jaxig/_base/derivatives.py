@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import loops
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import binade, huge, tiny

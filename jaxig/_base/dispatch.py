@@ -17,19 +17,19 @@ from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
-    Argument,
-    Domain,
-    DTypeLike,
-    Shape,
-    ShapeLike,
     check,
     check_axis,
     check_key,
     is_symbolic,
+    rounded_onto,
     working_dtype,
 )
+from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, as_array
+from jaxig._base.domains import REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
-from jaxig._base.placement import OutSharding, check_sharding, place
+from jaxig._base.internals import is_staging, is_tracer
+from jaxig._base.placement import OutSharding, alike, check_sharding, place
+from jaxig._base.precision import wide_enough_for
 
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
 
@@ -46,12 +46,37 @@ class _Plan(NamedTuple):
     follow: Callable[..., Array] | None = None
 
 
-def evaluate(kernel: Callable[..., Any], *arguments: Argument, **options: Hashable) -> Any:
+def evaluate(
+    kernel: Callable[..., Any], *arguments: Argument, dtype: DTypeLike = None, **options: Hashable
+) -> Any:
     """Check the arguments, then run `kernel(*arrays, **options)`."""
-    values, dtype, shape = check(arguments)
+    values, dtype, shape = check(arguments, None, dtype)
     domains = tuple(argument.domain for argument in arguments)
     plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
     return _launch(plan, None, _pack(values))
+
+
+def invert(
+    kernel: Callable[..., Any], name: str, p: ArrayLike, *law: Argument, upper: bool, log: bool
+) -> Array:
+    """`evaluate` for a quantile function, whose kernel takes `upper` and `in_logs`.
+
+    A probability on the host that the dtype would round to 0 or 1 goes in by its log.
+    """
+    known = as_array(name, p)
+    if not log and not isinstance(known, Array) and rounded_onto((0, 1), known, FLOATS[0]).any():
+        *_, dtype, shape = check([REAL(**{name: p}), *law])
+        lost = rounded_onto((0, 1), known, working_dtype(dtype)) & (known > 0) & (known < 1)
+        if lost.any():
+            plain, logs = np.where(lost, 0.5, known), np.log(np.where(lost, known, 0.5))
+            in_logs, as_given = (
+                evaluate(
+                    kernel, level(flag)(**{name: v}), *law, dtype=dtype, upper=upper, in_logs=flag
+                )
+                for v, flag in [(logs, True), (plain, False)]
+            )
+            return jnp.where(np.broadcast_to(lost, shape), in_logs, as_given)
+    return evaluate(kernel, level(log)(**{name: p}), *law, upper=upper, in_logs=bool(log))
 
 
 def draw(
@@ -91,7 +116,8 @@ def along_axis(
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
     plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
-    return _run_summary(plan, check_axis(axis, shape, minimum), omit, values)
+    with wide_enough_for(dtype):
+        return _run_summary(plan, check_axis(axis, shape, minimum), omit, _past_guard(values))
 
 
 def to_rank(array: Array, rank: int) -> Array:
@@ -103,7 +129,7 @@ def select(mask: Array, chosen: Array, otherwise: Array) -> Array:
     """`jnp.where`, for a mask that spans the leading axes of `chosen`."""
     if mask.ndim:
         mask = jnp.expand_dims(mask, range(mask.ndim, chosen.ndim))
-    return jnp.where(mask, chosen, otherwise)
+    return jnp.where(*alike(mask, chosen, otherwise))
 
 
 def mask_invalid(array: Array, keep: Array) -> Array:
@@ -121,15 +147,22 @@ def _pack(values: list[Any]) -> Any:
 def _launch(plan: _Plan, key: Array | None, values: Any) -> Any:
     """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
     large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
-    if large and jax.default_backend() == "cpu" and not _is_traced(key, values):
-        return _run_with_wide_vectors(plan, key, values)
-    return _run(plan, key, values)
+    wide = large and jax.default_backend() == "cpu" and not _is_traced(key, values)
+    with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
+        return (_run_with_wide_vectors if wide else _run)(plan, key, _past_guard(values))
+
+
+def _past_guard(values: Any) -> Any:
+    """JAX's transfer guard is for a user's arrays. A scalar may be one of jaxig's own defaults."""
+    if jax.config.jax_transfer_guard_host_to_device in (None, "allow"):  # type: ignore[attr-defined]
+        return values
+    if isinstance(values, np.ndarray):
+        return jax.device_put(values)
+    return [v if isinstance(v, Array) or v.shape else jax.device_put(v) for v in values]
 
 
 def _is_traced(*arguments: Any) -> bool:
-    # Under `jit`, even an operation on a constant gives a tracer.
-    leaves = [*jax.tree.leaves(arguments), jax.lax.neg(np.float32(0))]
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+    return is_staging() or any(map(is_tracer, jax.tree.leaves(arguments)))
 
 
 @functools.partial(jax.jit, static_argnums=0, compiler_options={"xla_cpu_prefer_vector_width": 512})
@@ -140,7 +173,7 @@ def _run_with_wide_vectors(plan: _Plan, key: Array | None, values: Any) -> Any:
 @functools.partial(jax.jit, static_argnums=0)
 def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
-        safe, valid = _replace_invalid(plan.domains, values)
+        safe, valid = _replace_invalid(plan.domains, _filled(plan.domains, values))
         if key is not None and is_symbolic(plan.shape):
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
@@ -156,13 +189,26 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _run_summary(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
+    def compute(_: None, values: list[Array]) -> Any:
+        values = _filled(plan.domains, values)
+        safe, valid = _replace_invalid(plan.domains, values)
+        if omit:
+            missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
+            safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
+        result = plan.kernel(*safe, **dict(plan.options))
+        return _narrow(_mask(result, valid.all(axis=-1)), plan.dtype)
+
     dtype = working_dtype(plan.dtype)
     values = [jnp.moveaxis(jnp.broadcast_to(v.astype(dtype), plan.shape), axis, -1) for v in values]
-    safe, valid = _replace_invalid(plan.domains, values)
-    if omit:
-        missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
-        safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
-    return _narrow(_mask(plan.kernel(*safe, **dict(plan.options)), valid.all(axis=-1)), plan.dtype)
+    return place(compute, None, values, None, len(plan.shape) - 1)
+
+
+def _filled(domains: tuple[Domain, ...], values: list[Array]) -> list[Array]:
+    remaining, filled = iter(values), list[Array]()
+    for domain in domains:
+        group = [next(remaining) for _ in domain.stand_ins]
+        filled += domain.fill(jnp, *group) if domain.fill else group
+    return filled
 
 
 def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:

@@ -93,6 +93,11 @@ def hypot(x: Array, y: Array) -> Array:
 hypot.defjvps(lambda dx, h, x, y: x / h * dx, lambda dy, h, x, y: y / h * dy)
 
 
+def first_largest(x: Array) -> Array:
+    """The index in a vector. `jnp.argmax` fails if x64 is on for only a part of the program."""
+    return lax.argmax(x == x.max(), 0, jnp.int32)
+
+
 def integer_type(like: Array) -> type[np.signedinteger]:
     """The signed integer as wide as a float, in which to read its bits."""
     return np.dtype(f"int{jnp.finfo(like.dtype).bits}").type

@@ -11,12 +11,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import Literal
 
-from jaxig._base.custom_rules import primitive, with_derivative_of
+from jaxig._base import internals
+from jaxig._base.custom_rules import SEALED, primitive, with_derivative_of
 
 _COSTLY = {"div", "exp", "expm1", "log", "log1p", "rsqrt", "sqrt"}
-_CALLS = {"jit": "jaxpr", "jaxig_custom_jvp": "jaxpr", "custom_jvp_call": "call_jaxpr"}
 
 
 @primitive(lambda dx, *_: dx)
@@ -42,34 +41,35 @@ def compute_apart(x: Array) -> Array:
 
 
 def in_one_pass(function: Callable[..., Array], *arrays: Array) -> Array:
-    """`function(*arrays)` as a single kernel, for elementwise code. Derivative rules are lost.
+    """`function(*arrays)` as a single kernel, for elementwise code.
 
     XLA stores a costly value that has several readers, even if they all end in one result. So each
-    is given a single reader, a rounding that changes nothing and is cheap to copy.
+    is given a single reader, a rounding that changes nothing and is cheap to copy. jaxig's own
+    derivative rules are kept, and one of JAX's, which would be lost, is refused.
     """
-    return _with_single_readers(jax.make_jaxpr(function)(*arrays), arrays)[0]
+
+    def keeping_rules(name: str, step: Callable[..., Any], operands: Sequence[Array]) -> Any:
+        if name.startswith(("custom_jvp_call", "custom_vjp_call")):
+            raise TypeError(
+                "in_one_pass would lose a derivative rule; attach it with jaxig's own custom_jvp"
+            )
+        return _with_single_reader(name, step, operands)
+
+    return internals.replay(internals.trace(function, *arrays), arrays, keeping_rules)[0]
 
 
-def _with_single_readers(program: Any, arguments: Sequence[Array]) -> list[Array]:
-    jaxpr = program.jaxpr
-    values = dict(
-        zip([*jaxpr.constvars, *jaxpr.invars], [*program.consts, *arguments], strict=True)
-    )
+def _with_single_reader(name: str, step: Callable[..., Any], operands: Sequence[Array]) -> Any:
+    if name == SEALED:  # which is opened only when no derivative can follow
+        return step(*operands, run=_run_with_single_readers)
+    result = step(*operands)
+    if name in _COSTLY and jnp.issubdtype(result.dtype, jnp.floating):
+        info = jnp.finfo(result.dtype)
+        return lax.reduce_precision(result, info.nexp, info.nmant)
+    return result
 
-    def read(atoms: Sequence[Any]) -> list[Array]:
-        return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
 
-    for step in jaxpr.eqns:
-        name, operands = step.primitive.name, read(step.invars)
-        if name in _CALLS:
-            results = _with_single_readers(step.params[_CALLS[name]], operands)
-        else:
-            results = jax.tree.leaves(step.primitive.bind(*operands, **step.params))
-        if name in _COSTLY and jnp.issubdtype(results[0].dtype, jnp.floating):
-            info = jnp.finfo(results[0].dtype)
-            results = [lax.reduce_precision(results[0], info.nexp, info.nmant)]
-        values.update(zip(step.outvars, results, strict=True))
-    return read(jaxpr.outvars)
+def _run_with_single_readers(program: internals.Program, *arrays: Array) -> Array:
+    return internals.replay(program, arrays, _with_single_reader)[0]
 
 
 def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> list[Any]:

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxig._base.placement import alike
+
 Carry = TypeVar("Carry")
 
 
@@ -54,15 +56,18 @@ def search_sorted(ordered: Array, values: Array, side: str) -> Array:
 
 
 def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:
-    """`shard_map` wants a carry marked from the start as varying wherever it will come to vary.
+    """`shard_map` and explicit meshes want a carry laid out from the start as it will come to be.
 
     Only the types of these trial steps are used, so they are never computed.
     """
-    while jax.sharding.get_abstract_mesh().manual_axes:
-        marked = jax.tree.map(
-            lambda old, new: jnp.where(jnp.zeros_like(new, bool), old, old), carry, step(carry)
-        )
+    while (mesh := jax.sharding.get_abstract_mesh()).manual_axes or mesh.explicit_axes:
+        marked = jax.tree.map(_marked_like, carry, step(carry))
         if jax.tree.map(jax.typeof, marked) == jax.tree.map(jax.typeof, carry):
             break
         carry = marked
     return carry
+
+
+def _marked_like(old: Array, new: Array) -> Array:
+    never, old = alike(jnp.zeros_like(new, bool), old)
+    return jnp.where(never, old, old)

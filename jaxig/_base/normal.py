@@ -8,7 +8,7 @@ from jax import Array
 from numpy.polynomial import Polynomial
 
 from jaxig._base import coefficients
-from jaxig._base.arguments import DTypeLike, Shape
+from jaxig._base.arrays import DTypeLike, Shape
 from jaxig._base.bits import Uniform, uniform_pair
 from jaxig._base.coefficients import MILLS_CENTRE, MILLS_POLE
 from jaxig._base.elementary import log, polynomial

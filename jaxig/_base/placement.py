@@ -4,6 +4,7 @@ Kernels never mention devices. Their randomness is a function of the key and the
 index, so once the layout of the result is fixed, XLA gives each device its own part to make.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.sharding import AbstractMesh, Mesh, NamedSharding, PartitionSpec
 
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 
 OutSharding: TypeAlias = NamedSharding | PartitionSpec | None
 
@@ -66,6 +67,14 @@ def place(
         typed = NamedSharding(sharding.mesh, PartitionSpec(*explicit))
         automatic = jax.sharding.auto_axes(constrained, axes=mesh.explicit_axes, out_sharding=typed)
         return automatic(key, values)
+
+
+def alike(*arrays: Any) -> Any:
+    """In one layout, which `jnp.where` and loops need on an explicit mesh. Elsewhere, unchanged."""
+    if not _mesh_of(*arrays).explicit_axes:
+        return arrays
+    nothing = functools.reduce(jnp.logical_or, (jnp.zeros_like(array, bool) for array in arrays))
+    return [array + nothing.astype(jnp.result_type(array)) for array in arrays]
 
 
 def spans_devices(*arrays: Array) -> bool:

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxig._base.arguments import REAL, ArrayLike, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import REAL
 from jaxig._wald.law import law
 
 

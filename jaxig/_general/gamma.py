@@ -9,17 +9,10 @@ from jax import Array, lax
 from jax.scipy.special import digamma
 
 from jaxig._base import bits
-from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw
-from jaxig._base.elementary import (
-    divide,
-    eps,
-    exp_remainder,
-    huge,
-    log,
-    polynomial,
-    tiny,
-)
+from jaxig._base.domains import POSITIVE_FINITE
+from jaxig._base.elementary import divide, eps, exp_remainder, huge, log, polynomial, tiny
 from jaxig._base.quadrature import integrate_outwards
 from jaxig._general.implicit import follower
 from jaxig._general.rejection_loop import reject

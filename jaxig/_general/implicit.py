@@ -6,14 +6,13 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import jaxpr_as_fun
 
+from jaxig._base import internals
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
-from jaxig._general.user_functions import traceable
+from jaxig._general.user_functions import run_compiled, traceable
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:
@@ -31,7 +30,7 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
         The draws, with derivatives in the parameters.
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
-    return as_root(lambda x: traceable("cdf", cdf)(x, *params), x)
+    return run_compiled(functools.partial(as_root, lambda x: traceable("cdf", cdf)(x, *params)), x)
 
 
 def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callable[..., Array]:
@@ -55,32 +54,24 @@ def as_constant(compute: Callable[[], Array]) -> Array:
 
     Stopping the result alone would still trace a loop's derivative, on which JAX 0.7 can fail.
     """
-    traced = jax.make_jaxpr(compute)()
-    return jax.core.eval_jaxpr(traced.jaxpr, lax.stop_gradient(traced.consts))[0]
+    program, constants = internals.open_closure(compute)
+    return internals.run(program, *lax.stop_gradient(constants))
 
 
 def as_root(function: Callable[[Array], Array], x: Array) -> Array:
     """x, moving so that the elementwise `function` keeps its value there."""
-    traced = jax.make_jaxpr(function)(x)
-    if traced.out_avals[0].shape != jnp.shape(x):
-        raise ValueError(
-            f"cdf must give one value for each x, shape {jnp.shape(x)}, "
-            f"got {traced.out_avals[0].shape}"
-        )
-
     # The rule outlives this trace, so what the function closes over must become its arguments.
-    opened = jax.make_jaxpr(lambda x, *params: jax.core.eval_jaxpr(traced.jaxpr, params, x))
-    program = opened(x, *traced.consts)
-
-    def explicit(x: Array, *params: Array) -> Array:
-        return jaxpr_as_fun(program)(x, *params)[0]
+    program, constants = internals.open_closure(function, x)
+    if (shape := internals.result_type(program).shape) != jnp.shape(x):
+        raise ValueError(f"cdf must give one value for each x, shape {jnp.shape(x)}, got {shape}")
+    explicit = functools.partial(internals.run, program)
 
     def move(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
         _, change = jvp_of_some(functools.partial(explicit, x), params, nonzero(dparams))
         _, slope = jvp_of_some(explicit, (x, *params), {0: jnp.ones_like(x)})
         return (-change / slope).astype(x.dtype)
 
-    return follower(move, symbolic_zeros=True)(x, *traced.consts)
+    return follower(move, symbolic_zeros=True)(x, *constants)
 
 
 @custom_jvp

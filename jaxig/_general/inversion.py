@@ -17,11 +17,6 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
-    BOUNDS,
-    PROBABILITY,
-    ArrayLike,
-    DTypeLike,
-    ShapeLike,
     check,
     check_count,
     check_count_dtype,
@@ -29,9 +24,12 @@ from jaxig._base.arguments import (
     check_key,
     working_dtype,
 )
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.bits import Uniform
 from jaxig._base.dispatch import to_rank
+from jaxig._base.domains import BOUNDS, PROBABILITY
 from jaxig._base.elementary import eps, huge
+from jaxig._base.placement import alike
 from jaxig._general.implicit import as_constant, as_root
 from jaxig._general.roots import find_integer, find_root
 from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
@@ -70,7 +68,10 @@ def inversion(
     _, dtype, shape = check([], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
     ppf, isf = traceable("ppf", ppf), traceable_or_none("isf", isf)
-    x = ppf(_below_one(u)) if isf is None else jnp.where(u.is_upper, isf(u.tail), ppf(u.tail))
+    if isf is None:
+        x = ppf(_below_one(u))
+    else:
+        x = jnp.where(*alike(u.is_upper, isf(u.tail), ppf(u.tail)))
     if jnp.shape(x)[: len(shape)] != shape:
         raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
     return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
@@ -96,10 +97,11 @@ def invert_cdf(
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
 
     def invert(p: Array, low: Array, high: Array) -> Array:
+        p, low, high = alike(p, low, high)
         inside = (p > 0) & (p < 1)
         x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
         at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
-        return jnp.where(inside, x, at_end).astype(dtype)
+        return jnp.where(*alike(inside, x, at_end)).astype(dtype)
 
     return run_compiled(invert, p, low, high)
 
@@ -167,13 +169,17 @@ def discrete_inversion(
     precision = check_float_dtype(jax.eval_shape(cdf, before).dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(precision))
 
-    def excess(k: Array) -> Array:
-        if sf is None:
-            return cdf(k) - _below_one(u)
-        return jnp.where(u.is_upper, u.tail - sf(k), cdf(k) - u.tail)
+    def search(u: Uniform, before: Array) -> Array:
+        def excess(k: Array) -> Array:
+            if sf is None:
+                return cdf(k) - _below_one(u)
+            return jnp.where(*alike(u.is_upper, u.tail - sf(k), cdf(k) - u.tail))
 
-    k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
-    return jnp.where((excess(k) >= 0) & (first <= largest), k, min(first, 0) - 1)
+        before += jnp.zeros_like(excess(before), dtype)  # in the layout of the result
+        k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
+        return jnp.where((excess(k) >= 0) & (first <= largest), k, min(first, 0) - 1)
+
+    return run_compiled(search, u, before)
 
 
 def quantile_of_uniform(
@@ -189,13 +195,13 @@ def solve_cdf(
     cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
 
     def excess(x: Array) -> Array:
-        value = cdf(x) - p if sf is None else jnp.where(upper, p - sf(x), cdf(x) - p)
+        value = cdf(x) - p if sf is None else jnp.where(*alike(upper, p - sf(x), cdf(x) - p))
         return value.astype(x.dtype)
 
-    shape = jax.eval_shape(excess, jnp.zeros((), p.dtype) + low + high).shape
-    low, high = (jnp.broadcast_to(lax.stop_gradient(end), shape) for end in (low, high))
+    like = jnp.zeros_like(excess(jnp.zeros((), p.dtype) + lax.stop_gradient(low + high)))
+    low, high = (like + lax.stop_gradient(end) for end in (low, high))
     tolerance = eps(p) * lax.stop_gradient(p) / 2
-    x = as_constant(lambda: find_root(excess, low, high, tolerance)[0])
+    x = as_constant(lambda: find_root(excess, low, high, tolerance))
     # A formula may be NaN at the very end of its support, which proves nothing.
     outside = (excess(low) > 4 * tolerance) | (excess(high) < -4 * tolerance) | ~(low < high)
     x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits, loops
-from jaxig._base.arguments import Shape, check_count, check_key, require_fixed
+from jaxig._base.arguments import check_count, check_key, require_fixed
+from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._general.implicit import forbid_gradient
@@ -119,7 +120,7 @@ def run_chains(
     def step(current: tuple[Array, Array], offer: tuple[Array, Array, Array]) -> Any:
         (state, weight), (proposed, proposed_weight, level) = current, offer
         accept = (weight + level < proposed_weight) | jnp.isnan(proposed_weight)
-        state, weight = select(accept, proposed, state), jnp.where(accept, proposed_weight, weight)
+        state, weight = select(accept, proposed, state), select(accept, proposed_weight, weight)
         return (state, weight), (mask_invalid(state, weight > -jnp.inf), accept)
 
     def block(carry: Any, index: Array) -> Any:

@@ -11,8 +11,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape, ShapeLike, check_key, check_shape, require_fixed
+from jaxig._base.arguments import check_key, check_shape, require_fixed
+from jaxig._base.arrays import Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid
+from jaxig._base.elementary import first_largest
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.user_functions import run_compiled, traceable
 
@@ -81,7 +83,7 @@ def log_jacobian(function: Callable[[Array], Any], x: Array) -> Array:
 def choose(key: Array, log_weights: Array) -> Array:
     """An index with probability proportional to its weight, by the Gumbel maximum."""
     u = bits.uniform(key, log_weights.shape, log_weights.dtype)
-    return jnp.argmax(log_weights - jnp.log(-u.log))
+    return first_largest(log_weights - jnp.log(-u.log))
 
 
 def for_each_key(function: Callable[..., Any], key: Array, shape: Shape, *arrays: Array) -> Any:

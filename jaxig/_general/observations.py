@@ -3,21 +3,13 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxig._base.arguments import (
-    FLAG,
-    INTERVAL,
-    POSITIVE_FINITE,
-    REAL,
-    Argument,
-    ArrayLike,
-    Domain,
-    Rule,
-    jointly,
-)
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import FLAG, INTERVAL, LIFETIME, REAL, Argument, Domain, Rule, jointly
 
 
 class Observations(NamedTuple):
@@ -70,7 +62,7 @@ def observations(
     return _domain(tuple(given), to_fit)(**given)
 
 
-def unless_false(flags: ArrayLike) -> ArrayLike | None:
+def unless_false(flags: ArrayLike | None) -> ArrayLike | None:
     return None if isinstance(flags, int | np.bool_) and not flags else flags
 
 
@@ -127,20 +119,22 @@ _ALWAYS: list[_Condition] = [
         ),
     ),
 ]
+_FROM_ZERO = "positive and finite, or 0 as a lower bound"
+_ZERO_AS_BOUND = "consistent: x must be positive unless it is a lower bound"
+_ADVICE = {
+    LIFETIME.requirement: LIFETIME.advice,
+    _ZERO_AS_BOUND: LIFETIME.advice,
+    _FROM_ZERO: "in place of a code for a censored time, put the last time that the unit was seen",
+}
 _ALL_POSITIVE: list[_Condition] = [
-    ("x", "", POSITIVE_FINITE.requirement, lambda o: POSITIVE_FINITE.contains(o.x))
+    ("x", "", LIFETIME.requirement, lambda o: LIFETIME.contains(o.x))
 ]
 _BOUNDS_FROM_ZERO: list[_Condition] = [
-    (
-        "x",
-        "",
-        "positive and finite, or 0 as a lower bound",
-        lambda o: (o.x >= 0) & (o.x < math.inf),
-    ),
+    ("x", "", _FROM_ZERO, lambda o: (o.x >= 0) & (o.x < math.inf)),
     (
         "x",
         "right_censored interval_end",
-        "consistent: x must be positive unless it is a lower bound",
+        _ZERO_AS_BOUND,
         lambda o: (o.x > 0) | o.is_right | o.is_interval,
     ),
 ]
@@ -154,8 +148,20 @@ def _domain(names: tuple[str, ...], to_fit: bool) -> Domain:
     for needed, also_read, requirement, test in [*(possible if to_fit else []), *_ALWAYS]:
         if set(needed.split()) <= set(names):
             read = tuple(name for name in f"{needed} {also_read}".split() if name in names)
-            rules.append(Rule(read, requirement, functools.partial(_apply, test, read)))
-    return jointly({name: getattr(HARMLESS, name) for name in names}, rules)
+            advice = _ADVICE.get(requirement, "")
+            rules.append(Rule(read, requirement, functools.partial(_apply, test, read), advice))
+    domain = jointly({name: getattr(HARMLESS, name) for name in names}, rules)
+    if "interval_end" in names and {"right_censored", "left_censored"} & set(names):
+        return replace(domain, fill=functools.partial(_fill_open_ends, names))
+    return domain
+
+
+def _fill_open_ends(names: tuple[str, ...], arrays: Any, *values: Any) -> list[Any]:
+    """R writes a one-sided bound as an interval with a missing end. If flagged, that is no gap."""
+    seen = Observations.named(names, values)
+    x = arrays.where(seen.is_left & arrays.isnan(seen.x), seen.end, seen.x)
+    end = arrays.where((seen.is_right | seen.is_left) & arrays.isnan(seen.end), x, seen.end)
+    return list(seen._replace(x=x, interval_end=end).given.values())
 
 
 def _apply(test: Callable[[Observations], Any], names: tuple[str, ...], *values: Any) -> Any:

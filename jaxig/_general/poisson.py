@@ -14,15 +14,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    NON_NEGATIVE,
-    ArrayLike,
-    DTypeLike,
-    Shape,
-    ShapeLike,
-    check_count_dtype,
-)
+from jaxig._base.arguments import check_count_dtype
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw
+from jaxig._base.domains import NON_NEGATIVE
 from jaxig._base.elementary import (
     LOG_SQRT_2PI,
     binade,

@@ -11,20 +11,13 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.arguments import (
-    FINITE,
-    NON_NEGATIVE,
-    POSITIVE_FINITE,
-    PROBABILITY,
-    Argument,
-    ArrayLike,
-    Domain,
-    check,
-    require_fixed,
-    working_dtype,
-)
-from jaxig._base.dispatch import evaluate, mask_invalid
-from jaxig._base.elementary import binade, divide, eps, huge, log1p
+from jaxig._base.arguments import check, require_fixed, working_dtype
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.dispatch import evaluate, mask_invalid, to_rank
+from jaxig._base.domains import FINITE, NON_NEGATIVE, POSITIVE_FINITE, PROBABILITY, Argument, Domain
+from jaxig._base.elementary import binade, divide, eps, first_largest, huge, log1p
+from jaxig._base.placement import place
+from jaxig._base.precision import wide_enough_for
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.roots import find_integer
 
@@ -205,7 +198,8 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
     if not isinstance(weights, Array) and not weights.any():
         raise ValueError("probabilities must not all be zero")
     arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (level, weights))
-    return _discrete(*arrays, upper=bool(upper))
+    with wide_enough_for(dtype):
+        return _placed_discrete(*arrays, upper=bool(upper))
 
 
 def _quantile(
@@ -295,12 +289,19 @@ def _running_total(weights: Array) -> Array:
 
 
 @functools.partial(jax.jit, static_argnames="upper")
+def _placed_discrete(u: Array, weights: Array, upper: bool) -> Array:
+    def search(_: None, values: list[Array]) -> Array:
+        return _discrete(values[0], values[1].ravel(), upper)
+
+    return place(search, None, [u, to_rank(weights, u.ndim + 1)], None, u.ndim)
+
+
 def _discrete(u: Array, weights: Array, upper: bool) -> Array:
     u, weights = lax.stop_gradient((u, weights))
     below, above = (1 - u, u) if upper else (u, 1 - u)
     scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
     from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
-    first = jnp.argmax(weights > 0)
+    first = first_largest(weights > 0).astype(int)
     lower = jnp.maximum(
         loops.search_sorted(from_left, below * from_left[-1], "left").astype(int), first
     )

@@ -12,14 +12,8 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    ArrayLike,
-    Shape,
-    ShapeLike,
-    check_count,
-    check_key,
-    check_params,
-)
+from jaxig._base.arguments import check_count, check_key, check_params
+from jaxig._base.arrays import ArrayLike, Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once

@@ -18,10 +18,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits, loops
-from jaxig._base.arguments import Shape, require_fixed
+from jaxig._base.arguments import require_fixed
+from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._base.fusion import in_one_pass
+from jaxig._base.precision import is_x64, x64_mode
 from jaxig._general.worklist import State, gather_on_cpu, gathers, update_gathered
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
@@ -163,7 +165,7 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
         return (_first_of_round(trial, number, index_of(slots, shape), *inputs[1:]),)
 
-    rounds = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS)
+    rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS), is_x64()
 
     def nothing_yet(shape: Shape, inputs: Sequence[Array]) -> State:
         like = attempt(jnp.int32(0), None, shape, inputs)[0]  # only its type is used
@@ -197,17 +199,18 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
     @sample.def_vmap
     def as_one_call(_: int, batched: Sequence[bool], *arrays: Array) -> tuple[Array, bool]:
         """Left to `vmap`, every key would be redrawn until the last was done."""
-        arrays = tuple(map(jnp.asarray, arrays))
         rank = max(
             len(own_shape),
-            *(array.ndim - mapped for array, mapped in zip(arrays, batched, strict=True)),
+            *(jnp.ndim(array) - mapped for array, mapped in zip(arrays, batched, strict=True)),
         )
 
         def align(array: Array, mapped: bool) -> Array:
+            array = jnp.asarray(array)
             missing = range(mapped, mapped + rank + 1 - array.ndim)
             return jnp.expand_dims(array, missing) if array.ndim else array
 
-        return sample(*map(align, arrays, batched)), True
+        with x64_mode(x64):
+            return sample(*map(align, arrays, batched)), True
 
     return sample
 

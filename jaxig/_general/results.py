@@ -7,7 +7,7 @@ each tuple, which must keep importing it.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from jax import Array
+from jax import Array, export
 
 
 class Fit(NamedTuple):
@@ -170,3 +170,11 @@ class ScipyParameters(NamedTuple):
 
     mu: Array
     scale: Array
+
+
+for _tuple in (
+    Fit, FirstPassageFit, NormalInverseGaussianFit, Decision, Chain, Rejection, Weighted,
+    QuantileTable, Result, ScipyParameters,
+):  # fmt: skip
+    # Serialised programs hold these names, so they must not change.
+    export.register_namedtuple_serialization(_tuple, serialized_name=f"jaxig.{_tuple.__name__}")

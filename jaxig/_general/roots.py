@@ -17,14 +17,13 @@ class _Search(NamedTuple):
     low: Array
     high: Array
     last_step: Array
-    slope: Array
     done: Array
 
 
 def find_root(
     function: Callable[[Array], Array], low: Array, high: Array, tolerance: Array | float
-) -> tuple[Array, Array]:
-    """The zero of an increasing function, and its slope there. The bounds may be infinite.
+) -> Array:
+    """The zero of an increasing function. The bounds may be infinite.
 
     Newton's step is taken when it stays in the bracket and is under half the step before it.
     Otherwise the bracket is cut. The search stops at a residual within `tolerance`, or when x can
@@ -33,7 +32,7 @@ def find_root(
     cap = 6 * jnp.finfo(low.dtype).bits
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
-        count, (x, low, high, last_step, _, done) = loop
+        count, (x, low, high, last_step, done) = loop
         value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
         low, high = jnp.where(value < 0, x, low), jnp.where(value < 0, high, x)
         newton = x - value / slope
@@ -44,18 +43,18 @@ def find_root(
         done |= (jnp.abs(value) <= tolerance) | settled | (following <= low) | (following >= high)
         following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, x, following))
         return count + 1, _Search(
-            following, low, high, jnp.abs(following - x), slope, done | jnp.isnan(value)
+            following, low, high, jnp.abs(following - x), done | jnp.isnan(value)
         )
 
     inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
     start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
     low, high = (jnp.clip(end, -huge(end), huge(end)) for end in (low, high))
     zero = jnp.zeros_like(start)
-    first = _Search(start, low, high, zero + jnp.inf, zero, zero != 0)
+    first = _Search(start, low, high, zero + jnp.inf, zero != 0)
     _, last = loops.while_loop(
         lambda loop: (loop[0] < cap) & ~loop[1].done.all(), advance, (jnp.int32(0), first)
     )
-    return jnp.where(last.done, last.x, jnp.nan), last.slope
+    return jnp.where(last.done, last.x, jnp.nan)
 
 
 def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:

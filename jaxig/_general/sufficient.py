@@ -15,7 +15,8 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from jaxig._base import bits, loops
-from jaxig._base.arguments import ArrayLike, ShapeLike, check_key, check_params, check_shape
+from jaxig._base.arguments import check_key, check_params, check_shape
+from jaxig._base.arrays import ArrayLike, ShapeLike
 from jaxig._base.elementary import eps
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.multiple_roots import choose, for_each_key, is_root, jacobian, log_jacobian

@@ -11,19 +11,10 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    BOUNDS,
-    ArrayLike,
-    DTypeLike,
-    Shape,
-    ShapeLike,
-    check,
-    check_count,
-    check_key,
-    check_shape,
-    working_dtype,
-)
+from jaxig._base.arguments import check, check_count, check_key, check_shape, working_dtype
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.bits import Uniform
+from jaxig._base.domains import BOUNDS
 from jaxig._base.elementary import eps
 from jaxig._general.inversion import Elementwise, quantile_of_uniform
 from jaxig._general.results import QuantileTable

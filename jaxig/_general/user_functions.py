@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import jax
 
+from jaxig._base.precision import wide_enough_for
+
 Result = TypeVar("Result")
 
 _NEEDS_VALUES = (
@@ -36,5 +38,9 @@ def traceable_or_none(name: str, function: Callable[..., Any] | None) -> Callabl
 
 
 def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
-    """Run as one program, so that `jax_debug_nans` sees the result and no value that is masked."""
-    return jax.jit(lambda *arrays: function(*arrays))(*arrays)
+    """Run as one program, which is freed afterwards. JAX would keep a loop that it ran by itself.
+
+    It also shows `jax_debug_nans` the result, and no value that is masked.
+    """
+    with wide_enough_for(*(getattr(leaf, "dtype", None) for leaf in jax.tree.leaves(arrays))):
+        return jax.jit(lambda *arrays: function(*arrays))(*arrays)

@@ -16,7 +16,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.arguments import Shape, is_symbolic
+from jaxig._base.arguments import is_symbolic
+from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import select
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import spans_devices

@@ -13,8 +13,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits, loops
-from jaxig._base.arguments import FINITE, ArrayLike, Domain, DTypeLike, Shape, ShapeLike
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw, mask_invalid
+from jaxig._base.domains import FINITE, Domain
 from jaxig._base.elementary import SQRT_2PI, is_single, log, polynomial
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.rejection_loop import first_accepted

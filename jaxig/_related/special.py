@@ -7,9 +7,10 @@ import functools
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import FINITE, ArrayLike, Domain
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.dispatch import evaluate
+from jaxig._base.domains import FINITE, Domain
 from jaxig._base.elementary import log, log1p
 from jaxig._general.slabs import map_in_slabs
 from jaxig._related.gig.law import find_peak

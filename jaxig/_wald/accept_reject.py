@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log_given_excess
 from jaxig._general.rejection_loop import reject

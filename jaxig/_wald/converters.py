@@ -5,8 +5,9 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import NON_NEGATIVE, POSITIVE, POSITIVE_FINITE, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.dispatch import evaluate
+from jaxig._base.domains import NON_NEGATIVE, POSITIVE, POSITIVE_FINITE
 from jaxig._base.elementary import divide
 from jaxig._general.results import ScipyParameters
 
@@ -46,7 +47,7 @@ def to_scipy(mu: ArrayLike, lam: ArrayLike) -> ScipyParameters:
 
     Args:
         mu: The mean. `inf` gives the Levy law.
-        lam: The shape parameter. `inf` gives a point mass at `mu`.
+        lam: The shape parameter. It must be finite, since SciPy has no point mass.
 
     Returns:
         The named pair (mu, scale). Pass them by name, since SciPy's second positional argument is

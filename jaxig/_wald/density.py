@@ -7,9 +7,10 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
+from jaxig._base.domains import REAL
 from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, divide, huge, split_log
 from jaxig._wald.law import interior, law, locate
 

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
 from jaxig._base.elementary import binade, divide, eps, huge, tiny

@@ -1,51 +1,149 @@
-"""The log-probability of an interval, however remote or narrow it is."""
+"""The inverse Gaussian probability of an interval, however remote or narrow.
 
-import math
+Everything is measured against x pdf(x) at a pivot, the point of the interval nearest to the bulk
+of the law. So nothing underflows, and no two huge exponents are subtracted. A pivot is only a unit
+of measure, and has no derivative.
+"""
 
+import functools
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.coefficients import MILLS_LOWEST
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import log, log1p
+from jaxig._base.custom_rules import with_derivative_of
+from jaxig._base.derivatives import forward_partials, fused_partials
+from jaxig._base.elementary import SQRT_2PI, binade, divide, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_unit_interval
-from jaxig._wald.density import density
-from jaxig._wald.law import interior, locate
-from jaxig._wald.tails import probability
+from jaxig._wald.law import Point, locate
+from jaxig._wald.tails import smaller_tail
 
-_NEARLY_FLAT = math.log(0.75)  # the share of a tail that lies beyond the interval
+
+class Height(NamedTuple):
+    """x pdf(x) at a point, as factor * exp(exponent) times that at the pivot."""
+
+    point: Point
+    factor: Array  # sqrt(pivot / x)
+    exponent: Array
+
+    @property
+    def value(self) -> Array:
+        return self.factor * jnp.exp(self.exponent)
+
+
+def find_pivot(mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    mu, lam, low, high = lax.stop_gradient((mu, lam, low, high))
+    # The centre has a = 0 if phi > 1, and otherwise a = -1/4, which the Levy law reaches too.
+    centre = jnp.where(lam > mu, mu, lam / (0.125 + jnp.sqrt(1 / 64 + lam / mu)) ** 2)
+    return compute_once(jnp.clip(jnp.clip(centre, low, high), tiny(mu), huge(mu) / 8))
+
+
+@functools.partial(jax.jit, inline=True)
+def locate_pivot(pivot: Array, mu: Array, lam: Array) -> Point:
+    # A unit near the pivot keeps derivatives in range. Past the limits the law is, to rounding, a
+    # spike at the pivot or a power law.
+    scale, limit = 1 / binade(pivot), huge(mu) ** 0.45
+    mu = jnp.where(mu * scale < jnp.inf, jnp.maximum(mu * scale, 1 / limit), jnp.inf)
+    lam = jnp.clip(lam * scale, 1 / limit**2, limit)
+    return locate(pivot * scale, mu, lam)
+
+
+def height(origin: Point, ratio: Array, excess: Array) -> Height:
+    """At `ratio` times the pivot, whose place is `origin`. `excess` is ratio - 1, unrounded."""
+    s, p, a = origin
+    root = jnp.sqrt(ratio)
+    factor = divide(jnp.ones_like(root), root)
+    rise = excess / (root + 1) * (p + s * factor)  # of a
+    return Height(Point(s * factor, p * root, a + rise), factor, -rise * (a + rise / 2))
+
+
+def height_at(x: Array, pivot: Array, origin: Point) -> Height:
+    return height(origin, x / pivot, (x - pivot) / pivot)
+
+
+def mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    """P(low < X < high) over x pdf(x) at the pivot, for a finite lam, in the fewest passes."""
+    wide = compute_once(_wide_mass(mu, lam, low, high, pivot))
+    narrow = wide < 0
+    ends = (jnp.where(narrow, end, pivot) for end in (low, high))
+    return jnp.where(narrow, _narrow_mass(mu, lam, *ends, pivot, narrow), wide)
 
 
 @forward_partials
-def log_probability(start: Array, stop: Array, mu: Array, lam: Array) -> Array:
-    """log P(start < X < stop), as a difference of tails, or by quadrature where that cancels."""
-    start, stop, *_ = jnp.broadcast_arrays(start, stop, mu, lam)
-    inside, safe = interior(*lax.stop_gradient((start, mu, lam)))
-    upper = compute_once(jnp.where(inside, locate(*safe).a > MILLS_LOWEST, start >= mu))
-    ends = jnp.stack([jnp.where(upper, start, stop), jnp.where(upper, stop, start)])
-    params = (to_rank(array, ends.ndim) for array in (mu, lam, upper))
-    tail, beyond = probability(ends, *params, in_logs=True)
+def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
+    """log P(low < X < high), in the shortest program, since a fit differentiates it twice."""
+    low, high, *_ = jnp.broadcast_arrays(low, high, mu, lam)
+    holds_point = (low < mu) & (mu <= high)
+    regular = (lam < jnp.inf) & (low < high) & (high > 0)
+    limit = jnp.where(holds_point & (lam == jnp.inf), 0, -jnp.inf)
 
-    possible = tail > -jnp.inf
-    log_share = beyond - jnp.where(possible, tail, 0)
-    narrow = compute_once(possible & inside & (stop < jnp.inf) & (log_share > _NEARLY_FLAT))
-    wide = tail + log1p(-jnp.exp(jnp.minimum(log_share, _NEARLY_FLAT / 2)))
-    one = jnp.ones_like(start)
-    arguments = zip((start, stop, mu, lam), (one, 2 * one, one, one), strict=True)
-    return jnp.where(
-        narrow, _by_quadrature(*(jnp.where(narrow, *pair) for pair in arguments)), wide
+    # The law has no scale of its own, so one that is too large for a pivot can be shrunk.
+    shrink = jnp.where(low > huge(low) / 8, 1 / 8, jnp.ones_like(low))
+    low, high = jnp.where(regular, low * shrink, 1), jnp.where(regular, high * shrink, 2)
+    mu, lam = (jnp.maximum(v * shrink, tiny(v)) for v in (mu, jnp.where(regular, lam, 1)))
+
+    pivot = find_pivot(mu, lam, low, high)
+    origin = locate_pivot(pivot, mu, lam)
+    wide, outside, narrow = _by_tails(origin, low, high, pivot)
+    narrow = compute_once(narrow)
+    low, high = (jnp.where(narrow, end, pivot) for end in (low, high))
+    relative = jnp.where(narrow, _by_quadrature(origin, low, high, pivot, unroll=False), wide)
+
+    s, _, a = locate(pivot, mu, lam)
+    direct = log(jnp.maximum(relative * s / SQRT_2PI, tiny(s))) - a / 2 * a
+    value = jnp.where(outside < 0.5, log1p(-jnp.minimum(outside, 0.75)), direct)
+    return jnp.where(regular, value, limit)
+
+
+def _by_tails(origin: Point, low: Array, high: Array, pivot: Array) -> tuple[Array, Array, Array]:
+    """The mass, the probability outside an interval round the bulk, and where digits are lost.
+
+    They are lost if the interval holds little of both the tails that contain it. The density of
+    log X is log-concave, so it is then nearly flat, and high is under 2.2 times low.
+    """
+    (low_is_upper, at_low), (high_is_upper, at_high) = (
+        _outer_tail(end, pivot, origin) for end in (low, high)
     )
+    # The pivot is in the bulk whenever the two ends lie on opposite sides.
+    across = ~low_is_upper & high_is_upper
+    a, s = jnp.where(across, origin.a, 0), jnp.where(across, origin.s, 1)
+    whole = SQRT_2PI * jnp.exp(a * a / 2) / s
+    larger, smaller = (jnp.where(low_is_upper, *p) for p in [(at_low, at_high), (at_high, at_low)])
+    value = jnp.where(across, whole - (at_low + at_high), larger - smaller)
+    narrow = 3 * value < jnp.minimum(at_low, at_high)
+    return value, jnp.where(across, (at_low + at_high) / whole, 1), narrow
 
 
-def _by_quadrature(start: Array, stop: Array, mu: Array, lam: Array) -> Array:
-    width = stop - start
-    reference = compute_once(density(*lax.stop_gradient((start, mu, lam)), in_logs=True))
+def _by_quadrature(origin: Point, low: Array, high: Array, pivot: Array, unroll: bool) -> Array:
+    ratio, excess, width = low / pivot, (low - pivot) / pivot, (high - low) / pivot
 
-    def height(share: Array) -> Array:
-        excess = density(start + share * width, mu, lam, in_logs=True) - reference
-        # Only the rounding of a huge exponent can pass 30.
-        return jnp.exp(excess - lax.stop_gradient(excess - jnp.clip(excess, -30, 30)))
+    def density(share: Array) -> Array:
+        there = height(origin, ratio + share * width, excess + share * width)
+        return there.value * there.factor * there.factor
 
-    return reference + (log(width) + log(integrate_unit_interval(height, width)))
+    return width * integrate_unit_interval(density, width, unroll)
+
+
+@fused_partials
+def _wide_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
+    """-1 where the interval is narrow."""
+    value, _, narrow = _by_tails(locate_pivot(pivot, mu, lam), low, high, pivot)
+    return with_derivative_of(jnp.where(narrow, -1, value), value)
+
+
+@functools.partial(fused_partials, rare=True)
+def _narrow_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array, _: Array) -> Array:
+    return _by_quadrature(locate_pivot(pivot, mu, lam), low, high, pivot, unroll=True)
+
+
+@jax.jit
+def _outer_tail(x: Array, pivot: Array, origin: Point) -> tuple[Array, Array]:
+    """Which side of the bulk x is on, and the mass beyond it on that side."""
+    # False where the density has underflowed, and at 0 and inf.
+    matters = height_at(*lax.stop_gradient((x, pivot, origin))).value > tiny(x)
+    there = height_at(jnp.where(matters, x, pivot), pivot, origin)
+    tail = smaller_tail(there.point)
+    is_upper = jnp.where(matters, tail.is_upper, x > pivot)
+    return is_upper, jnp.where(matters, divide(there.value, tail.hazard), 0)

@@ -3,7 +3,7 @@
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._wald.quantile import quantile
 
 

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import POSITIVE, Argument, ArrayLike
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import POSITIVE, Argument
 from jaxig._base.elementary import divide, huge, tiny
 
 

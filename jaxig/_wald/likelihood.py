@@ -5,9 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
+from jaxig._base.mistakes import warn_of_codes, warn_of_columns
 from jaxig._general.observations import Observations, observations
 from jaxig._wald import density, interval, tails
 from jaxig._wald.law import law
@@ -49,7 +50,10 @@ def log_likelihood(
         -20.2993
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high)
-    return evaluate(_of_arrays, *law(mu, lam), seen, names=tuple(seen.values))
+    warn_of_columns(seen.values)
+    result = evaluate(_of_arrays, *law(mu, lam), seen, names=tuple(seen.values))
+    warn_of_codes(seen.values, zero=False)
+    return result
 
 
 def of_observations(seen: Observations, mu: Array, lam: Array) -> Array:

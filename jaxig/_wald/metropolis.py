@@ -10,16 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    POSITIVE,
-    POSITIVE_FINITE,
-    ArrayLike,
-    Shape,
-    check,
-    check_choice,
-    check_count,
-)
+from jaxig._base.arguments import check, check_choice, check_count
+from jaxig._base.arrays import ArrayLike, Shape
 from jaxig._base.dispatch import draw, to_rank
+from jaxig._base.domains import POSITIVE, POSITIVE_FINITE
 from jaxig._base.elementary import exp_remainder, huge, is_single, log, tiny
 from jaxig._general.gamma import log_over_mean
 from jaxig._general.metropolis import Schedule, check_schedule, run_chains

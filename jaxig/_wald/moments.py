@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arguments import FINITE, POSITIVE, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.dispatch import evaluate
+from jaxig._base.domains import FINITE, POSITIVE
 from jaxig._base.elementary import (
     LOG_SQRT_2PI,
     divide,

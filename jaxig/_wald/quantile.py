@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import elementary, loops
-from jaxig._base.arguments import ArrayLike, level
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import custom_jvp, nonzero
-from jaxig._base.dispatch import evaluate
+from jaxig._base.dispatch import invert
 from jaxig._base.elementary import divide, eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
 from jaxig._wald.gradient import parameter_slopes
@@ -40,7 +40,7 @@ def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
         >>> print(f"{jaxig.ppf(0.5, mu=1.0, lam=2.0):.3f}")  # the median
         0.804
     """
-    return evaluate(quantile, level(log)(p=p), *law(mu, lam), upper=False, in_logs=bool(log))
+    return invert(quantile, "p", p, *law(mu, lam), upper=False, log=log)
 
 
 def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
@@ -60,7 +60,7 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
         >>> print(f"{jaxig.isf(1e-20, mu=1.0, lam=1.0):.1f}")
         80.4
     """
-    return evaluate(quantile, level(log)(p=p), *law(mu, lam), upper=True, in_logs=bool(log))
+    return invert(quantile, "p", p, *law(mu, lam), upper=True, log=log)
 
 
 def smaller_side(p: Array, upper: Array | bool, in_logs: bool) -> tuple[Array, Array, Array, Array]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import ArrayLike, DTypeLike, ShapeLike, check_choice
+from jaxig._base.arguments import check_choice
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw
 from jaxig._base.placement import OutSharding
 from jaxig._wald import accept_reject, envelope, inversion, metropolis, transform

@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import POSITIVE_FINITE, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.domains import LIFETIME
 from jaxig._base.elementary import binade, divide, huge
 from jaxig._general.results import Fit
 from jaxig._general.weights import is_varied, shares_of
@@ -27,7 +28,7 @@ def sufficient_statistics(x: ArrayLike, axis: int = LAST_AXIS) -> tuple[Array, A
     Returns:
         The pair (mean, dispersion), each with the shape of x less `axis`.
     """
-    return summarise(_statistics, POSITIVE_FINITE(x=x), axis=axis)
+    return summarise(_statistics, LIFETIME(x=x), axis=axis)
 
 
 def mean_and_spread(x: Array, weights: Array | None = None) -> tuple[Array, Array]:

@@ -14,10 +14,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
+from jaxig._base.domains import REAL
 from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
 from jaxig._base.fusion import compute_apart, for_each_sum
 from jaxig._base.normal import mills_pair

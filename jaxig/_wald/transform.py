@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.normal import squared_normal_fraction
 from jaxig._wald.law import standardise
 

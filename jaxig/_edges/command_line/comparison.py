@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
 from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov

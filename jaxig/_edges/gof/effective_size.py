@@ -8,7 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import REAL, ArrayLike, check, check_axis, working_dtype
+from jaxig._base.arguments import check, check_axis, working_dtype
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import REAL
+from jaxig._base.placement import place
+from jaxig._base.precision import wide_enough_for
 
 
 def effective_sample_size(samples: ArrayLike) -> Array:
@@ -26,14 +30,16 @@ def effective_sample_size(samples: ArrayLike) -> Array:
     (values,), dtype, shape = check([REAL(samples=samples)])
     check_axis(0, shape, minimum=1)
     check_axis(min(1, len(shape) - 1), shape, minimum=4)
-    return _for_batch(jnp.atleast_2d(jnp.asarray(values, working_dtype(dtype))))
+    with wide_enough_for(dtype):
+        return _for_batch(jnp.atleast_2d(jnp.asarray(values, working_dtype(dtype))))
 
 
 @jax.jit
 def _for_batch(chains: Array) -> Array:
-    batch = chains.shape[2:]
-    flat = chains.reshape(*chains.shape[:2], math.prod(batch))
-    return jax.vmap(_effective_size, in_axes=2)(flat).reshape(batch)
+    def each(_: None, values: list[Array]) -> Array:
+        return jnp.vectorize(_effective_size, signature="(c,n)->()")(*values)
+
+    return place(each, None, [jnp.moveaxis(chains, (0, 1), (-2, -1))], None, chains.ndim - 2)
 
 
 def _effective_size(chains: Array) -> Array:

@@ -14,17 +14,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    POSITIVE_FINITE,
-    ArrayLike,
-    check,
-    check_axis,
-    check_count,
-    check_key,
-    working_dtype,
-)
+from jaxig._base.arguments import check, check_axis, check_count, check_key, working_dtype
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.dispatch import mask_invalid
+from jaxig._base.domains import LIFETIME, POSITIVE_FINITE
 from jaxig._base.elementary import flush
+from jaxig._base.placement import place
+from jaxig._base.precision import wide_enough_for
 from jaxig._general.results import Result
 from jaxig._related.conditional import tree
 from jaxig._wald.statistics import mean_and_spread
@@ -46,14 +42,21 @@ def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Resu
     Returns:
         `Result(statistic, pvalue)`, each with the shape of x less its last axis.
     """
-    (values,), dtype, shape = check([POSITIVE_FINITE(x=x)])
+    (values,), dtype, shape = check([LIFETIME(x=x)])
     check_axis(-1, shape, minimum=3)
     repeats = check_count("num_simulations", num_simulations, 1)
-    return _test(check_key(key), jnp.asarray(values, working_dtype(dtype)), repeats)
+    with wide_enough_for(dtype):
+        return _test(check_key(key), jnp.asarray(values, working_dtype(dtype)), repeats)
 
 
 @functools.partial(jax.jit, static_argnums=2)
 def _test(key: Array, x: Array, repeats: int) -> Result:
+    return place(
+        lambda key, values: _rank(key, *values, repeats=repeats), key, [x], None, x.ndim - 1
+    )
+
+
+def _rank(key: Array, x: Array, repeats: int) -> Result:
     x, (*batch, n) = flush(x), x.shape
     mean, spread = mean_and_spread(x)
     valid = POSITIVE_FINITE.contains(x).all(axis=-1) & (spread > 0)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+import inspect
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -11,18 +13,33 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpyro.distributions import Distribution
+from numpyro.distributions.batch_util import promote_batch_shape
 
-from jaxig._base.arguments import ArrayLike, Shape, as_param, check_shape, result_shape
+from jaxig._base.arguments import check_shape, result_shape
+from jaxig._base.arrays import ArrayLike, Shape, as_array, as_param, on_host_if_known
+from jaxig._base.mistakes import warn, warn_of_tables
+from jaxig._general.observations import unless_false
+
+_OUT_OF_SUPPORT = (  # as NumPyro words it, so that one filter serves both
+    "Out-of-support values provided to log prob method. "
+    "The value argument should be within the support."
+)
 
 
 class Law(Distribution):
-    """Stores its arguments under their names, as arrays with one rank of batch axes."""
+    """Stores its arguments under their names, as arrays with one rank of batch axes.
+
+    An option that is None or False is left to the class's default, so that it is no leaf.
+    """
 
     _value_shape: ClassVar[Shape] = ()
     _listed: ClassVar[tuple[str, ...]] = ()  # parameters whose last axis is no batch axis
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
+        for name in params.keys() & {"right_censored", "left_censored"}:
+            params[name] = unless_false(params[name])
         params = {name: value for name, value in params.items() if value is not None}
+        warn_of_tables(params)
         # Known values stay known under `jit`, so that NumPyro can validate and pickle them.
         with jax.ensure_compile_time_eval():
             arrays = {name: as_param(name, value) for name, value in params.items()}
@@ -35,6 +52,20 @@ class Law(Distribution):
                 setattr(self, name, np.asarray(array) if type(params[name]) is bool else array)
         super().__init__(batch_shape, self._value_shape, validate_args=validate_args)
 
+    @classmethod
+    def tree_unflatten(cls, aux_data: tuple[Any, ...], params: tuple[Any, ...]) -> Law:
+        law = super().tree_unflatten(aux_data, params)
+        for name in ("right_censored", "left_censored"):
+            if vars(law).get(name, False) is None:
+                delattr(law, name)
+        return law
+
+    @classmethod
+    def infer_shapes(cls, *args: Any, **kwargs: Any) -> tuple[Shape, Shape]:
+        """The batch shape and the event shape, from the shapes of the arguments."""
+        shapes = inspect.signature(cls).bind_partial(*args, **kwargs).arguments
+        return cls._batch_shape_of(shapes), cls._value_shape
+
     @property
     def has_rsample(self) -> bool:
         # NumPyro's own rule would count the censoring flags as parameters.
@@ -44,13 +75,14 @@ class Law(Distribution):
         """The arguments by name, without the options that were left at None."""
         return {name: value for name, value in super().get_args().items() if value is not None}
 
+    @classmethod
+    def _batch_shape_of(cls, shapes: Mapping[str, Shape | None]) -> Shape:
+        given = {name: shape for name, shape in shapes.items() if shape is not None}
+        return jnp.broadcast_shapes(*(s[:-1] if n in cls._listed else s for n, s in given.items()))
+
     def _parameter_shape(self) -> Shape:
         """The batch shape as it is now. `vmap` and NumPyro's wrappers leave `batch_shape` stale."""
-        shapes = (
-            jnp.shape(value)[:-1] if name in self._listed else jnp.shape(value)
-            for name, value in self.get_args().items()
-        )
-        return jnp.broadcast_shapes(*shapes)
+        return self._batch_shape_of({name: jnp.shape(v) for name, v in self.get_args().items()})
 
     def _draw_shape(self, sample_shape: Shape) -> Shape:
         shape = self._parameter_shape()
@@ -71,7 +103,34 @@ class Law(Distribution):
         result = log_prob(value, *args)
         if not self._validate_args:
             return result
-        return jnp.where(self._validate_sample(as_param("value", value)), result, -jnp.inf)
+        return jnp.where(self._validate_sample(value), result, -jnp.inf)
+
+    def _validate_if_asked(self, value: ArrayLike) -> None:
+        """For a law of times that a shift or a mixture often makes impossible, as no mistake.
+
+        NumPyro validates by default, so only `validate_args=True` itself gets the warning.
+        """
+        if vars(self).get("_validate_args"):
+            self._validate_sample(value)
+
+    def _validate_sample(self, value: ArrayLike) -> Array:
+        """NumPyro also calls this to name the site at which a model cannot start."""
+        with jax.ensure_compile_time_eval():
+            mask = self._is_possible(on_host_if_known(as_array("value", value)))
+        if isinstance(known := on_host_if_known(mask), np.ndarray) and not known.all():
+            warn(_OUT_OF_SUPPORT)
+        return mask
+
+    def _is_possible(self, value: Any) -> Any:
+        return self.support(value)
+
+
+@promote_batch_shape.register
+def _promote_batch_shape(law: Law) -> Law:
+    """For NumPyro's `scan`, whose own rule would ask an unset option for its shape."""
+    promoted = copy.copy(law)
+    promoted._batch_shape = jnp.broadcast_shapes(law.batch_shape, law._parameter_shape())
+    return promoted
 
 
 class CommonLaw(Law):
@@ -100,13 +159,7 @@ class CommonLaw(Law):
         return self._functions.var(**self.get_args())
 
 
-def on_host_if_known(array: Array) -> Any:
-    """NumPyro can compare constraints only if their bounds are on the host."""
-    known = not isinstance(array, jax.core.Tracer) and getattr(array, "is_fully_addressable", True)
-    return np.asarray(array) if known else array
-
-
-def known_false(flags: Array) -> bool:
+def known_false(flags: Any) -> bool:
     """Whether no flag is set, and that is known before the program runs."""
     flags = on_host_if_known(flags)
     return isinstance(flags, np.ndarray) and not flags.any()

@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import ArrayLike, Shape, check
-from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
+from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
 from jaxig._general.observations import observations
@@ -19,6 +21,8 @@ from jaxig._related.truncated import functions as truncated
 from jaxig._wald import sampler
 from jaxig._wald.likelihood import log_likelihood
 from jaxig._wald.moments import mode
+
+_UNCHECKED = constraints.dependent(is_discrete=False, event_dim=0)
 
 
 class CensoredInverseGaussian(Law):
@@ -49,10 +53,11 @@ class CensoredInverseGaussian(Law):
         **MU_AND_LAM,
         "right_censored": constraints.boolean,
         "left_censored": constraints.boolean,
-        **dict.fromkeys(["interval_end", "low", "high"], constraints.dependent),
+        **dict.fromkeys(["interval_end", "low", "high"], _UNCHECKED),
     }
     reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
-    interval_end = low = high = None  # also for a pickle that has none of them
+    right_censored = left_censored = np.False_
+    interval_end = low = high = None
 
     def __init__(
         self,
@@ -77,6 +82,7 @@ class CensoredInverseGaussian(Law):
         return self._true_law().support
 
     def log_prob(self, value: ArrayLike) -> Array:
+        self._validate_if_asked(value)
         flags = {"right_censored": self.right_censored, "left_censored": self.left_censored}
         fields = {name: flag for name, flag in flags.items() if not known_false(flag)}
         fields |= {name: getattr(self, name) for name in ("interval_end", "low", "high")}
@@ -111,6 +117,13 @@ class CensoredInverseGaussian(Law):
     def mode(self) -> Array:
         low, high = self._window()
         return self._over_batch(jnp.clip(mode(self.mu, self.lam), low, high))
+
+    def _is_possible(self, value: Any) -> Any:
+        """A bound may lie where no value does."""
+        bound = (self.right_censored == 1) | (self.left_censored == 1)
+        if self.interval_end is not None:
+            bound |= self.interval_end > value
+        return bound | self.support(value)
 
     def _is_truncated(self) -> bool:
         return self.low is not None or self.high is not None

@@ -11,42 +11,68 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import FLAG, ArrayLike, Shape, as_array, check, result_shape
+from jaxig._base.arguments import check, result_shape
+from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
 from jaxig._base.dispatch import mask_invalid, to_rank
-from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
+from jaxig._base.domains import FLAG
+from jaxig._base.mistakes import warn_of_codes, warn_of_columns
+from jaxig._base.placement import alike, spans_devices
+from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._general.decisions import decisions
 
 
-class TimeAndChoice(constraints.Constraint):
-    """It has no map from the real line, so such a site must be observed or predicted."""
+class TimeAndChoice(constraints.ParameterFreeConstraint):
+    """It has no map from the real line, so such a site must be observed or predicted.
+
+    A mixture masks what lies outside the support of its first part. So any time is allowed, and so
+    is any choice if some trials may be `censored`. `log_prob` itself tells them apart.
+    """
 
     event_dim = 1
+    censored = False
 
-    def __init__(self, count: int, may_never_end: bool = False) -> None:
-        self.count, self.may_never_end = count, may_never_end
+    def __init__(self, count: int, may_never_end: bool = False, censored: bool = False) -> None:
+        self.count, self.may_never_end, self.censored = count, may_never_end, censored
 
     def __call__(self, value: Array) -> Array:
-        return decisions(self.count, self.may_never_end).contains(value[..., 0], value[..., 1])
+        time, choice = value[..., 0], value[..., 1]
+        if self.censored:
+            return time == time
+        return decisions(self.count, self.may_never_end).contains(time, choice)
+
+    def __repr__(self) -> str:
+        flags = (f", {name}=True" for name, value in self._fields().items() if value is True)
+        return f"TimeAndChoice(count={self.count}{''.join(flags)})"
 
     def feasible_like(self, prototype: Array) -> Array:
         return jnp.zeros_like(prototype).at[..., 0].set(1)
 
     def eq(self, other: object, static: bool = False) -> bool:
-        return isinstance(other, TimeAndChoice) and vars(self) == vars(other)
+        return isinstance(other, TimeAndChoice) and self._fields() == other._fields()
 
     def tree_flatten(self) -> tuple[Any, Any]:
-        return (), ((), {"count": self.count, "may_never_end": self.may_never_end})
+        return (), ((), self._fields())
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("count", "may_never_end", "censored")}
 
 
 class DecisionLaw(Law):
     """The parameters are passed by name to the functions of a module."""
 
+    right_censored = np.False_
     _value_shape = (2,)
     _functions: ModuleType
+    _may_never_end = False
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
         check([FLAG(right_censored=params["right_censored"])])  # type: ignore[arg-type]
         super().__init__(validate_args, **params)
+
+    @constraints.dependent_property(is_discrete=False, event_dim=1)
+    def support(self) -> Any:
+        censored = not known_false(self.right_censored)
+        return TimeAndChoice(self._count_choices(), self._may_never_end, censored)
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
         shape = self._draw_shape(sample_shape)
@@ -55,26 +81,40 @@ class DecisionLaw(Law):
 
     def log_prob(self, value: ArrayLike) -> Array:
         time, choice = _split(value)
+        self._validate_if_asked(value)
         late = on_host_if_known(self.right_censored)
         if known_false(late):
             return self._over_batch(self._functions.logpdf(time, choice, **self._law()))
 
         shape = result_shape({"value": time, "right_censored": late}, None)
+        fields = {"the time": time, "right_censored": late}
+        warn_of_columns(fields)
+        warn_of_codes(fields | {"shift": self.shift}, zero=True)
         on_host = isinstance(late, np.ndarray)
-        arrays: Any = np if on_host and not isinstance(choice, Array) else jnp
         # A trial that was cut off has no choice, so whatever stands there is ignored.
-        choice = arrays.where(arrays.broadcast_to(late.astype(bool), shape), 0, choice)
+        if on_host and not isinstance(choice, Array):
+            choice = np.where(late, 0, choice)
+        else:
+            choice = jnp.where(*alike(jnp.broadcast_to(late.astype(bool), shape), 0, choice))
         answered = self._functions.logpdf(time, choice, **self._law())
-        if on_host and FLAG.contains(late).all() and not late.all():
+        if on_host and FLAG.contains(late).all() and not late.all() and not spans_devices(answered):
             index = np.nonzero(np.broadcast_to(late, answered.shape))
             return answered.at[index].set(self._log_survival_at(index, time, answered.shape))
-        late = to_rank(jnp.asarray(late, answered.dtype), answered.ndim)
-        either = jnp.where(late == 1, self.log_survival(time), answered)
-        return jnp.where(FLAG.contains(late), either, jnp.nan)
+        flags = to_rank(jnp.asarray(late, answered.dtype), answered.ndim)
+        flags, waiting, answered = alike(flags, self.log_survival(time), answered)
+        return jnp.where(FLAG.contains(flags), jnp.where(flags == 1, waiting, answered), jnp.nan)
 
     def log_survival(self, time: ArrayLike) -> Array:
         """The log of the probability of no response by that time."""
         return self._over_batch(self._functions.logsf(time, **self._law()))
+
+    def _count_choices(self) -> int:
+        return 2
+
+    def _is_possible(self, value: Any) -> Any:
+        time, shift = value[..., 0], self.shift.min(axis=-1) if self._listed else self.shift
+        answered = TimeAndChoice(self._count_choices(), self._may_never_end)(value) & (time > shift)
+        return answered | (self.right_censored == 1) & (time == time)
 
     def _law(self) -> dict[str, Array]:
         return {name: v for name, v in self.get_args().items() if name != "right_censored"}

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import ArrayLike, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._related.gig import functions
 from jaxig._related.gig.law import law

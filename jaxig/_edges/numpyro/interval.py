@@ -2,7 +2,8 @@
 
 NumPyro follows moving bounds, and mixes components, only for its own class, so a support must be
 exactly that. But its map from the real line is a sigmoid, which gives NaN at an infinite end. So
-jaxig's intervals carry a mark, which selects another map. All other intervals keep NumPyro's.
+jaxig's intervals carry a mark, which selects another map. A pytree drops the mark, so that map
+also serves an upper end that is infinite or traced. All other intervals keep NumPyro's.
 """
 
 import functools
@@ -10,10 +11,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
-from numpyro.distributions.transforms import Transform, biject_to
+from numpyro.distributions.transforms import SigmoidTransform, Transform, biject_to
 from numpyro.distributions.util import array_equiv
+
+from jaxig._base.arrays import on_host_if_known
+from jaxig._base.internals import is_tracer
 
 
 def interval(low: Array, high: Array) -> Any:
@@ -37,7 +42,8 @@ class OntoInterval(Transform):
 
     def __call__(self, x: Array) -> Array:
         finite, width = _width(self.lower_bound, self.upper_bound)
-        share = jnp.where(finite, jax.nn.sigmoid(x), jnp.exp(jnp.where(finite, 0, x)))
+        sigmoid = SigmoidTransform()(x)  # which stays clear of both ends
+        share = jnp.where(finite, sigmoid, jnp.exp(jnp.where(finite, 0, x)))
         return jnp.minimum(self.lower_bound + width * share, self.upper_bound)
 
     def _inverse(self, y: Array) -> Array:
@@ -67,7 +73,7 @@ class OntoInterval(Transform):
         # After parallel chains an MCMC object still holds the map that it traced. It never uses
         # that again, since the bounds of jaxig's intervals are always read from the model.
         state = super().__getstate__().items()
-        return {name: None if isinstance(v, jax.core.Tracer) else v for name, v in state}
+        return {name: None if is_tracer(v) else v for name, v in state}
 
 
 def _width(low: Array, high: Array) -> tuple[Array, Array]:
@@ -82,7 +88,9 @@ def _point_inside(low: Array, high: Array, prototype: Array) -> Array:
 
 
 def _onto(constraint: Any) -> Transform:
-    if getattr(constraint, "may_be_unbounded", False):
+    high = on_host_if_known(constraint.upper_bound)
+    known_finite = isinstance(high, np.ndarray) and np.all(high < np.inf)
+    if getattr(constraint, "may_be_unbounded", False) or not known_finite:
         return OntoInterval(constraint.lower_bound, constraint.upper_bound)
     # NumPyro gives open and closed intervals the same map.
     return biject_to(constraints.open_interval(constraint.lower_bound, constraint.upper_bound))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from jax import Array
 from numpyro.distributions import constraints, kl_divergence
 
-from jaxig._base.arguments import ArrayLike, Shape
+from jaxig._base.arrays import ArrayLike, Shape
 from jaxig._edges.numpyro.base import Law
 from jaxig._wald import density, moments, quantile, sampler, tails
 

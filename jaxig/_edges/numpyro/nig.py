@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import ArrayLike, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._related.nig import functions
 from jaxig._related.nig.law import law
@@ -16,7 +17,10 @@ class NormalInverseGaussian(CommonLaw):
     """The law of loc + beta V + sqrt(V) Z, for an inverse Gaussian V and a standard normal Z.
 
     Its draws are reparametrised in all four parameters. To keep |beta| below alpha in a model or a
-    guide, write beta as alpha times a number between -1 and 1.
+    guide, write beta as alpha times a number between -0.999 and 0.999.
+
+    It is no location-scale family for fixed alpha and beta, so `LocScaleReparam` refuses it. To
+    decentre it, draw z with the parameters (alpha * scale, beta * scale), and use loc + scale * z.
 
     Args:
         alpha: The steepness. The tails fall at the rates alpha + beta and alpha - beta.
@@ -38,7 +42,8 @@ class NormalInverseGaussian(CommonLaw):
         "loc": constraints.real,
         "scale": constraints.positive,
     }
-    support = constraints.real
+    # Equal to NumPyro's `real`, but not that object, which is what `LocScaleReparam` asks for.
+    support = object.__new__(type(constraints.real))
     reparametrized_params: ClassVar[list[str]] = ["alpha", "beta", "loc", "scale"]
     _functions = functions
 

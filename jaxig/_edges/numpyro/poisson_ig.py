@@ -7,10 +7,7 @@ from typing import Any, ClassVar
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import (
-    ArrayLike,
-    Shape,
-)
+from jaxig._base.arrays import ArrayLike, Shape
 from jaxig._edges.numpyro.base import Law
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.poisson_ig import functions as poisson_ig

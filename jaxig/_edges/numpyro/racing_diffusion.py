@@ -6,12 +6,21 @@ from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from numpyro.distributions import constraints
+from numpyro.distributions.transforms import biject_to
 
-from jaxig._base.arguments import ArrayLike, check
-from jaxig._edges.numpyro.decisions import DecisionLaw, TimeAndChoice
-from jaxig._related.first_passage.law import law
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike
+from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.race import functions
-from jaxig._related.race.accumulators import count_accumulators
+from jaxig._related.race.accumulators import SHIFTS, accumulators
+
+
+class _RealOrInf(type(constraints.real)):  # type: ignore[misc]
+    def __call__(self, x: Any) -> Any:
+        return SHIFTS.contains(x)
+
+
+biject_to.register(_RealOrInf, lambda _: biject_to(constraints.real))
 
 
 class RacingDiffusion(DecisionLaw):
@@ -24,7 +33,7 @@ class RacingDiffusion(DecisionLaw):
     Args:
         drift: The drift of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts.
+        shift: The time that passes before it starts. At inf it never does.
         right_censored: True for each trial with no response by the recorded time.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
@@ -39,13 +48,14 @@ class RacingDiffusion(DecisionLaw):
     arg_constraints: ClassVar[dict[str, Any]] = {
         "drift": constraints.real_vector,
         "boundary": constraints.independent(constraints.positive, 1),
-        "shift": constraints.real_vector,
+        "shift": constraints.independent(_RealOrInf(), 1),
         "right_censored": constraints.boolean,
         "start_range": constraints.independent(constraints.nonnegative, 1),
     }
     start_range = None
     _listed = ("drift", "boundary", "shift", "start_range")
     _functions = functions
+    _may_never_end = True
 
     def __init__(
         self,
@@ -58,12 +68,10 @@ class RacingDiffusion(DecisionLaw):
         validate_args: bool | None = None,
     ) -> None:
         params = {"drift": drift, "boundary": boundary, "shift": shift, "start_range": start_range}
-        count_accumulators(**params)
+        arguments, _ = accumulators(**params)  # type: ignore[arg-type]
         if start_range is not None:  # NumPyro's constraints cannot relate two parameters
-            check(law(drift, boundary, shift, start_range))
+            check(arguments)
         super().__init__(validate_args, **params, right_censored=right_censored)
 
-    @constraints.dependent_property(is_discrete=False, event_dim=1)
-    def support(self) -> Any:
-        count = max(jnp.shape(param)[-1] for param in self._law().values())
-        return TimeAndChoice(count, may_never_end=True)
+    def _count_choices(self) -> int:
+        return max(jnp.shape(param)[-1] for param in self._law().values())

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import FLAG, REAL, ArrayLike, Shape, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
 from jaxig._base.dispatch import evaluate
-from jaxig._edges.numpyro.base import Law, known_false, on_host_if_known
+from jaxig._base.domains import FLAG, REAL
+from jaxig._base.mistakes import warn_of_codes, warn_of_columns
+from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._related.first_passage import functions as first_passage
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
@@ -44,6 +49,7 @@ class ShiftedWald(Law):
         "right_censored": constraints.boolean,
     }
     reparametrized_params: ClassVar[list[str]] = ["drift", "boundary", "shift"]
+    right_censored = np.False_
 
     def __init__(
         self,
@@ -60,19 +66,27 @@ class ShiftedWald(Law):
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:
-        return constraints.greater_than(on_host_if_known(self.shift))
+        if known_false(self.right_censored):
+            return constraints.greater_than(on_host_if_known(self.shift))
+        with jax.ensure_compile_time_eval():  # a trial may be cut off before the shift
+            earliest = jnp.where(self.right_censored == 1, -jnp.inf, self.shift)
+        return constraints.greater_than(on_host_if_known(earliest))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
         return first_passage.sample(key, *self._law(), self._draw_shape(sample_shape))
 
     def log_prob(self, value: ArrayLike) -> Array:
-        # Not checked against the support: a time censored before the shift is no error.
+        self._validate_if_asked(value)
         if known_false(self.right_censored):
             return self._over_batch(
                 first_passage.logpdf(value, self.drift, self.boundary, self.shift)
             )
+        fields = {"value": value, "right_censored": self.right_censored}
+        warn_of_columns(fields)
         arguments = REAL(value=value), *law(self.drift, self.boundary, self.shift)
-        return evaluate(_log_likelihood, FLAG(right_censored=self.right_censored), *arguments)
+        result = evaluate(_log_likelihood, FLAG(right_censored=self.right_censored), *arguments)
+        warn_of_codes(fields | {"shift": self.shift}, zero=True)
+        return result
 
     def log_survival(self, value: ArrayLike) -> Array:
         """log P(T > value)."""

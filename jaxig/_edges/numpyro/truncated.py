@@ -9,9 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import INTERVAL, ArrayLike, Shape, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
 from jaxig._base.dispatch import evaluate
-from jaxig._edges.numpyro.base import Law, on_host_if_known
+from jaxig._base.domains import INTERVAL
+from jaxig._edges.numpyro.base import Law
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated

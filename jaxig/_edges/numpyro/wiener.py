@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import ArrayLike
-from jaxig._edges.numpyro.decisions import DecisionLaw, TimeAndChoice
+from jaxig._base.arrays import ArrayLike
+from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.wiener import functions
 
 
@@ -43,7 +43,6 @@ class Wiener(DecisionLaw):
         "right_censored": constraints.boolean,
         "drift_sd": constraints.nonnegative,
     }
-    support = TimeAndChoice(2)
     drift_sd = None
     _functions = functions
 

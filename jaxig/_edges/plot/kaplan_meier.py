@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxig._base.arguments import NON_NEGATIVE, ArrayLike, check
+from jaxig._base.arguments import check
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import NON_NEGATIVE
+from jaxig._base.mistakes import warn_of_columns
 from jaxig._edges.samples import host_samples
 from jaxig._general.observations import observations
 
@@ -34,6 +37,7 @@ def lifetimes(
     counts = host_samples(1 if weights is None else weights, "weights")
     flags = censored if censored.any() else False
     seen = observations(t, flags, False, None, entries, None, to_fit=True)
+    warn_of_columns({**seen.values, "weights": counts}, more_than=1)
     check([seen, NON_NEGATIVE(weights=counts)])
     t, censored, entries, counts = np.broadcast_arrays(
         *map(np.atleast_1d, (t, censored, entries, counts))

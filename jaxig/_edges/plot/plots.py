@@ -12,7 +12,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from jaxig._base.arguments import ArrayLike, check_choice, check_count
+from jaxig._base.arguments import check_choice, check_count
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import LIFETIME
 from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
@@ -226,7 +228,7 @@ def _grid(
 def _positive(x: ArrayLike) -> np.ndarray:
     values = host_samples(x)
     if not np.all((values > 0) & (values < np.inf)):
-        raise ValueError("x must be positive and finite")
+        raise ValueError(f"x must be {LIFETIME.requirement}; {LIFETIME.advice}")
     return values
 
 

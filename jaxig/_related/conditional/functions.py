@@ -12,20 +12,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import (
-    NON_NEGATIVE,
-    POSITIVE_FINITE,
-    REAL,
-    Argument,
-    ArrayLike,
-    Domain,
-    DTypeLike,
-    Shape,
-    ShapeLike,
-    check,
-    check_count,
-)
+from jaxig._base.arguments import check, check_count
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, to_rank
+from jaxig._base.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
 from jaxig._base.elementary import divide, eps, huge, log, log1p
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.implicit import follower

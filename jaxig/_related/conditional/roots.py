@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import DTypeLike, Shape
+from jaxig._base.arrays import DTypeLike, Shape
 from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import squared_normal
@@ -88,7 +88,7 @@ def _roots(noise: _Noise, observed: Array) -> Array:
 
         crosses = (low < high) & (shortfall(low) < 0) & (shortfall(high) > 0)
         # An infinite tolerance ends the search at once where there is nothing to find.
-        root, _ = find_root(shortfall, low, high, jnp.where(crosses, 4 * eps(low), jnp.inf))
+        root = find_root(shortfall, low, high, jnp.where(crosses, 4 * eps(low), jnp.inf))
         return jnp.where(crosses, root, jnp.nan)
 
     return lax.map(root_between, (edges[:-1], edges[1:]))

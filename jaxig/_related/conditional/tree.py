@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import huge
 from jaxig._base.fusion import compute_once

@@ -8,16 +8,9 @@ import math
 import numpy as np
 from jax import Array
 
-from jaxig._base.arguments import (
-    FINITE,
-    FLAG,
-    ArrayLike,
-    Domain,
-    Rule,
-    as_array,
-    jointly,
-)
+from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, one_for_each_data_set, summarise
+from jaxig._base.domains import FINITE, FLAG, Domain, Rule, jointly
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observations import unless_false
 from jaxig._general.results import FirstPassageFit
@@ -64,14 +57,21 @@ def fit(
     names, weights = tuple(given), 1 if weights is None else weights
     seen = _domain(names)(**given)
     return summarise(
-        _fit, seen, axis=axis, minimum=2, weights=weights, nan_policy=nan_policy, names=names
+        _fit,
+        seen,
+        axis=axis,
+        minimum=2,
+        weights=weights,
+        nan_policy=nan_policy,
+        zero_is_code=True,
+        names=names,
     )
 
 
 @functools.cache
 def _domain(names: tuple[str, ...]) -> Domain:
     flags = ("right_censored",) if "right_censored" in names else ()
-    rules = [Rule((name,), FLAG.requirement, FLAG.contains) for name in flags]
+    rules = [FLAG.rule(name) for name in flags]
     rules.append(
         Rule(
             ("t", *flags),
@@ -80,12 +80,13 @@ def _domain(names: tuple[str, ...]) -> Domain:
         )
     )
     if "shift" in names:
-        rules.append(Rule(("shift",), FINITE.requirement, FINITE.contains))
+        rules.append(FINITE.rule("shift"))
         rules.append(
             Rule(
                 ("t", "shift", *flags),
                 "consistent: an exact time comes after the shift",
                 lambda t, shift, flag=np.False_: (t > shift) | (flag == 1),
+                "drop such a trial, hold an earlier shift, or leave the shift to be fitted",
             )
         )
     return jointly({name: float(name == "t") for name in names}, rules)

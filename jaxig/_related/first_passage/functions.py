@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike, level
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
 from jaxig._related.first_passage import moments, quantile
 from jaxig._related.first_passage.law import law
@@ -32,7 +33,8 @@ def sample(
         drift: The drift towards the boundary, of any sign.
         boundary: The distance to the boundary.
         shift: The time that passes before the motion starts.
-        shape: The whole output shape. By default, that of the parameters.
+        shape: The whole output shape. By default, that of the parameters. Pass it by name, since
+            in the fourth place a size would be taken for `shift`.
         dtype: A float dtype. By default, that of the parameters.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
         out_sharding: The layout of the result over devices, as in `jax.random`.
@@ -238,8 +240,7 @@ def ppf(
     Returns:
         Times, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *law(drift, boundary, shift)
-    return evaluate(quantile.quantile, *arguments, upper=False, in_logs=bool(log))
+    return invert(quantile.quantile, "p", p, *law(drift, boundary, shift), upper=False, log=log)
 
 
 def isf(
@@ -264,8 +265,7 @@ def isf(
     Returns:
         Times, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *law(drift, boundary, shift)
-    return evaluate(quantile.quantile, *arguments, upper=True, in_logs=bool(log))
+    return invert(quantile.quantile, "p", p, *law(drift, boundary, shift), upper=True, log=log)
 
 
 def mean(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:

@@ -1,40 +1,47 @@
 """The parameters of a first passage time, and the inverse Gaussian law that they imply."""
 
+import functools
 import operator
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import (
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE_FINITE,
     Argument,
-    ArrayLike,
+    Domain,
     Rule,
     jointly,
 )
 from jaxig._base.elementary import divide, tiny
 from jaxig._wald.law import Point, point_at
 
-_VARYING_START = jointly(
-    {"boundary": 1.0, "shift": 0.0, "start_range": 0.5},
-    [
-        Rule(("boundary",), POSITIVE_FINITE.requirement, POSITIVE_FINITE.contains),
-        Rule(("shift",), FINITE.requirement, FINITE.contains),
-        Rule(("start_range",), NON_NEGATIVE.requirement, NON_NEGATIVE.contains),
-        Rule(("start_range", "boundary"), "in order, start_range < boundary", operator.lt),
-    ],
-)
-
 
 def law(
-    drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike, start_range: ArrayLike | None = None
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    shift: ArrayLike,
+    start_range: ArrayLike | None = None,
+    shifts: Domain = FINITE,
 ) -> tuple[Argument, ...]:
     if start_range is None:
-        return FINITE(drift=drift), POSITIVE_FINITE(boundary=boundary), FINITE(shift=shift)
-    others = _VARYING_START(boundary=boundary, shift=shift, start_range=start_range)
+        return FINITE(drift=drift), POSITIVE_FINITE(boundary=boundary), shifts(shift=shift)
+    others = _with_varying_start(shifts)(boundary=boundary, shift=shift, start_range=start_range)
     return FINITE(drift=drift), others
+
+
+@functools.cache
+def _with_varying_start(shifts: Domain) -> Domain:
+    rules = [
+        POSITIVE_FINITE.rule("boundary"),
+        shifts.rule("shift"),
+        NON_NEGATIVE.rule("start_range"),
+        Rule(("start_range", "boundary"), "in order, start_range < boundary", operator.lt),
+    ]
+    return jointly({"boundary": 1.0, "shift": 0.0, "start_range": 0.5}, rules)
 
 
 def running(t: Array) -> tuple[Array, Array]:

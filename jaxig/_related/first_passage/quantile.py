@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.elementary import log, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import as_root

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import divide, eps, log, log1p
+from jaxig._base.elementary import divide, eps, first_largest, log, log1p
 from jaxig._general.maximiser import maximise
 from jaxig._general.results import FirstPassageFit
 from jaxig._general.weights import extremes, shares_of
@@ -44,7 +44,7 @@ def fit_one(t: Array, weights: Array, flags: Array | None, shifts: Array | None)
     count = lax.stop_gradient(jnp.where(varied, exact.sum(), 1))
 
     # An omitted observation has lost its shift, so that is read from the heaviest one.
-    origin = least if shifts is None else shifts[weights.argmax()]
+    origin = least if shifts is None else shifts[first_largest(weights)]
     origin = jnp.where(varied, origin, 0)
     since = jnp.where(t < jnp.inf, t - origin, 0)
     shares = lax.stop_gradient(shares_of(exact))

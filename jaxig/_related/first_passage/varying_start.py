@@ -87,7 +87,7 @@ def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
 
     factor, exponent, is_upper = _smaller_tail(*_span(root, drift, boundary, start_range))
     tail = Tail(is_upper > 0, factor, exponent, jnp.zeros_like(factor))
-    certain = (x - shift < jnp.inf) == upper
+    certain = (x - shift != jnp.inf) == upper
     if in_logs:
         return jnp.where(inside | ended, tail.log_on_side(upper), jnp.where(certain, 0, -jnp.inf))
     return jnp.where(inside | ended, tail.on_side(upper).value, certain.astype(t.dtype))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike, level
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
 from jaxig._related.gig import sampler, tails
 from jaxig._related.gig.density import density
@@ -169,8 +170,7 @@ def ppf(q: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike, *, log: bool = F
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(q=q), law(p, a, b)
-    return evaluate(tails.quantile, *arguments, upper=False, in_logs=bool(log))
+    return invert(tails.quantile, "q", q, law(p, a, b), upper=False, log=log)
 
 
 def isf(q: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike, *, log: bool = False) -> Array:
@@ -186,8 +186,7 @@ def isf(q: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike, *, log: bool = F
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(q=q), law(p, a, b)
-    return evaluate(tails.quantile, *arguments, upper=True, in_logs=bool(log))
+    return invert(tails.quantile, "q", q, law(p, a, b), upper=True, log=log)
 
 
 def mean(p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:

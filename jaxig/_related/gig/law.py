@@ -14,16 +14,17 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import FINITE, NON_NEGATIVE, Argument, ArrayLike, Rule, jointly
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
+from jaxig._base.domains import FINITE, NON_NEGATIVE, Argument, Rule, jointly
 from jaxig._base.elementary import huge, tiny
 from jaxig._base.quadrature import negligible_fall
 
 _LAW = jointly(
     {"p": 1.0, "a": 1.0, "b": 1.0},
     [
-        Rule(("p",), FINITE.requirement, FINITE.contains),
-        *(Rule((name,), NON_NEGATIVE.requirement, NON_NEGATIVE.contains) for name in "ab"),
+        FINITE.rule("p"),
+        *(NON_NEGATIVE.rule(name) for name in "ab"),
         Rule(("p", "a"), "normalisable: a = 0 needs p < 0", lambda p, a: (a > 0) | (p < 0)),
         Rule(("p", "b"), "normalisable: b = 0 needs p > 0", lambda p, b: (b > 0) | (p > 0)),
     ],

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log
 from jaxig._general.rejection_loop import reject

@@ -15,8 +15,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import FINITE, ArrayLike
+from jaxig._base.arrays import ArrayLike
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.results import NormalInverseGaussianFit
@@ -89,7 +90,9 @@ def _fit_one(x: Array, weights: Array) -> NormalInverseGaussianFit:
     scales = jnp.stack([1 / unit, 1 / unit, unit, unit])
     alpha, beta, loc, scale = scales * _parameters(best.position)
     results = alpha, beta, origin + loc, scale, *(scales * errors)
-    found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha)
+    # As t0 runs off, its curvature sinks into the rounding of the terms, and can pass for a peak.
+    noise = eps(x) * (1 + _standard_form(best.position)[1]) * best.covariance[2, 2]
+    found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha) & (noise < 1 / 8)
     return NormalInverseGaussianFit(*(jnp.where(found, value, jnp.nan) for value in results))
 
 

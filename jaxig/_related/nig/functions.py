@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike, level
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
 from jaxig._related.nig import mixture, tails
 from jaxig._related.nig.density import density
@@ -34,7 +35,8 @@ def sample(
         beta: The asymmetry, which is smaller than alpha in size.
         loc: The location.
         scale: The scale, often written delta. It does not rescale alpha and beta.
-        shape: The whole output shape. By default, that of the parameters.
+        shape: The whole output shape. By default, that of the parameters. Pass it by name, since
+            in the fourth place a size would be taken for `loc`.
         dtype: A float dtype. By default, that of the parameters.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
@@ -205,8 +207,7 @@ def ppf(
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *law(alpha, beta, loc, scale)
-    return evaluate(tails.quantile, *arguments, upper=False, in_logs=bool(log))
+    return invert(tails.quantile, "p", p, *law(alpha, beta, loc, scale), upper=False, log=log)
 
 
 def isf(
@@ -231,8 +232,7 @@ def isf(
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *law(alpha, beta, loc, scale)
-    return evaluate(tails.quantile, *arguments, upper=True, in_logs=bool(log))
+    return invert(tails.quantile, "p", p, *law(alpha, beta, loc, scale), upper=True, log=log)
 
 
 def mean(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Array:

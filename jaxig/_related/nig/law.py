@@ -3,13 +3,14 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import FINITE, POSITIVE_FINITE, Argument, ArrayLike, Rule, jointly
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
 from jaxig._base.elementary import tiny
 
 _SHAPE = jointly(
     {"alpha": 1.0, "beta": 0.0},
     [
-        Rule(("alpha",), POSITIVE_FINITE.requirement, POSITIVE_FINITE.contains),
+        POSITIVE_FINITE.rule("alpha"),
         Rule(("beta", "alpha"), "in order, |beta| < alpha", lambda beta, alpha: abs(beta) < alpha),
     ],
 )

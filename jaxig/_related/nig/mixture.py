@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.elementary import divide, log_given_excess, sin_pi
 from jaxig._related.nig.law import gamma_of, standardise
 from jaxig._wald.gradient import follow

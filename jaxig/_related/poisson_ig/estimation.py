@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arguments import ArrayLike, Domain
+from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.domains import Domain
 from jaxig._base.elementary import divide, eps, log1p
+from jaxig._base.mistakes import warn
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.results import Fit
@@ -33,7 +35,8 @@ def fit(
 
     Args:
         k: Counts.
-        weights: How often each count was seen. By default, once.
+        weights: How often each count was seen. By default, once. It comes second, where the other
+            fits take `axis`.
         axis: The axis along which the observations lie.
         nan_policy: For a missing count or weight. "propagate" makes its fit NaN, "omit" skips it,
             and "raise" raises an error.
@@ -41,6 +44,13 @@ def fit(
     Returns:
         `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less `axis`.
     """
+    if axis is LAST_AXIS and isinstance(weights, int | np.integer):
+        rank = as_array("k", k).ndim
+        if weights == 0 or -rank <= weights < rank - 1:
+            warn(
+                f"the second argument is weights, so every count has the weight {weights}; "
+                f"for an axis, pass axis={weights}"
+            )
     weights = 1 if weights is None else weights
     return summarise(_fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy)
 

@@ -7,19 +7,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import (
-    POSITIVE,
-    REAL,
-    Argument,
-    ArrayLike,
-    Domain,
-    DTypeLike,
-    Shape,
-    ShapeLike,
-    check_count_dtype,
-    level,
-)
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arguments import check_count_dtype
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import POSITIVE, REAL, Argument, Domain
 from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
 from jaxig._general import poisson
@@ -179,7 +170,7 @@ def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
         Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
         -1.
     """
-    return evaluate(quantile, level(log)(p=p), *_law(mu, lam), upper=False, in_logs=bool(log))
+    return invert(quantile, "p", p, *_law(mu, lam), upper=False, log=log)
 
 
 def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Array:
@@ -195,7 +186,7 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
         Counts, with the broadcast shape of the arguments. One that is infinite or does not fit is
         -1.
     """
-    return evaluate(quantile, level(log)(p=p), *_law(mu, lam), upper=True, in_logs=bool(log))
+    return invert(quantile, "p", p, *_law(mu, lam), upper=True, log=log)
 
 
 def mean(mu: ArrayLike, lam: ArrayLike) -> Array:

@@ -15,15 +15,7 @@ from numpy.polynomial import Polynomial
 from jaxig._base import loops
 from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import (
-    divide,
-    huge,
-    hypot,
-    is_single,
-    log,
-    log_quotient,
-    polynomial,
-)
+from jaxig._base.elementary import divide, huge, hypot, is_single, log, log_quotient, polynomial
 from jaxig._base.fusion import compute_once
 from jaxig._general.poisson import log_pmf
 from jaxig._wald.law import locate

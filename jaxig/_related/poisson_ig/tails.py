@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import binade, divide, eps, huge, log, log1p, log_quotient, tiny

@@ -4,14 +4,16 @@ Users list the accumulators along the last axis. Here they come first, so that a
 not stop the elements from being vectorised.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import Argument, ArrayLike, Shape, listed, shape_of
+from jaxig._base.arguments import shape_of
+from jaxig._base.arrays import ArrayLike, Shape
 from jaxig._base.dispatch import to_rank
+from jaxig._base.domains import Argument, Domain, listed
 from jaxig._base.elementary import tiny
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import as_root
@@ -20,17 +22,18 @@ from jaxig._related.first_passage.law import law
 from jaxig._related.first_passage.quantile import arrival
 from jaxig._related.first_passage.varying_start import density, probability
 
+SHIFTS = Domain("finite, or inf for one that never starts", lambda shift: shift > -math.inf, (0.0,))
+
 
 def accumulators(
     drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike, start_range: ArrayLike | None
 ) -> tuple[list[Argument], int]:
     """The arguments, and how many accumulators they list."""
-    arguments = [listed(kind)(**named) for kind, named in law(drift, boundary, shift, start_range)]
-    return arguments, count_accumulators(drift, boundary, shift, start_range)
+    arguments = law(drift, boundary, shift, start_range, SHIFTS)
+    return [listed(domain)(**named) for domain, named in arguments], _count(shape_of(arguments))
 
 
-def count_accumulators(*params: Any, **named: Any) -> int:
-    shape = shape_of(law(*params, **named))
+def _count(shape: Shape) -> int:
     if not shape or not shape[-1]:
         raise ValueError(
             "the last axis of the parameters must list one or more accumulators, "
@@ -42,16 +45,17 @@ def count_accumulators(*params: Any, **named: Any) -> int:
 def sample(key: Array, shape: Shape, *params: Array, count: int) -> Decision:
     drift, boundary, shift, *start_range = _list_first(params)
     elapsed, distance = arrival(key, (count, *shape), drift, boundary, *start_range)
-    elapsed, fixed = compute_once(elapsed), lax.stop_gradient(shift)
+    starts, fixed = shift < jnp.inf, lax.stop_gradient(shift)
+    elapsed = compute_once(jnp.where(starts, elapsed, jnp.inf))
     # Without the shift that all share, the times keep every digit and hardly ever tie.
     shared = fixed.min(axis=0, keepdims=True) if fixed.ndim else fixed
-    lag = fixed - shared
+    lag = jnp.where(starts, fixed - shared, jnp.inf)
     times, index = elapsed + lag, lax.broadcasted_iota(int, elapsed.shape, 0)
     first = times.min(axis=0, keepdims=True)
     choice = jnp.where(times == first, index, count).min(axis=0, keepdims=True)
 
     elapsed = jnp.where(index == choice, elapsed, first - lag)
-    time = shared + first + _change(elapsed, drift, distance, shift - fixed)
+    time = shared + first + _change(elapsed, drift, distance, jnp.where(starts, shift - fixed, 0))
     return Decision(time[0], jnp.where(first < jnp.inf, choice, -1)[0])
 
 

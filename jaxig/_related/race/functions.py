@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
-from jaxig._general.decisions import decisions
+from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.race import accumulators as kernels
 from jaxig._related.race.accumulators import accumulators
@@ -32,8 +33,9 @@ def sample(
         key: A JAX random key.
         drift: The drift of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts.
+        shift: The time that passes before it starts. At inf it never does.
         shape: The whole output shape. By default, that of the parameters less their last axis.
+            Pass it by name, since in the fourth place a size would be taken for `shift`.
         dtype: A float dtype for the times. By default, that of the parameters.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
         out_sharding: The layout of the result over devices, as in `jax.random`.
@@ -70,15 +72,15 @@ def logpdf(
         choice: The index of the accumulator that won, from 0.
         drift: The drift of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts.
+        shift: The time that passes before it starts. At inf it never does.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
         Log-densities, with the broadcast shape of the arguments less the parameters' last axis.
     """
     law, count = accumulators(drift, boundary, shift, start_range)
-    responses = decisions(count, may_never_end=True)(time=time, choice=choice)
-    return evaluate(kernels.log_density, responses, *law, count=count)
+    seen = responses(time, choice, count, may_never_end=True)
+    return evaluate(kernels.log_density, seen, *law, count=count)
 
 
 def logsf(
@@ -95,7 +97,7 @@ def logsf(
         time: The times at which to evaluate. At inf it is the chance that none ever arrives.
         drift: The drift of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts.
+        shift: The time that passes before it starts. At inf it never does.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
 
     Returns:

@@ -5,14 +5,8 @@ from jax import Array
 
 from jaxig._base.derivatives import Linearised, closed_form, fused_partials
 from jaxig._base.elementary import divide, huge, log, log1p, tiny
-from jaxig._related.truncated.mass import (
-    find_pivot,
-    height_at,
-    in_range,
-    locate_pivot,
-    mass,
-    masses_either_side,
-)
+from jaxig._related.truncated.pieces import in_range, masses_either_side
+from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 
 
 def density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:

@@ -8,16 +8,9 @@ from typing import Any
 
 from jax import Array
 
-from jaxig._base.arguments import (
-    INTERVAL,
-    REAL,
-    Argument,
-    ArrayLike,
-    DTypeLike,
-    ShapeLike,
-    level,
-)
-from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import INTERVAL, REAL, Argument
 from jaxig._base.placement import OutSharding
 from jaxig._related.truncated import quantile
 from jaxig._related.truncated.density import density, probability
@@ -216,8 +209,9 @@ def ppf(
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *truncated_law(mu, lam, low, high)
-    return evaluate(quantile.quantile, *arguments, upper=False, in_logs=bool(log))
+    return invert(
+        quantile.quantile, "p", p, *truncated_law(mu, lam, low, high), upper=False, log=log
+    )
 
 
 def isf(
@@ -242,8 +236,9 @@ def isf(
     Returns:
         Quantiles, with the broadcast shape of the arguments.
     """
-    arguments = level(log)(p=p), *truncated_law(mu, lam, low, high)
-    return evaluate(quantile.quantile, *arguments, upper=True, in_logs=bool(log))
+    return invert(
+        quantile.quantile, "p", p, *truncated_law(mu, lam, low, high), upper=True, log=log
+    )
 
 
 def mean(mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:

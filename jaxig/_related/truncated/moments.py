@@ -9,7 +9,7 @@ from jaxig._base import loops
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, huge, is_single, log, log1p, log_quotient, tiny
 from jaxig._base.quadrature import integrate_unit_interval
-from jaxig._related.truncated.mass import find_pivot, height, locate_pivot
+from jaxig._wald.interval import find_pivot, height, locate_pivot
 from jaxig._wald.law import Point
 
 

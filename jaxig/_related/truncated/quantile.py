@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
@@ -16,13 +16,8 @@ from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import follower
 from jaxig._general.slabs import update_in_slabs
-from jaxig._related.truncated.mass import (
-    find_pivot,
-    height_at,
-    in_range,
-    locate_pivot,
-    masses_either_side,
-)
+from jaxig._related.truncated.pieces import in_range, masses_either_side
+from jaxig._wald.interval import find_pivot, height_at, locate_pivot
 from jaxig._wald.quantile import smaller_side, tail_quantile
 from jaxig._wald.tails import probability
 

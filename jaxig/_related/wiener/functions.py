@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import REAL, ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate
+from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
-from jaxig._general.decisions import decisions
+from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
@@ -37,7 +38,8 @@ def sample(
         boundary: The distance between the lower boundary, at 0, and the upper.
         start: Where the motion starts, as a share of that distance.
         shift: The time that passes before it starts.
-        shape: The whole output shape. By default, that of the parameters.
+        shape: The whole output shape. By default, that of the parameters. Pass it by name, since
+            in the fourth place a size would be taken for `start`.
         dtype: A float dtype. By default, that of the parameters.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
         out_sharding: The layout of the result over devices, as in `jax.random`.
@@ -87,8 +89,8 @@ def logpdf(
         >>> print(f"{jaxig.wiener.logpdf(0.5, 1, drift=1.0, boundary=2.0):.3f}")
         -0.130
     """
-    responses = decisions(2)(time=time, choice=choice)
-    return evaluate(log_density, responses, *law(drift, boundary, start, shift, drift_sd))
+    seen = responses(time, choice, 2, may_never_end=False)
+    return evaluate(log_density, seen, *law(drift, boundary, start, shift, drift_sd))
 
 
 def logsf(

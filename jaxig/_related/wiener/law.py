@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, ArrayLike, Domain
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.domains import FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, Domain
 from jaxig._base.elementary import divide, huge, is_single, sin_pi, tiny
 
 LATE = 1 / 3  # the time from which the sine series is used

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import Shape
+from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import tiny

@@ -1,0 +1,114 @@
+"""The one door to JAX's internals: tracers, traced programs and primitives.
+
+No other module names them, so a release of JAX that moves them is met here alone.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import jax
+import numpy as np
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+from jax.extend import core
+from jax.interpreters import ad, batching, mlir
+
+Program: TypeAlias = Any  # a jaxpr together with its constants
+
+_CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
+
+
+def is_tracer(value: Any) -> bool:
+    return isinstance(value, jax.core.Tracer)
+
+
+def is_staging() -> bool:
+    """Whether a program is being traced. Then even an operation with no input gives a tracer."""
+    return is_tracer(jax.lax.iota(np.int32, 1))
+
+
+def is_zero(tangent: Any) -> bool:
+    """Whether JAX knows a tangent to be zero, and so has made no array for it."""
+    return isinstance(tangent, SymbolicZero | ad.Zero)
+
+
+def trace(function: Callable[..., Any], *args: Any, static: tuple[int, ...] = ()) -> Program:
+    return jax.make_jaxpr(function, static)(*args)
+
+
+def run(program: Program, *args: Array) -> Array:
+    """Its first result."""
+    return core.jaxpr_as_fun(program)(*args)[0]
+
+
+def result_type(program: Program) -> Any:
+    return program.out_avals[0]
+
+
+def open_closure(function: Callable[..., Array], *args: Array) -> tuple[Program, list[Array]]:
+    """What the function closes over, and a program that takes those arrays after `args`."""
+    closed = trace(function, *args)
+
+    def opened(args: Sequence[Array], constants: Sequence[Array]) -> Any:
+        return jax.core.eval_jaxpr(_equations_of(closed), constants, *args)
+
+    return trace(opened, args, list(closed.consts)), list(closed.consts)
+
+
+def replay(program: Program, args: Sequence[Array], apply: Callable[..., Any]) -> list[Array]:
+    """Run a program with `apply(name, step, operands)` in place of each `step(*operands)`.
+
+    `step` also takes new values for its parameters. For a call, it runs the body in the same way.
+    """
+    body = _equations_of(program)
+    values = dict(zip([*body.constvars, *body.invars], [*program.consts, *args], strict=True))
+
+    def read(atoms: Sequence[Any]) -> list[Array]:
+        return [atom.val if isinstance(atom, core.Literal) else values[atom] for atom in atoms]
+
+    for equation in body.eqns:
+        name = equation.primitive.name
+
+        def step(*operands: Array, of: Any = equation, **changes: Any) -> Any:
+            if of.primitive.name in _CALLS:
+                return replay(of.params[_CALLS[of.primitive.name]], operands, apply)
+            return of.primitive.bind(*operands, **of.params | changes)
+
+        results = jax.tree.leaves(apply(name, step, read(equation.invars)))
+        values.update(zip(equation.outvars, results, strict=True))
+    return read(body.outvars)
+
+
+def new_primitive(
+    name: str,
+    compute: Callable[..., Array],
+    typed: Callable[..., Any],
+    differentiate: Callable[..., tuple[Array, Any]],
+    batch: Callable[..., tuple[Array, int]],
+    eager: Callable[..., Array] | None = None,
+) -> Callable[..., Array]:
+    """An operation with one result, into which no transformation looks.
+
+    Each rule also gets the keywords of the call. They are `compute(*args)`, `typed(*types)`,
+    `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped.
+    """
+    operation = core.Primitive(name)
+
+    def batch_if_mapped(_: Any, args: Sequence[Array], axes: Sequence[Any], **params: Any) -> Any:
+        if all(axis is None for axis in axes):
+            return operation.bind(*args, **params), None
+        return batch(args, axes, **params)
+
+    operation.def_impl(eager or compute)
+    operation.def_abstract_eval(typed)
+    mlir.register_lowering(operation, mlir.lower_fun(compute, multiple_results=False))
+    # In JAX 0.12 some functions, such as `nonzero`, are expanded only once a program is complete.
+    setattr(operation, "to_lojax", compute)  # noqa: B010
+    ad.primitive_jvps[operation] = differentiate
+    batching.fancy_primitive_batchers[operation] = batch_if_mapped
+    return operation.bind
+
+
+def _equations_of(program: Program) -> Any:
+    """Before JAX 0.12, a program is a wrapper round them."""
+    return program if isinstance(program, core.Jaxpr) else program.jaxpr
