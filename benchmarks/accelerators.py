@@ -20,7 +20,7 @@ from jaxig._related import polya_gamma
 from jaxig._related.gig import sampler as gig
 from jaxig._related.wiener import sampler as wiener
 from jaxig._wald import accept_reject, envelope
-from tests.catalogue import EVERYTHING, GENERAL
+from tests.support.catalogue import EVERYTHING, GENERAL
 
 SIZE = 2**22
 KEY = jax.eval_shape(jax.random.key, 0)

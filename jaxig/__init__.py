@@ -23,7 +23,8 @@ from jaxig import (
     wiener,
 )
 from jaxig._base.version import __version__ as __version__
-from jaxig._general.results import Chain, Fit
+from jaxig._edges.former_names import keep_alive as _keep_former_names_alive
+from jaxig._general.results import Chain, Fit, ScipyParameters
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import fit
@@ -47,6 +48,7 @@ from jaxig._wald.tails import cdf, logcdf, logsf, sf
 __all__ = [
     "Chain",
     "Fit",
+    "ScipyParameters",
     "cdf",
     "characteristic_function",
     "conditional",
@@ -85,6 +87,8 @@ __all__ = [
     "variates",
     "wiener",
 ]
+
+_keep_former_names_alive()
 
 
 def __getattr__(name: str) -> _Any:

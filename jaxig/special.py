@@ -1,5 +1,5 @@
 """Special functions that JAX lacks."""
 
-from jaxig._related.special import log_bessel_k
+from jaxig._related.bessel.functions import log_bessel_k
 
 __all__ = ["log_bessel_k"]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from jaxig._base import dispatch, elementary
-from tests.gpu_imitation import imitate_gpu, keep_subnormals
+from tests.support.gpu_imitation import imitate_gpu, keep_subnormals
 
 # jaxig must work for users who forbid silent promotion.
 jax.config.update("jax_numpy_rank_promotion", "raise")

@@ -28,7 +28,7 @@ from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, a
 from jaxig._base.domains import REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
-from jaxig._base.placement import OutSharding, alike, check_sharding, place
+from jaxig._base.placement import OutSharding, check_sharding, place, where_alike
 from jaxig._base.precision import wide_enough_for
 
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
@@ -129,7 +129,7 @@ def select(mask: Array, chosen: Array, otherwise: Array) -> Array:
     """`jnp.where`, for a mask that spans the leading axes of `chosen`."""
     if mask.ndim:
         mask = jnp.expand_dims(mask, range(mask.ndim, chosen.ndim))
-    return jnp.where(*alike(mask, chosen, otherwise))
+    return where_alike(mask, chosen, otherwise)
 
 
 def mask_invalid(array: Array, keep: Array) -> Array:

@@ -77,6 +77,11 @@ def alike(*arrays: Any) -> Any:
     return [array + nothing.astype(jnp.result_type(array)) for array in arrays]
 
 
+def where_alike(mask: Any, chosen: Any, otherwise: Any) -> Array:
+    mask, chosen, otherwise = alike(mask, chosen, otherwise)
+    return jnp.where(mask, chosen, otherwise)
+
+
 def spans_devices(*arrays: Array) -> bool:
     """Whether the computation being traced is seen to be split over devices."""
     mesh = _mesh_of(*arrays)

@@ -14,7 +14,7 @@ from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import is_single
 from jaxig._base.fusion import in_one_pass
 
-_MOST_TERMS = 2**13  # enough to cross the whole range of float64
+_MOST_TERMS = 2**14  # enough to cross the whole range of float64
 
 
 def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:
@@ -80,16 +80,17 @@ def negligible_fall(like: Array) -> int:
     return 20 if is_single(like) else 40
 
 
-def integrate_in_panels(integrand: Callable[[Array], Array], length: Array, unroll: int) -> Array:
-    """The integral over (0, length), for a function that is analytic within pi / 2 of that.
+def integrate_in_panels(
+    integrand: Callable[[Array], Array], length: Array, unroll: int, panels: Array | None = None
+) -> Array:
+    """The integral over (0, length), by Gauss-Legendre panels, at `unroll` nodes a pass.
 
-    Its log may fall by a few times `negligible_fall`. Each panel has a Gauss-Legendre rule, of
-    which a pass takes `unroll` nodes.
+    The default `panels` serve a function that is analytic within pi / 2 of the range, and whose log
+    falls by up to a few times `negligible_fall`. It may stack several values on leading axes.
     """
     rule = np.reshape(gauss_legendre(8 if is_single(length) else 16), (2, -1, unroll))
     table, passes = jnp.asarray(rule, length.dtype), rule.shape[1]
-    length = lax.stop_gradient(length)
-    panels = jnp.maximum(jnp.ceil(length / 2), 3)
+    panels = lax.stop_gradient(jnp.maximum(jnp.ceil(length / 2), 3) if panels is None else panels)
     width, integrand = length / panels, jax.jit(integrand)
 
     def part(number: Array) -> Array:
@@ -97,7 +98,8 @@ def integrate_in_panels(integrand: Callable[[Array], Array], length: Array, unro
         terms = (weights[i] * integrand((panel + nodes[i]) * width) for i in range(unroll))
         return functools.reduce(jnp.add, terms)
 
-    return width * sum_up_to(part, passes * panels)
+    total = sum_up_to(part, passes * panels)
+    return to_rank(width, total.ndim) * total
 
 
 def sum_up_to(term: Callable[[Array], Array], counts: Array) -> Array:

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxig._base import internals
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
-from jaxig._general.user_functions import run_compiled, traceable
+from jaxig._base.user_functions import run_compiled, traceable
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:

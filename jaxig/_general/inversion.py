@@ -29,10 +29,10 @@ from jaxig._base.bits import Uniform
 from jaxig._base.dispatch import to_rank
 from jaxig._base.domains import BOUNDS, PROBABILITY
 from jaxig._base.elementary import eps, huge
-from jaxig._base.placement import alike
+from jaxig._base.placement import alike, where_alike
+from jaxig._base.user_functions import run_compiled, traceable, traceable_or_none
 from jaxig._general.implicit import as_constant, as_root
 from jaxig._general.roots import find_integer, find_root
-from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
 Elementwise: TypeAlias = Callable[[Array], Array]
 
@@ -71,7 +71,7 @@ def inversion(
     if isf is None:
         x = ppf(_below_one(u))
     else:
-        x = jnp.where(*alike(u.is_upper, isf(u.tail), ppf(u.tail)))
+        x = where_alike(u.is_upper, isf(u.tail), ppf(u.tail))
     if jnp.shape(x)[: len(shape)] != shape:
         raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
     return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
@@ -101,7 +101,7 @@ def invert_cdf(
         inside = (p > 0) & (p < 1)
         x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
         at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
-        return jnp.where(*alike(inside, x, at_end)).astype(dtype)
+        return where_alike(inside, x, at_end).astype(dtype)
 
     return run_compiled(invert, p, low, high)
 
@@ -173,7 +173,7 @@ def discrete_inversion(
         def excess(k: Array) -> Array:
             if sf is None:
                 return cdf(k) - _below_one(u)
-            return jnp.where(*alike(u.is_upper, u.tail - sf(k), cdf(k) - u.tail))
+            return where_alike(u.is_upper, u.tail - sf(k), cdf(k) - u.tail)
 
         before += jnp.zeros_like(excess(before), dtype)  # in the layout of the result
         k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
@@ -195,7 +195,7 @@ def solve_cdf(
     cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
 
     def excess(x: Array) -> Array:
-        value = cdf(x) - p if sf is None else jnp.where(*alike(upper, p - sf(x), cdf(x) - p))
+        value = cdf(x) - p if sf is None else where_alike(upper, p - sf(x), cdf(x) - p)
         return value.astype(x.dtype)
 
     like = jnp.zeros_like(excess(jnp.zeros((), p.dtype) + lax.stop_gradient(low + high)))

@@ -5,7 +5,6 @@ near 1. The last parameter has a lower bound, where the law reaches a limiting c
 """
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,15 +14,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.custom_rules import nonzero
-from jaxig._base.placement import spans_devices
+from jaxig._base.slabs import sum_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb, invert
-from jaxig._general.slabs import take_slab
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
 
 # The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.
-_SLAB, _MOST_SLABS = 10_000, 1024
+_SLAB = 10_000
 
 
 class Maximum(NamedTuple):
@@ -73,21 +71,13 @@ def _covariance(information: Array, free: Array) -> Array:
 
 
 def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:
-    leaves = jax.tree.leaves(data)
-    size = max(leaf.size for leaf in leaves)
-    count = min(math.ceil(size / _SLAB), _MOST_SLABS)
-    if count == 1 or spans_devices(*leaves):
-        return _expand(lambda position: objective(position, data).sum(), position)
-    length = math.ceil(size / count)
+    def one_slab(slab: Any, counted: Array | None) -> tuple[Array, ...]:
+        def total(position: Array) -> Array:
+            return objective(position, slab).sum(where=counted)
 
-    def one_slab(done: Array) -> tuple[Array, ...]:
-        _, fresh, slab = take_slab(data, done, length)
-        return _expand(
-            lambda position: jnp.where(fresh, objective(position, slab), 0).sum(), position
-        )
+        return _expand(total, position)
 
-    parts = lax.map(one_slab, length * jnp.arange(count, dtype=jnp.int32))
-    return tuple(part.sum(axis=0) for part in parts)
+    return sum_in_slabs(one_slab, data, _SLAB)
 
 
 def _expand(total: Callable[[Array], Array], position: Array) -> tuple[Array, Array, Array]:

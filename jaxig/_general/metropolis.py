@@ -18,9 +18,9 @@ from jaxig._base.arguments import check_count, check_key, require_fixed
 from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
+from jaxig._base.user_functions import run_compiled, traceable
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.results import Chain
-from jaxig._general.user_functions import run_compiled, traceable
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
 

@@ -15,8 +15,8 @@ from jaxig._base.arguments import check_key, check_shape, require_fixed
 from jaxig._base.arrays import Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import first_largest
+from jaxig._base.user_functions import run_compiled, traceable
 from jaxig._general.implicit import forbid_gradient
-from jaxig._general.user_functions import run_compiled, traceable
 
 
 def multiple_roots(

@@ -17,11 +17,11 @@ from jaxig._base.arrays import ArrayLike, Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
+from jaxig._base.user_functions import run_compiled, traceable, traceable_or_none
+from jaxig._base.worklist import State, update_where
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.rejection_loop import Rounds, check_size
 from jaxig._general.results import Rejection
-from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
-from jaxig._general.worklist import State, update_where
 
 # Verdicts on a candidate. The larger of two faults wins.
 _REJECTED, _ACCEPTED, _UNDECIDED, _UNDEFINED, _UNCOVERED = map(np.uint8, range(5))

@@ -24,7 +24,7 @@ from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
 from jaxig._base.fusion import in_one_pass
 from jaxig._base.precision import is_x64, x64_mode
-from jaxig._general.worklist import State, gather_on_cpu, gathers, update_gathered
+from jaxig._base.worklist import State, gather_on_cpu, gathers, update_gathered
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]

@@ -1,15 +1,24 @@
-"""The named tuples that public functions return or take.
-
-Pickles name this module, so it must not move. Those of format version 1 name the modules that use
-each tuple, which must keep importing it.
-"""
+"""The named tuples that public functions return or take."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jax import Array, export
 
+from jaxig._base.public_names import Named, public
 
+
+def _stored_in(module: str) -> Callable[[Named], Named]:
+    """Pickles and programs serialised by `jax.export` hold these names, so they must not change."""
+
+    def register(result: Named) -> Named:
+        export.register_namedtuple_serialization(result, serialized_name=f"jaxig.{result.__name__}")
+        return public(module)(result)
+
+    return register
+
+
+@_stored_in("jaxig")
 class Fit(NamedTuple):
     """Maximum likelihood estimates and their asymptotic standard errors.
 
@@ -26,6 +35,7 @@ class Fit(NamedTuple):
     lam_se: Array
 
 
+@_stored_in("jaxig.first_passage")
 class FirstPassageFit(NamedTuple):
     """Maximum likelihood estimates for a first passage time, and their standard errors.
 
@@ -46,6 +56,7 @@ class FirstPassageFit(NamedTuple):
     shift_se: Array
 
 
+@_stored_in("jaxig.nig")
 class NormalInverseGaussianFit(NamedTuple):
     """Maximum likelihood estimates for a normal-inverse Gaussian law, and their standard errors.
 
@@ -70,6 +81,7 @@ class NormalInverseGaussianFit(NamedTuple):
     scale_se: Array
 
 
+@_stored_in("jaxig.wiener")
 class Decision(NamedTuple):
     """Draws of a response time with a choice.
 
@@ -82,6 +94,7 @@ class Decision(NamedTuple):
     choice: Array
 
 
+@_stored_in("jaxig")
 class Chain(NamedTuple):
     """The states of several Markov chains.
 
@@ -94,6 +107,7 @@ class Chain(NamedTuple):
     acceptance_rate: Array
 
 
+@_stored_in("jaxig.methods")
 class Rejection(NamedTuple):
     """Draws made by rejection, and how the sampler fared.
 
@@ -108,6 +122,7 @@ class Rejection(NamedTuple):
     dominated: Array
 
 
+@_stored_in("jaxig.methods")
 class Weighted(NamedTuple):
     """Weighted draws. Estimate E[h(X)] by the mean of h(samples), weighted by softmax(log_weights).
 
@@ -120,6 +135,7 @@ class Weighted(NamedTuple):
     log_weights: Array
 
 
+@_stored_in("jaxig.methods")
 class Model(NamedTuple):
     """A family of laws for one data set. Its parameter theta is a scalar or a vector.
 
@@ -136,6 +152,7 @@ class Model(NamedTuple):
     log_prior: Callable
 
 
+@_stored_in("jaxig.methods")
 class QuantileTable(NamedTuple):
     """The quantiles of one law, as `prepare_inversion` tabulates them.
 
@@ -148,6 +165,7 @@ class QuantileTable(NamedTuple):
     error: Array
 
 
+@_stored_in("jaxig.gof")
 class Result(NamedTuple):
     """The outcome of a test of fit.
 
@@ -160,6 +178,7 @@ class Result(NamedTuple):
     pvalue: Any
 
 
+@_stored_in("jaxig")
 class ScipyParameters(NamedTuple):
     """Pass these by name: the second positional argument of `scipy.stats.invgauss` is `loc`.
 
@@ -170,11 +189,3 @@ class ScipyParameters(NamedTuple):
 
     mu: Array
     scale: Array
-
-
-for _tuple in (
-    Fit, FirstPassageFit, NormalInverseGaussianFit, Decision, Chain, Rejection, Weighted,
-    QuantileTable, Result, ScipyParameters,
-):  # fmt: skip
-    # Serialised programs hold these names, so they must not change.
-    export.register_namedtuple_serialization(_tuple, serialized_name=f"jaxig.{_tuple.__name__}")

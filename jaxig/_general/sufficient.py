@@ -18,10 +18,10 @@ from jaxig._base import bits, loops
 from jaxig._base.arguments import check_key, check_params, check_shape
 from jaxig._base.arrays import ArrayLike, ShapeLike
 from jaxig._base.elementary import eps
+from jaxig._base.user_functions import run_compiled, traceable, traceable_or_none
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.multiple_roots import choose, for_each_key, is_root, jacobian, log_jacobian
 from jaxig._general.results import Model, Weighted
-from jaxig._general.user_functions import run_compiled, traceable, traceable_or_none
 
 _NEWTON_CAP = 200
 

@@ -16,9 +16,9 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.bits import Uniform
 from jaxig._base.domains import BOUNDS
 from jaxig._base.elementary import eps
+from jaxig._base.user_functions import run_compiled
 from jaxig._general.inversion import Elementwise, quantile_of_uniform
 from jaxig._general.results import QuantileTable
-from jaxig._general.user_functions import run_compiled
 
 # The error is probed at this many points of each interval, and may peak a little between them.
 _PROBES, _MARGIN = 16, 1.2

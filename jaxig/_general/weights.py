@@ -27,7 +27,8 @@ def is_varied(x: Array, weights: Array) -> Array:
 def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
     """Observations of weight 0 whose terms could overflow, and a positive value to put there.
 
-    The others stay, since an estimate has a derivative in their weights.
+    x is a distance from some origin, and they are those that lie 2^20 times nearer or further than
+    any that counts. The others stay, since an estimate has a derivative in their weights.
     """
     least, greatest = (end[..., None] for end in extremes(x, (weights > 0) & (x > 0)))
     near = (x > least / _NEAR) & (x / _NEAR < greatest)

@@ -12,8 +12,9 @@ from jax import Array, lax
 from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log_logistic_shape
+from jaxig._general.concave_peak import log_height
 from jaxig._general.rejection_loop import reject
-from jaxig._wald.peak import OF_LOG_X, Peak, find_peak, log_height
+from jaxig._wald.peak import OF_LOG_X, Peak, find_peak
 
 POWER = OF_LOG_X
 ACCEPTANCE = 0.5  # at least, for every phi

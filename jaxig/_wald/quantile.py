@@ -18,6 +18,7 @@ from jaxig._base.custom_rules import custom_jvp, nonzero
 from jaxig._base.dispatch import invert
 from jaxig._base.elementary import divide, eps, huge, is_single
 from jaxig._base.normal import rough_normal_isf
+from jaxig._general.tail import smaller_side
 from jaxig._wald.gradient import parameter_slopes
 from jaxig._wald.law import interior, law, locate, point_at, standardise
 from jaxig._wald.tails import smaller_tail
@@ -61,22 +62,6 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
         80.4
     """
     return invert(quantile, "p", p, *law(mu, lam), upper=True, log=log)
-
-
-def smaller_side(p: Array, upper: Array | bool, in_logs: bool) -> tuple[Array, Array, Array, Array]:
-    """The smaller tail as factor * exp(exponent), whether it is the upper, and whether it is 0.
-
-    A tail of 0 is replaced by a harmless one.
-    """
-    if in_logs:
-        flip = p > -math.log(2)
-        factor, exponent = jnp.where(flip, -jnp.expm1(p), 1), jnp.where(flip, 0, p)
-    else:
-        flip = p > 0.5
-        factor, exponent = jnp.where(flip, 1 - p, p), jnp.zeros((), p.dtype)
-    at_end = (factor == 0) | (exponent == -jnp.inf)
-    factor, exponent = jnp.where(at_end, 0.5, factor), jnp.where(exponent > -jnp.inf, exponent, 0)
-    return factor, exponent, flip != upper, at_end
 
 
 def quantile(p: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Array:

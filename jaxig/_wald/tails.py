@@ -8,7 +8,6 @@ One of the two is computed this way, never above 0.7, and the other as its compl
 from __future__ import annotations
 
 import functools
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +18,10 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
+from jaxig._base.elementary import SQRT_2PI, divide, tiny
 from jaxig._base.fusion import compute_apart, for_each_sum
 from jaxig._base.normal import mills_pair
+from jaxig._general.tail import Tail
 from jaxig._wald.gradient import elasticity_ratio
 from jaxig._wald.law import Point, interior, law, locate
 
@@ -96,37 +96,6 @@ def logsf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
         -56.17
     """
     return evaluate(probability, REAL(x=x), *law(mu, lam), upper=True, in_logs=True)
-
-
-class Tail(NamedTuple):
-    """The probability factor * exp(exponent) on one side of a point."""
-
-    is_upper: Array
-    factor: Array
-    exponent: Array
-    hazard: Array  # the density over the probability, in log x unless the law has another variable
-
-    @property
-    def value(self) -> Array:
-        return self.factor * jnp.exp(self.exponent)
-
-    def on_side(self, upper: Array | bool) -> Tail:
-        """This tail, or its complement if the other side is asked for."""
-        same, value = self.is_upper == upper, self.value
-        return Tail(
-            jnp.asarray(upper),
-            jnp.where(same, self.factor, 1 - value),
-            jnp.where(same, self.exponent, 0),
-            self.hazard * jnp.where(same, 1, value / (1 - value)),
-        )
-
-    def log_on_side(self, upper: Array | bool) -> Array:
-        same, value = self.is_upper == upper, self.value
-        x, excess = (
-            jnp.where(same, self.factor, 1 - value),
-            jnp.where(same, self.factor - 1, -value),
-        )
-        return jnp.where(same, self.exponent, -0.0) + log_given_excess(x, excess)
 
 
 @functools.partial(jax.jit, inline=True)

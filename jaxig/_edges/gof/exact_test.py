@@ -51,9 +51,7 @@ def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Resu
 
 @functools.partial(jax.jit, static_argnums=2)
 def _test(key: Array, x: Array, repeats: int) -> Result:
-    return place(
-        lambda key, values: _rank(key, *values, repeats=repeats), key, [x], None, x.ndim - 1
-    )
+    return place(lambda key, values: _rank(key, values[0], repeats), key, [x], None, x.ndim - 1)
 
 
 def _rank(key: Array, x: Array, repeats: int) -> Result:

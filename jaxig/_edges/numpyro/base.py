@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -18,8 +18,10 @@ from numpyro.distributions.batch_util import promote_batch_shape
 from jaxig._base.arguments import check_shape, result_shape
 from jaxig._base.arrays import ArrayLike, Shape, as_array, as_param, on_host_if_known
 from jaxig._base.mistakes import warn, warn_of_tables
+from jaxig._base.placement import where_alike
 from jaxig._general.observations import unless_false
 
+_FLAGS = {"right_censored", "left_censored"}
 _OUT_OF_SUPPORT = (  # as NumPyro words it, so that one filter serves both
     "Out-of-support values provided to log prob method. "
     "The value argument should be within the support."
@@ -33,10 +35,11 @@ class Law(Distribution):
     """
 
     _value_shape: ClassVar[Shape] = ()
+    _functions: ModuleType
     _listed: ClassVar[tuple[str, ...]] = ()  # parameters whose last axis is no batch axis
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
-        for name in params.keys() & {"right_censored", "left_censored"}:
+        for name in params.keys() & _FLAGS:
             params[name] = unless_false(params[name])
         params = {name: value for name, value in params.items() if value is not None}
         warn_of_tables(params)
@@ -55,7 +58,7 @@ class Law(Distribution):
     @classmethod
     def tree_unflatten(cls, aux_data: tuple[Any, ...], params: tuple[Any, ...]) -> Law:
         law = super().tree_unflatten(aux_data, params)
-        for name in ("right_censored", "left_censored"):
+        for name in _FLAGS:
             if vars(law).get(name, False) is None:
                 delattr(law, name)
         return law
@@ -80,6 +83,13 @@ class Law(Distribution):
         given = {name: shape for name, shape in shapes.items() if shape is not None}
         return jnp.broadcast_shapes(*(s[:-1] if n in cls._listed else s for n, s in given.items()))
 
+    def _law(self) -> dict[str, Array]:
+        """The arguments for `_functions`. Flags are no part of the law."""
+        return {name: value for name, value in self.get_args().items() if name not in _FLAGS}
+
+    def _apply(self, function: str, *point: ArrayLike) -> Array:
+        return self._over_batch(getattr(self._functions, function)(*point, **self._law()))
+
     def _parameter_shape(self) -> Shape:
         """The batch shape as it is now. `vmap` and NumPyro's wrappers leave `batch_shape` stale."""
         return self._batch_shape_of({name: jnp.shape(v) for name, v in self.get_args().items()})
@@ -94,16 +104,8 @@ class Law(Distribution):
 
     def _over_batch(self, result: Array) -> Array:
         """For a result that does not depend on every parameter."""
-        return jnp.broadcast_to(result, jnp.broadcast_shapes(result.shape, self._parameter_shape()))
-
-    def _within_support(
-        self, log_prob: Callable[..., Array], value: ArrayLike, *args: Any
-    ) -> Array:
-        """NumPyro's `validate_sample`, for any container that jaxig accepts."""
-        result = log_prob(value, *args)
-        if not self._validate_args:
-            return result
-        return jnp.where(self._validate_sample(value), result, -jnp.inf)
+        shape = jnp.broadcast_shapes(result.shape, self._parameter_shape())
+        return result if shape == result.shape else jnp.broadcast_to(result, shape)
 
     def _validate_if_asked(self, value: ArrayLike) -> None:
         """For a law of times that a shift or a mixture often makes impossible, as no mistake.
@@ -136,27 +138,30 @@ def _promote_batch_shape(law: Law) -> Law:
 class CommonLaw(Law):
     """A law whose methods are the common set of functions of a module."""
 
-    _functions: ModuleType
+    _log_density: ClassVar[str] = "logpdf"
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        return self._functions.sample(key, **self.get_args(), shape=self._draw_shape(sample_shape))
+        return self._functions.sample(key, **self._law(), shape=self._draw_shape(sample_shape))
 
     def log_prob(self, value: ArrayLike) -> Array:
-        return self._within_support(self._functions.logpdf, value, *self.get_args().values())
+        result = self._apply(self._log_density, value)
+        if not self._validate_args:
+            return result
+        return where_alike(self._validate_sample(value), result, -jnp.inf)
 
     def cdf(self, value: ArrayLike) -> Array:
-        return self._functions.cdf(value, **self.get_args())
+        return self._apply("cdf", value)
 
     def icdf(self, q: ArrayLike) -> Array:
-        return self._functions.ppf(q, **self.get_args())
+        return self._apply("ppf", q)
 
     @property
     def mean(self) -> Array:
-        return self._functions.mean(**self.get_args())
+        return self._apply("mean")
 
     @property
     def variance(self) -> Array:
-        return self._functions.var(**self.get_args())
+        return self._apply("var")
 
 
 def known_false(flags: Any) -> bool:

@@ -13,6 +13,7 @@ from numpyro.distributions import constraints
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
@@ -25,6 +26,7 @@ from jaxig._wald.moments import mode
 _UNCHECKED = constraints.dependent(is_discrete=False, event_dim=0)
 
 
+@public("jaxig.numpyro")
 class CensoredInverseGaussian(Law):
     """IG(mu, lam) as a NumPyro distribution, where a flagged value is only a bound on the true one.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from types import ModuleType
 from typing import Any
 
 import jax.numpy as jnp
@@ -16,11 +15,13 @@ from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
 from jaxig._base.dispatch import mask_invalid, to_rank
 from jaxig._base.domains import FLAG
 from jaxig._base.mistakes import warn_of_codes, warn_of_columns
-from jaxig._base.placement import alike, spans_devices
+from jaxig._base.placement import alike, spans_devices, where_alike
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import Law, known_false
 from jaxig._general.decisions import decisions
 
 
+@public("jaxig.numpyro", hidden=True)
 class TimeAndChoice(constraints.ParameterFreeConstraint):
     """It has no map from the real line, so such a site must be observed or predicted.
 
@@ -62,7 +63,6 @@ class DecisionLaw(Law):
 
     right_censored = np.False_
     _value_shape = (2,)
-    _functions: ModuleType
     _may_never_end = False
 
     def __init__(self, validate_args: bool | None, **params: ArrayLike | None) -> None:
@@ -84,7 +84,7 @@ class DecisionLaw(Law):
         self._validate_if_asked(value)
         late = on_host_if_known(self.right_censored)
         if known_false(late):
-            return self._over_batch(self._functions.logpdf(time, choice, **self._law()))
+            return self._apply("logpdf", time, choice)
 
         shape = result_shape({"value": time, "right_censored": late}, None)
         fields = {"the time": time, "right_censored": late}
@@ -95,7 +95,7 @@ class DecisionLaw(Law):
         if on_host and not isinstance(choice, Array):
             choice = np.where(late, 0, choice)
         else:
-            choice = jnp.where(*alike(jnp.broadcast_to(late.astype(bool), shape), 0, choice))
+            choice = where_alike(jnp.broadcast_to(late.astype(bool), shape), 0, choice)
         answered = self._functions.logpdf(time, choice, **self._law())
         if on_host and FLAG.contains(late).all() and not late.all() and not spans_devices(answered):
             index = np.nonzero(np.broadcast_to(late, answered.shape))
@@ -106,7 +106,7 @@ class DecisionLaw(Law):
 
     def log_survival(self, time: ArrayLike) -> Array:
         """The log of the probability of no response by that time."""
-        return self._over_batch(self._functions.logsf(time, **self._law()))
+        return self._apply("logsf", time)
 
     def _count_choices(self) -> int:
         return 2
@@ -115,9 +115,6 @@ class DecisionLaw(Law):
         time, shift = value[..., 0], self.shift.min(axis=-1) if self._listed else self.shift
         answered = TimeAndChoice(self._count_choices(), self._may_never_end)(value) & (time > shift)
         return answered | (self.right_censored == 1) & (time == time)
-
-    def _law(self) -> dict[str, Array]:
-        return {name: v for name, v in self.get_args().items() if name != "right_censored"}
 
     def _log_survival_at(self, index: Sequence[np.ndarray], time: Array, shape: Shape) -> Array:
         """For those trials alone, since a survival costs several times as much as a density."""

@@ -8,11 +8,13 @@ from numpyro.distributions import constraints
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._related.gig import functions
 from jaxig._related.gig.law import law
 
 
+@public("jaxig.numpyro")
 class GeneralizedInverseGaussian(CommonLaw):
     """The law whose density is proportional to x^(p - 1) exp(-(a x + b / x) / 2).
 

@@ -19,15 +19,17 @@ from numpyro.distributions.util import array_equiv
 
 from jaxig._base.arrays import on_host_if_known
 from jaxig._base.internals import is_tracer
+from jaxig._base.public_names import public
 
 
 def interval(low: Array, high: Array) -> Any:
     constraint = constraints.interval(low, high)
     constraint.may_be_unbounded = True
-    constraint.feasible_like = functools.partial(_point_inside, low, high)
+    constraint.feasible_like = functools.partial(point_inside, low, high)
     return constraint
 
 
+@public("jaxig.numpyro", hidden=True)
 class OntoInterval(Transform):
     """A scaled sigmoid where the upper end is finite, and a shifted exponential where it is not."""
 
@@ -82,9 +84,21 @@ def _width(low: Array, high: Array) -> tuple[Array, Array]:
     return finite, jnp.where(finite, high - low, 1)
 
 
-def _point_inside(low: Array, high: Array, prototype: Array) -> Array:
+@public("jaxig.numpyro", hidden=True)
+def point_inside(low: Array, high: Array, prototype: Array) -> Array:
     shape = jnp.broadcast_shapes(jnp.shape(prototype), jnp.shape(low), jnp.shape(high))
     return jnp.broadcast_to(low + _width(low, high)[1] / 2, shape)
+
+
+@public("jaxig.numpyro", hidden=True)
+class FormerInterval(constraints.interval):
+    """The support of a truncated law, in pickles of format version 1."""
+
+    def feasible_like(self, prototype: Array) -> Array:
+        return point_inside(self.lower_bound, self.upper_bound, prototype)
+
+    def __repr__(self) -> str:
+        return repr(interval(self.lower_bound, self.upper_bound))
 
 
 def _onto(constraint: Any) -> Transform:
@@ -97,3 +111,4 @@ def _onto(constraint: Any) -> Transform:
 
 
 biject_to.register(constraints.interval, _onto)
+biject_to.register(FormerInterval, lambda old: OntoInterval(old.lower_bound, old.upper_bound))

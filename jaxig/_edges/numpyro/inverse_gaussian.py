@@ -7,14 +7,16 @@ from typing import Any, ClassVar
 from jax import Array
 from numpyro.distributions import constraints, kl_divergence
 
-from jaxig._base.arrays import ArrayLike, Shape
-from jaxig._edges.numpyro.base import Law
-from jaxig._wald import density, moments, quantile, sampler, tails
+from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
+from jaxig._edges.numpyro.base import CommonLaw
+from jaxig._wald import functions, moments
 
 MU_AND_LAM = {"mu": constraints.positive, "lam": constraints.positive}
 
 
-class InverseGaussian(Law):
+@public("jaxig.numpyro")
+class InverseGaussian(CommonLaw):
     """The inverse Gaussian law IG(mu, lam), as a NumPyro distribution.
 
     Its draws are reparametrised, and its KL divergence from another of its kind is registered.
@@ -35,32 +37,13 @@ class InverseGaussian(Law):
     arg_constraints: ClassVar[dict[str, Any]] = MU_AND_LAM
     support = constraints.positive
     reparametrized_params: ClassVar[list[str]] = ["mu", "lam"]
+    _functions = functions
 
     def __init__(self, mu: ArrayLike, lam: ArrayLike, *, validate_args: bool | None = None) -> None:
         super().__init__(validate_args, mu=mu, lam=lam)
 
-    def log_prob(self, value: ArrayLike) -> Array:
-        return self._within_support(density.logpdf, value, self.mu, self.lam)
-
-    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        return sampler.sample(key, self.mu, self.lam, self._draw_shape(sample_shape))
-
-    def cdf(self, value: ArrayLike) -> Array:
-        return tails.cdf(value, self.mu, self.lam)
-
-    def icdf(self, q: ArrayLike) -> Array:
-        return quantile.ppf(q, self.mu, self.lam)
-
     def entropy(self) -> Array:
         return moments.entropy(self.mu, self.lam)
-
-    @property
-    def mean(self) -> Array:
-        return moments.mean(self.mu, self.lam)
-
-    @property
-    def variance(self) -> Array:
-        return moments.var(self.mu, self.lam)
 
     @property
     def mode(self) -> Array:

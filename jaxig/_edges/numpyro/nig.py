@@ -8,11 +8,13 @@ from numpyro.distributions import constraints
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._related.nig import functions
 from jaxig._related.nig.law import law
 
 
+@public("jaxig.numpyro")
 class NormalInverseGaussian(CommonLaw):
     """The law of loc + beta V + sqrt(V) Z, for an inverse Gaussian V and a standard normal Z.
 

@@ -10,19 +10,22 @@ from numpyro.distributions.transforms import biject_to
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.race import functions
-from jaxig._related.race.accumulators import SHIFTS, accumulators
+from jaxig._related.race.law import SHIFTS, accumulators
 
 
-class _RealOrInf(type(constraints.real)):  # type: ignore[misc]
+@public("jaxig.numpyro", hidden=True)
+class RealOrInf(type(constraints.real)):  # type: ignore[misc]
     def __call__(self, x: Any) -> Any:
         return SHIFTS.contains(x)
 
 
-biject_to.register(_RealOrInf, lambda _: biject_to(constraints.real))
+biject_to.register(RealOrInf, lambda _: biject_to(constraints.real))
 
 
+@public("jaxig.numpyro")
 class RacingDiffusion(DecisionLaw):
     """When the first of several accumulators reaches its boundary, and which it is.
 
@@ -48,7 +51,7 @@ class RacingDiffusion(DecisionLaw):
     arg_constraints: ClassVar[dict[str, Any]] = {
         "drift": constraints.real_vector,
         "boundary": constraints.independent(constraints.positive, 1),
-        "shift": constraints.independent(_RealOrInf(), 1),
+        "shift": constraints.independent(RealOrInf(), 1),
         "right_censored": constraints.boolean,
         "start_range": constraints.independent(constraints.nonnegative, 1),
     }

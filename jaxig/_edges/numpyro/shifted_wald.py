@@ -11,11 +11,12 @@ from jax import Array
 from numpyro.distributions import constraints
 
 from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
+from jaxig._base.arrays import ArrayLike, on_host_if_known
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import FLAG, REAL
 from jaxig._base.mistakes import warn_of_codes, warn_of_columns
-from jaxig._edges.numpyro.base import Law, known_false
+from jaxig._base.public_names import public
+from jaxig._edges.numpyro.base import CommonLaw, known_false
 from jaxig._related.first_passage import functions as first_passage
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
@@ -23,7 +24,8 @@ from jaxig._related.first_passage.moments import entropy
 from jaxig._related.first_passage.tails import probability
 
 
-class ShiftedWald(Law):
+@public("jaxig.numpyro")
+class ShiftedWald(CommonLaw):
     """`shift` plus the time at which unit Brownian motion with `drift` first reaches `boundary`.
 
     A negative drift may never get there. Such a draw is inf, and the moments are then infinite.
@@ -50,6 +52,7 @@ class ShiftedWald(Law):
     }
     reparametrized_params: ClassVar[list[str]] = ["drift", "boundary", "shift"]
     right_censored = np.False_
+    _functions = first_passage
 
     def __init__(
         self,
@@ -72,15 +75,10 @@ class ShiftedWald(Law):
             earliest = jnp.where(self.right_censored == 1, -jnp.inf, self.shift)
         return constraints.greater_than(on_host_if_known(earliest))
 
-    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        return first_passage.sample(key, *self._law(), self._draw_shape(sample_shape))
-
     def log_prob(self, value: ArrayLike) -> Array:
         self._validate_if_asked(value)
         if known_false(self.right_censored):
-            return self._over_batch(
-                first_passage.logpdf(value, self.drift, self.boundary, self.shift)
-            )
+            return self._apply("logpdf", value)
         fields = {"value": value, "right_censored": self.right_censored}
         warn_of_columns(fields)
         arguments = REAL(value=value), *law(self.drift, self.boundary, self.shift)
@@ -90,30 +88,11 @@ class ShiftedWald(Law):
 
     def log_survival(self, value: ArrayLike) -> Array:
         """log P(T > value)."""
-        return first_passage.logsf(value, *self._law())
-
-    def cdf(self, value: ArrayLike) -> Array:
-        return first_passage.cdf(value, *self._law())
-
-    def icdf(self, q: ArrayLike) -> Array:
-        return first_passage.ppf(q, *self._law())
+        return self._apply("logsf", value)
 
     def entropy(self) -> Array:
         """NaN for a negative drift, whose law has no density of mass 1."""
-        return evaluate(entropy, *law(*self._law()))
-
-    @property
-    def mean(self) -> Array:
-        return first_passage.mean(*self._law())
-
-    @property
-    def variance(self) -> Array:
-        return first_passage.var(*self._law())
-
-    def _law(self) -> tuple[Array, Array, Array]:
-        # The flags are no part of the law, but may add to its batch shape.
-        shape = jnp.broadcast_shapes(jnp.shape(self.shift), jnp.shape(self.right_censored))
-        return self.drift, self.boundary, jnp.broadcast_to(self.shift, shape)
+        return self._over_batch(evaluate(entropy, *law(self.drift, self.boundary, self.shift)))
 
 
 def _log_likelihood(censored: Array, *arrays: Array) -> Array:

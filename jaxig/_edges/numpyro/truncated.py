@@ -10,17 +10,19 @@ from jax import Array
 from numpyro.distributions import constraints
 
 from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
+from jaxig._base.arrays import ArrayLike, on_host_if_known
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import INTERVAL
-from jaxig._edges.numpyro.base import Law
+from jaxig._base.public_names import public
+from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated
 from jaxig._related.truncated.moments import summaries
 
 
-class TruncatedInverseGaussian(Law):
+@public("jaxig.numpyro")
+class TruncatedInverseGaussian(CommonLaw):
     """IG(mu, lam) restricted to [low, high], as a NumPyro distribution.
 
     Args:
@@ -43,6 +45,7 @@ class TruncatedInverseGaussian(Law):
         "high": constraints.dependent(is_discrete=False, event_dim=0),
     }
     reparametrized_params: ClassVar[list[str]] = ["mu", "lam", "low", "high"]
+    _functions = truncated
 
     def __init__(
         self,
@@ -62,28 +65,5 @@ class TruncatedInverseGaussian(Law):
             low = jnp.where(self.low < 0, 0, self.low)
         return interval(on_host_if_known(low), on_host_if_known(self.high))
 
-    def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
-        return truncated.sample(key, *self._law(), self._draw_shape(sample_shape))
-
-    def log_prob(self, value: ArrayLike) -> Array:
-        return self._within_support(truncated.logpdf, value, *self._law())
-
-    def cdf(self, value: ArrayLike) -> Array:
-        return truncated.cdf(value, *self._law())
-
-    def icdf(self, q: ArrayLike) -> Array:
-        return truncated.ppf(q, *self._law())
-
     def entropy(self) -> Array:
-        return evaluate(summaries, *truncated.truncated_law(*self._law()))[2]
-
-    @property
-    def mean(self) -> Array:
-        return truncated.mean(*self._law())
-
-    @property
-    def variance(self) -> Array:
-        return truncated.var(*self._law())
-
-    def _law(self) -> tuple[Array, Array, Array, Array]:
-        return self.mu, self.lam, self.low, self.high
+        return evaluate(summaries, *truncated.truncated_law(**self._law()))[2]

@@ -9,10 +9,12 @@ from jax import Array
 from numpyro.distributions import constraints
 
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.wiener import functions
 
 
+@public("jaxig.numpyro")
 class Wiener(DecisionLaw):
     """When unit Brownian motion first leaves (0, boundary), and by which end.
 
@@ -65,6 +67,6 @@ class Wiener(DecisionLaw):
         """The mean time and the probability of the upper boundary, for a drift that is fixed."""
         if self.drift_sd is not None:
             raise NotImplementedError("with drift_sd the mean has no closed form; average draws")
-        time = self._over_batch(functions.mean(**self._law()))
+        time = self._apply("mean")
         choice = functions.upper_probability(self.drift, self.boundary, self.start)
         return jnp.stack([time, self._over_batch(choice)], axis=-1)

@@ -1,6 +1,7 @@
 """The density of a first passage time."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,8 +9,15 @@ from jax import Array
 
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.elementary import divide
+from jaxig._related.first_passage import varying_start
 from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.density import density_at, log_levy_factor
+
+
+def density(x: Array, *law: Array, in_logs: bool) -> Array:
+    """The law is drift, boundary and shift, and a start range if there is one."""
+    kernel: Any = _from_zero if len(law) == 3 else varying_start.density
+    return kernel(x, *law, in_logs=in_logs)
 
 
 @functools.partial(jax.jit, static_argnames="in_logs", inline=True)  # traced once
@@ -29,5 +37,5 @@ def _linearise(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: b
 
 
 @closed_form(_linearise)
-def density(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Array:
+def _from_zero(x: Array, drift: Array, boundary: Array, shift: Array, in_logs: bool) -> Array:
     return _linearise(x, drift, boundary, shift, in_logs=in_logs).value

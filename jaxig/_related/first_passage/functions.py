@@ -8,9 +8,10 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, invert
 from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
-from jaxig._related.first_passage import moments, quantile
+from jaxig._related.first_passage import moments, quantile, sampler
+from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
-from jaxig._related.first_passage.varying_start import density, probability
+from jaxig._related.first_passage.tails import probability
 
 
 def sample(
@@ -51,7 +52,7 @@ def sample(
     """
     arguments = law(drift, boundary, shift, start_range)
     return draw(
-        quantile.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
+        sampler.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
     )
 
 

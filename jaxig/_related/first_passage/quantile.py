@@ -1,45 +1,15 @@
-"""Draws and quantiles of a first passage time. Both move so that their tails stay put."""
+"""Quantiles of a first passage time. They move so that their tails stay put, as draws do."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
 from jaxig._base.elementary import log, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._general.implicit import as_root
+from jaxig._general.tail import smaller_side
 from jaxig._related.first_passage.law import given_arrival, running
 from jaxig._related.first_passage.tails import probability
-from jaxig._wald import transform
-from jaxig._wald.quantile import smaller_side, tail_quantile
-
-
-def sample(
-    key: Array,
-    shape: Shape,
-    drift: Array,
-    boundary: Array,
-    shift: Array,
-    start_range: Array | None = None,
-) -> Array:
-    t, distance = arrival(key, shape, drift, boundary, start_range)
-    return shift + _follow(t, drift, distance, jnp.zeros((), t.dtype))
-
-
-def arrival(
-    key: Array, shape: Shape, drift: Array, boundary: Array, start_range: Array | None = None
-) -> tuple[Array, Array]:
-    """A draw of the time, as a constant, and of the distance from the start to the boundary."""
-    distance = boundary
-    if start_range is not None:
-        share = bits.uniform(bits.fold_in(key, 0), shape, drift.dtype).value
-        distance = (boundary - start_range) + start_range * share
-    mu, lam, log_reach = given_arrival(drift, distance)
-    # A path arrives if u is below the chance of that, and the same u then chooses the root.
-    magnitude, u = bits.uniform_pair(key, shape, mu.dtype)
-    room = jnp.where(u.is_upper, u.tail + jnp.expm1(log_reach), jnp.exp(log_reach) - u.tail)
-    t = transform.choose_root(magnitude, u.value, room, mu, lam).x
-    return jnp.where(room > 0, t, jnp.inf), distance
+from jaxig._wald.quantile import tail_quantile
 
 
 def quantile(
@@ -48,7 +18,7 @@ def quantile(
     factor, exponent, from_top, at_end = smaller_side(p, upper, in_logs)
     t = _invert(*lax.stop_gradient((factor, exponent)), from_top, *given_arrival(drift, boundary))
     t = jnp.where(at_end, jnp.where(from_top, jnp.inf, 0), t)
-    return shift + _follow(t, drift, boundary, log(factor) + exponent, from_top)
+    return shift + follow(t, drift, boundary, log(factor) + exponent, from_top)
 
 
 def _invert(
@@ -70,7 +40,7 @@ def _invert(
     return jnp.where(reached, jnp.where(spread, t, mu), jnp.inf)
 
 
-def _follow(
+def follow(
     t: Array, drift: Array, boundary: Array, level: Array, upper: Array | bool = True
 ) -> Array:
     """t, moving so that the log of its tail follows `level`."""
@@ -79,6 +49,9 @@ def _follow(
     drift, boundary = jnp.where(inside, drift, 1), jnp.where(inside, boundary, 1)
 
     def excess(t: Array) -> Array:
-        return probability(t, drift, boundary, jnp.zeros((), t.dtype), upper, in_logs=True) - level
+        return (
+            probability(t, drift, boundary, jnp.zeros((), t.dtype), upper=upper, in_logs=True)
+            - level
+        )
 
     return jnp.where(inside, as_root(excess, safe), t)

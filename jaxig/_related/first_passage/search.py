@@ -21,7 +21,7 @@ from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.elementary import divide, eps, first_largest, log, log1p
 from jaxig._general.maximiser import maximise
 from jaxig._general.results import FirstPassageFit
-from jaxig._general.weights import extremes, shares_of
+from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.first_passage.tails import parts_at
 from jaxig._wald.law import Point
 
@@ -51,8 +51,7 @@ def fit_one(t: Array, weights: Array, flags: Array | None, shifts: Array | None)
     unit = lax.stop_gradient((shares * jnp.where(exact > 0, since, 0)).sum())
     unit = jnp.where(varied & (unit > 0), unit, 1)
 
-    # An observation of weight 0 may lie anywhere. If it is out of reach, it is moved.
-    stray = (weights == 0) & ~((since > 0) & (since / 2**20 < unit)) | (t == jnp.inf) | ~varied
+    stray = find_strays(since, weights)[0] | (t == jnp.inf) | ~varied
     since = jnp.where(stray, unit, since)
     data = _Data(
         divide(since, unit),

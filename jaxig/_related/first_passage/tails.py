@@ -15,9 +15,19 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
 from jaxig._base.normal import mills
+from jaxig._related.first_passage import varying_start
 from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.law import Point
 from jaxig._wald.tails import smaller_tail
+
+
+def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Array:
+    """The law is drift, boundary and shift, and a start range if there is one."""
+    if len(law) > 3:
+        return varying_start.probability(x, *law, upper=upper, in_logs=in_logs)
+    if isinstance(upper, bool):
+        return _from_zero(x, *law, upper=upper, in_logs=in_logs)
+    return _from_zero(x, *law, upper, in_logs=in_logs)  # keywords are static
 
 
 class Parts(NamedTuple):
@@ -80,7 +90,7 @@ def _linearise(
 
 
 @closed_form(_linearise)
-def probability(
+def _from_zero(
     x: Array, drift: Array, boundary: Array, shift: Array, upper: Array | bool, in_logs: bool
 ) -> Array:
     return _linearise(x, drift, boundary, shift, upper, in_logs).value

@@ -17,10 +17,8 @@ from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import SQRT_2PI, divide, huge, is_single, log, tiny
 from jaxig._base.normal import mills, mills_curvature, mills_pair
 from jaxig._base.quadrature import gauss_legendre, sum_over
-from jaxig._related.first_passage import density as from_zero
-from jaxig._related.first_passage import tails
+from jaxig._general.tail import Tail
 from jaxig._related.first_passage.law import running
-from jaxig._wald.tails import Tail
 
 
 class _Span(NamedTuple):
@@ -60,11 +58,9 @@ class _Bell(NamedTuple):
         return a, jnp.exp(-gap / 2 * (a + self.pivot)) / SQRT_2PI
 
 
-def density(x: Array, *law: Array, in_logs: bool) -> Array:
-    """The law is drift, boundary and shift, and a start range if there is one."""
-    if len(law) == 3:
-        return from_zero.density(x, *law, in_logs=in_logs)
-    drift, boundary, shift, start_range = law
+def density(
+    x: Array, drift: Array, boundary: Array, shift: Array, start_range: Array, in_logs: bool
+) -> Array:
     inside, t = running(x - shift)
     span = _span(jnp.sqrt(t), drift, boundary, start_range)
     factor, exponent = _density_times_time(*span)
@@ -74,9 +70,7 @@ def density(x: Array, *law: Array, in_logs: bool) -> Array:
     return jnp.where(inside, (half * factor) * divide(half, t), 0)
 
 
-def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
-    if len(law) == 3:
-        return tails.probability(x, *law, upper=upper, in_logs=in_logs)
+def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Array:
     drift, boundary, shift, start_range = law
     inside, t = running(x - shift)
     # Against the drift, every path that ever arrives has done so by a time that can be named.

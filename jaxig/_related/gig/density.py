@@ -5,9 +5,9 @@ from jax import Array, lax
 
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.elementary import divide, log, tiny
-from jaxig._related.gig.law import Peak, find_peak
-from jaxig._related.gig.normaliser import mass
-from jaxig._wald.peak import log_height
+from jaxig._general.concave_peak import log_height
+from jaxig._related.bessel.integral import mass
+from jaxig._related.bessel.integrand import Peak, find_peak
 
 
 def density(x: Array, p: Array, a: Array, b: Array, in_logs: bool) -> Array:

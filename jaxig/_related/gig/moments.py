@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.elementary import divide
-from jaxig._related.gig.law import dies_in_range, find_peak, is_limit
-from jaxig._related.gig.normaliser import moments_about_peak
+from jaxig._related.bessel.integral import moments_about_peak
+from jaxig._related.bessel.integrand import dies_in_range, find_peak, is_limit
 
 
 def moment(p: Array, a: Array, b: Array, order: int) -> Array:

@@ -6,11 +6,11 @@ from jax import Array
 from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log
+from jaxig._general.concave_peak import distance_to_fall
+from jaxig._general.hat import touching_at
 from jaxig._general.rejection_loop import reject
-from jaxig._related.gig.law import find_peak
+from jaxig._related.bessel.integrand import find_peak
 from jaxig._related.gig.tails import scale_by_exp
-from jaxig._wald.hat import touching_at
-from jaxig._wald.peak import distance_to_fall
 
 ACCEPTANCE = 0.68  # at least, which a test checks on a grid
 

@@ -10,12 +10,12 @@ from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, exp, huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
+from jaxig._general.concave_peak import distance_to_fall
+from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
+from jaxig._general.tail import Tail
+from jaxig._related.bessel.integral import mass
+from jaxig._related.bessel.integrand import Peak, faintest, find_peak
 from jaxig._related.gig.density import held_at_zero, log_height_at, log_ratio_to_peak
-from jaxig._related.gig.law import Peak, faintest, find_peak
-from jaxig._related.gig.normaliser import mass
-from jaxig._related.integrated_tails import IntegratedTails, distance_outwards
-from jaxig._wald.peak import distance_to_fall
-from jaxig._wald.tails import Tail
 
 
 def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:

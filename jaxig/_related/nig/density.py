@@ -6,9 +6,9 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.bessel import scaled_k1
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.elementary import divide, huge, hypot, log
+from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.law import standardise
 
 

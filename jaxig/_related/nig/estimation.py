@@ -21,7 +21,7 @@ from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.results import NormalInverseGaussianFit
-from jaxig._general.weights import extremes, shares_of
+from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.nig.density import log_standard_density
 from jaxig._related.nig.tails import rough_median
 
@@ -77,8 +77,7 @@ def _fit_one(x: Array, weights: Array) -> NormalInverseGaussianFit:
     unit = jnp.where(varied, (high - low) / _NORMAL_QUARTILES, 1)
     count = lax.stop_gradient(jnp.where(varied, weights.sum(), 1))
 
-    # An observation of weight 0 may lie anywhere. If it is out of reach, it is moved.
-    stray = (weights == 0) & ~(jnp.abs(x - origin) / 2**20 < unit) | ~varied
+    stray = find_strays(unit + jnp.abs(x - origin), weights)[0] | ~varied
     y = divide(jnp.where(stray, 0, x - origin), unit)
 
     # The variance is width^2 exp(weight).

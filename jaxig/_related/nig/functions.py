@@ -8,7 +8,7 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, invert
 from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
-from jaxig._related.nig import mixture, tails
+from jaxig._related.nig import moments, sampler, tails
 from jaxig._related.nig.density import density
 from jaxig._related.nig.law import law
 
@@ -52,7 +52,7 @@ def sample(
     """
     arguments = law(alpha, beta, loc, scale)
     return draw(
-        mixture.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
+        sampler.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
     )
 
 
@@ -247,7 +247,7 @@ def mean(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLi
     Returns:
         Means, with the broadcast shape of the arguments.
     """
-    return evaluate(mixture.mean, *law(alpha, beta, loc, scale))
+    return evaluate(moments.mean, *law(alpha, beta, loc, scale))
 
 
 def var(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> Array:
@@ -262,4 +262,4 @@ def var(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLik
     Returns:
         Variances, with the broadcast shape of the arguments.
     """
-    return evaluate(mixture.variance, *law(alpha, beta, loc, scale))
+    return evaluate(moments.variance, *law(alpha, beta, loc, scale))

@@ -6,15 +6,15 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.bessel import scaled_k1
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, exp, huge, hypot, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
-from jaxig._related.integrated_tails import IntegratedTails, distance_outwards
+from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
+from jaxig._general.tail import Tail
+from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.density import deviate, standard_point
 from jaxig._related.nig.law import standardise
-from jaxig._wald.tails import Tail
 
 
 def probability(
@@ -74,7 +74,7 @@ def _upper_tail(*arrays: Array) -> Array:
     ahead, behind = jnp.where(rising, most, least), jnp.where(rising, least, most)
     # The weight may rise on the way to z = 0, and from there falls at least like exp(-s / 2).
     length = jnp.minimum(distance_outwards(slope, ahead, behind, 2), 2 * negligible_fall(z) + 4)
-    beyond = integrate_in_panels(integrand, length, unroll=1)
+    beyond = integrate_in_panels(integrand, lax.stop_gradient(length), unroll=1)
     factor = jnp.maximum(beyond * first * jnp.exp(first_exponent) / math.pi, 4 * tiny(z))
     return jnp.stack([factor, -true_w * true_w, divide(jnp.ones_like(z), beyond)])
 

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jaxig._base import bits
 from jaxig._base.arguments import check_count_dtype
-from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, invert
 from jaxig._base.domains import POSITIVE, REAL, Argument, Domain
-from jaxig._base.fusion import compute_once
 from jaxig._base.placement import OutSharding
-from jaxig._general import poisson
 from jaxig._related.poisson_ig.mass import log_mass, mass
+from jaxig._related.poisson_ig.sampler import counts
 from jaxig._related.poisson_ig.tails import probability, quantile
-from jaxig._wald import moments, transform
+from jaxig._wald import moments
 
 _MEAN = Domain("zero or positive", lambda mu: mu >= 0, (1.0,))
 
@@ -51,7 +47,7 @@ def sample(
         2.0
     """
     return draw(
-        _sample,
+        counts,
         key,
         *_law(mu, lam),
         shape=shape,
@@ -221,9 +217,3 @@ def _law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
 
 def _variance(mu: Array, lam: Array) -> Array:
     return mu + moments.variance(mu, lam)
-
-
-def _sample(key: Array, shape: Shape, mu: Array, lam: Array, integer: np.dtype) -> Array:
-    rate = transform.sample(bits.fold_in(key, 0), shape, *lax.stop_gradient((mu, lam)))
-    rate = jnp.where(mu > 0, rate, 0)
-    return poisson.counts(bits.fold_in(key, 1), shape, compute_once(rate), integer)

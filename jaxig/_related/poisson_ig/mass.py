@@ -5,19 +5,18 @@ Debye's uniform expansion (DLMF 10.41), arranged round the rate most likely to h
 no large terms cancel.
 """
 
-import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from numpy.polynomial import Polynomial
 
 from jaxig._base import loops
 from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, huge, hypot, is_single, log, log_quotient, polynomial
+from jaxig._base.elementary import divide, huge, hypot, is_single, log, log_quotient
 from jaxig._base.fusion import compute_once
 from jaxig._general.poisson import log_pmf
+from jaxig._related.bessel.large_order import debye_series
 from jaxig._wald.law import locate
 
 
@@ -98,18 +97,6 @@ def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:
 def _by_expansion(k: Array, mu: Array, lam: Array, terms: int) -> Array:
     rate, rho, is_poisson = find_saddle(k - 0.5, mu, lam)
     s, _, a = locate(*(jnp.where(is_poisson, 1, value) for value in (rate, mu, lam)))
-    series, t_squared = jnp.zeros_like(rho), divide(k - 0.5, rho) ** 2
-    for coefficients in reversed(_debye_polynomials(terms)):
-        series = -(polynomial(coefficients, t_squared) + series) / rho
+    series = debye_series(k - 0.5, rho, terms)
     mixing = log(s * lax.rsqrt(rho) * (1 + series)) - a / 2 * a
     return log_pmf(k, log_quotient(rate, k)) + jnp.where(is_poisson, 0, mixing)
-
-
-@functools.cache
-def _debye_polynomials(count: int) -> list[list[float]]:
-    """u_j(t) / t^j as polynomials in t^2, from j = 1."""
-    t, u, found = Polynomial([0, 1]), Polynomial([1]), []
-    for j in range(1, count + 1):
-        u = t**2 * (1 - t**2) * u.deriv() / 2 + ((1 - 5 * t**2) * u).integ() / 8
-        found.append(u.coef[j::2].tolist())
-    return found

@@ -14,9 +14,9 @@ from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import binade, divide, eps, huge, log, log1p, log_quotient, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_two_scales
+from jaxig._base.worklist import State, update_where
 from jaxig._general import poisson
 from jaxig._general.roots import find_integer
-from jaxig._general.worklist import State, update_where
 from jaxig._related.poisson_ig.mass import find_saddle, first_terms
 from jaxig._wald import tails
 

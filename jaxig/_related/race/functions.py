@@ -10,8 +10,8 @@ from jaxig._base.domains import REAL
 from jaxig._base.placement import OutSharding
 from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
-from jaxig._related.race import accumulators as kernels
-from jaxig._related.race.accumulators import accumulators
+from jaxig._related.race import likelihood, sampler
+from jaxig._related.race.law import accumulators
 
 
 def sample(
@@ -52,7 +52,7 @@ def sample(
     """
     law, count = accumulators(drift, boundary, shift, start_range)
     return draw(
-        kernels.sample, key, *law, shape=shape, dtype=dtype, out_sharding=out_sharding, count=count
+        sampler.sample, key, *law, shape=shape, dtype=dtype, out_sharding=out_sharding, count=count
     )
 
 
@@ -80,7 +80,7 @@ def logpdf(
     """
     law, count = accumulators(drift, boundary, shift, start_range)
     seen = responses(time, choice, count, may_never_end=True)
-    return evaluate(kernels.log_density, seen, *law, count=count)
+    return evaluate(likelihood.log_density, seen, *law, count=count)
 
 
 def logsf(
@@ -104,4 +104,4 @@ def logsf(
         Log-probabilities, with the broadcast shape of the arguments less the parameters' last axis.
     """
     law, _ = accumulators(drift, boundary, shift, start_range)
-    return evaluate(kernels.log_survival, REAL(time=time), *law)
+    return evaluate(likelihood.log_survival, REAL(time=time), *law)

@@ -12,9 +12,10 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, invert
 from jaxig._base.domains import INTERVAL, REAL, Argument
 from jaxig._base.placement import OutSharding
-from jaxig._related.truncated import quantile
-from jaxig._related.truncated.density import density, probability
+from jaxig._related.truncated import quantile, sampler
+from jaxig._related.truncated.density import density
 from jaxig._related.truncated.moments import summaries
+from jaxig._related.truncated.tails import probability
 from jaxig._wald.law import law
 
 
@@ -65,7 +66,7 @@ def sample(
     """
     arguments = truncated_law(mu, lam, low, high)
     return draw(
-        quantile.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
+        sampler.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
     )
 
 

@@ -5,10 +5,9 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import loops
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, huge, is_single, log, log1p, log_quotient, tiny
-from jaxig._base.quadrature import integrate_unit_interval
+from jaxig._base.quadrature import integrate_in_panels
 from jaxig._wald.interval import find_pivot, height, locate_pivot
 from jaxig._wald.law import Point
 
@@ -33,30 +32,21 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
     origin = locate_pivot(pivot, mu, lam)
     start, stop = _log_range(origin, pivot, low, high)
     # Features are one unit of log x wide, or a fair share of the whole range.
-    panels = lax.stop_gradient(jnp.ceil(stop - start) + 6)
-    width = (stop - start) / panels
+    length, panels = stop - start, jnp.ceil(stop - start) + 6
     # A unit for x - pivot, in which no sum overflows or underflows.
-    unit = lax.stop_gradient(
-        jnp.maximum(jnp.minimum(stop - start, 1), tiny(mu)) * jnp.exp(stop / 2)
-    )
+    unit = lax.stop_gradient(jnp.maximum(jnp.minimum(length, 1), tiny(mu)) * jnp.exp(stop / 2))
 
-    def add_panel(loop: tuple[Array, Array]) -> tuple[Array, Array]:
-        index, sums = loop
+    def integrands(step: Array) -> Array:
+        d = start + length * step
+        there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit
+        weight, first = there.value, there.value * excess
+        return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
 
-        def integrands(share: Array) -> Array:
-            d = start + width * (jnp.minimum(index, panels - 1) + share)
-            there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit
-            weight = jnp.where(index < panels, there.value, 0)
-            first = weight * excess
-            return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
-
-        return index + 1, sums + integrate_unit_interval(integrands, mu)
-
-    zeros = jnp.zeros((), mu.dtype), jnp.zeros((4, *panels.shape), mu.dtype)
-    _, sums = loops.while_loop(lambda loop: (loop[0] < panels).any(), add_panel, zeros)
+    # Over (0, 1), since in a very narrow law a factor of the length could underflow.
+    sums = integrate_in_panels(integrands, jnp.ones_like(length), 2, panels)
     first, second, log_density = divide(sums[1:], sums[:1])
     deviation = jnp.sqrt(second - first * first)
-    return jnp.stack([unit * first, unit * deviation, log(sums[0] * width) - log_density])
+    return jnp.stack([unit * first, unit * deviation, log(sums[0] * length) - log_density])
 
 
 def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Array, Array]:

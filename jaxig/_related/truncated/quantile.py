@@ -1,4 +1,4 @@
-"""Quantiles of the truncated law, from those of the whole law. Draws are quantiles of uniforms."""
+"""Quantiles of the truncated law, from those of the whole law."""
 
 import functools
 import math
@@ -7,36 +7,28 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import eps, huge, log, log1p
 from jaxig._base.fusion import compute_once
+from jaxig._base.slabs import update_in_slabs
 from jaxig._general.implicit import follower
-from jaxig._general.slabs import update_in_slabs
+from jaxig._general.tail import smaller_side
 from jaxig._related.truncated.pieces import in_range, masses_either_side
 from jaxig._wald.interval import find_pivot, height_at, locate_pivot
-from jaxig._wald.quantile import smaller_side, tail_quantile
+from jaxig._wald.quantile import tail_quantile
 from jaxig._wald.tails import probability
-
-
-def sample(key: Array, shape: Shape, *params: Array) -> Array:
-    u = bits.uniform(key, shape, params[0].dtype)
-    return _inner_quantile(
-        compute_once(u.tail), jnp.zeros((), u.tail.dtype), compute_once(u.is_upper), *params
-    )
 
 
 def quantile(p: Array, *params: Array, upper: bool, in_logs: bool) -> Array:
     factor, exponent, from_top, at_end = smaller_side(p, upper, in_logs)
     low, high = params[-2:]
-    x = _inner_quantile(factor, exponent, from_top, *params)
+    x = inner_quantile(factor, exponent, from_top, *params)
     return jnp.where(at_end, jnp.where(from_top, high, jnp.where(low < 0, 0, low)), x)
 
 
-def _inner_quantile(
+def inner_quantile(
     factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array
 ) -> Array:
     """The x with a share factor * exp(exponent) <= 1/2 of the mass on the side `upper` names."""

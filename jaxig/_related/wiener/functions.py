@@ -13,7 +13,7 @@ from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
 from jaxig._related.wiener.law import law
-from jaxig._related.wiener.survival import log_survival
+from jaxig._related.wiener.tails import log_survival
 
 
 def sample(

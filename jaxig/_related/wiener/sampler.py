@@ -21,7 +21,7 @@ from jaxig._general.rejection_loop import first_accepted
 from jaxig._general.results import Decision
 from jaxig._related.wiener.density import kept_clear, log_density
 from jaxig._related.wiener.law import nearer_end, scaled_drift
-from jaxig._related.wiener.survival import in_unit_interval
+from jaxig._related.wiener.tails import in_unit_interval
 from jaxig._wald.transform import choose_root
 
 ACCEPTANCE = 0.5  # at zero drift, where it is lowest

@@ -1,0 +1,38 @@
+"""Draws of a first passage time, from those of the inverse Gaussian."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base import bits
+from jaxig._base.arrays import Shape
+from jaxig._related.first_passage.law import given_arrival
+from jaxig._related.first_passage.quantile import follow
+from jaxig._wald import transform
+
+
+def sample(
+    key: Array,
+    shape: Shape,
+    drift: Array,
+    boundary: Array,
+    shift: Array,
+    start_range: Array | None = None,
+) -> Array:
+    t, distance = arrival(key, shape, drift, boundary, start_range)
+    return shift + follow(t, drift, distance, jnp.zeros((), t.dtype))
+
+
+def arrival(
+    key: Array, shape: Shape, drift: Array, boundary: Array, start_range: Array | None = None
+) -> tuple[Array, Array]:
+    """A draw of the time, as a constant, and of the distance from the start to the boundary."""
+    distance = boundary
+    if start_range is not None:
+        share = bits.uniform(bits.fold_in(key, 0), shape, drift.dtype).value
+        distance = (boundary - start_range) + start_range * share
+    mu, lam, log_reach = given_arrival(drift, distance)
+    # A path arrives if u is below the chance of that, and the same u then chooses the root.
+    magnitude, u = bits.uniform_pair(key, shape, mu.dtype)
+    room = jnp.where(u.is_upper, u.tail + jnp.expm1(log_reach), jnp.exp(log_reach) - u.tail)
+    t = transform.choose_root(magnitude, u.value, room, mu, lam).x
+    return jnp.where(room > 0, t, jnp.inf), distance

@@ -1,0 +1,39 @@
+"""The parameters of a race.
+
+Users list the accumulators along the last axis. In kernels they come first, so that a short list
+does not stop the elements from being vectorised.
+"""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.arguments import shape_of
+from jaxig._base.arrays import ArrayLike, Shape
+from jaxig._base.domains import Argument, Domain, listed
+from jaxig._related.first_passage.law import law
+
+SHIFTS = Domain("finite, or inf for one that never starts", lambda shift: shift > -math.inf, (0.0,))
+
+
+def accumulators(
+    drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike, start_range: ArrayLike | None
+) -> tuple[list[Argument], int]:
+    """The arguments, and how many accumulators they list."""
+    arguments = law(drift, boundary, shift, start_range, SHIFTS)
+    return [listed(domain)(**named) for domain, named in arguments], _count(shape_of(arguments))
+
+
+def _count(shape: Shape) -> int:
+    if not shape or not shape[-1]:
+        raise ValueError(
+            "the last axis of the parameters must list one or more accumulators, "
+            f"as in drift=[1.0, 2.0], got shape {shape}"
+        )
+    return shape[-1]
+
+
+def list_first(params: Sequence[Array]) -> tuple[Array, ...]:
+    return tuple(jnp.moveaxis(param, -1, 0) if param.ndim else param for param in params)

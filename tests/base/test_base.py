@@ -1,0 +1,124 @@
+import jax
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import pytest
+from jax.extend.random import threefry_2x32
+from numpy.testing import assert_allclose
+from scipy import special
+
+from jaxig._base import bits, elementary, generators, normal
+from jaxig._base.slabs import update_in_slabs
+from tests.references import wald as reference
+from tests.support import checks
+
+
+def test_threefry_is_jaxs_bit_for_bit():
+    key, *counter = np.split(
+        np.random.default_rng(0).integers(2**32, size=2002, dtype=np.uint32), [2, 1002]
+    )
+    ours = jax.jit(generators.threefry)(tuple(key), tuple(counter))
+    np.testing.assert_array_equal(np.concatenate(ours), threefry_2x32(key, np.concatenate(counter)))
+
+
+def test_philox_is_jaxs_bit_for_bit(x64):
+    words = np.random.default_rng(0).integers(2**32, size=2, dtype=np.uint32)
+    try:
+        key = jax.random.wrap_key_data(words, impl="philox4x32")
+    except ValueError:
+        pytest.skip("not in this version of JAX")
+    zero, index = np.zeros(1000, np.uint32), np.arange(1000, dtype=np.uint32)
+    a, b, c, d = map(
+        np.asarray, jax.jit(generators.philox)(tuple(words), (zero, index, zero, zero))
+    )
+    np.testing.assert_array_equal(a ^ b ^ c ^ d, jax.random.bits(key, (1000,), np.uint32))
+
+
+def test_every_word_of_a_long_key_counts():
+    keys = jax.random.wrap_key_data(np.eye(5, 4, dtype=np.uint32), impl="rbg")
+    assert len(np.unique(jax.vmap(lambda key: bits.uniform(key, (), np.float32).tail)(keys))) == 5
+
+
+@pytest.mark.parametrize("partitionable", [True, False])
+def test_no_word_is_shared_with_the_keys_that_jax_derives(key, partitionable):
+    with jax.threefry_partitionable(partitionable):
+        theirs = np.concatenate([jax.random.key_data(jax.random.split(key, n)) for n in (2, 3)])
+    index, words = np.arange(8, dtype=np.uint32), bits.key_words(key)
+    ours = [bits._hash(words, use, index) for use in (bits._SUBKEYS, bits._DRAWS, bits._CANDIDATES)]
+    assert not np.isin(theirs, ours).any()
+
+
+def test_the_two_uniforms_are_independent(key, dtype):
+    first, second = (
+        u.value for u in jax.jit(bits.uniform_pair, static_argnums=(1, 2))(key, (2**18,), dtype)
+    )
+    cells = np.histogram2d(first, second, 16, [(0, 1)] * 2)[0]
+    checks.assert_frequencies(cells.ravel(), np.full(256, 1 / 256))
+
+
+@pytest.mark.float64_is_quick
+def test_uniforms_reach_both_ends(dtype):
+    high = jnp.array([0, 2**32 - 1], jnp.uint32)
+    u = (
+        bits.from_words(high)
+        if dtype == np.float32
+        else bits.from_words(high, jnp.uint32(2**31) - (high & 1))
+    )
+    assert u.tail.tolist() == [2.0 ** -(np.finfo(dtype).bits + 1)] * 2
+    assert u.is_upper.tolist() == [False, True]
+
+
+@pytest.mark.float64_is_quick
+def test_squared_normal_over_every_uniform(dtype):
+    tail = np.geomspace(2.0 ** -(np.finfo(dtype).bits + 1), 0.5, 2000).astype(dtype)
+    for upper, inverse in [(False, special.erfinv), (True, special.erfcinv)]:
+        computed = jax.jit(normal.squared_normal)(bits.Uniform(tail, np.array(upper)))
+        np.testing.assert_allclose(
+            computed, 2 * inverse(tail.astype(float)) ** 2, 8 * np.finfo(dtype).eps
+        )
+
+
+@pytest.mark.float64_is_quick
+def test_mills_ratio_and_its_slope(dtype):
+    t = np.r_[np.linspace(-0.5, 8, 100), np.geomspace(8, 1e8, 50)].astype(dtype)
+    ratios = [mp.ncdf(-v) / mp.npdf(v) for v in map(reference.exact, t)]
+    slopes = [1 - reference.exact(v) * ratio for v, ratio in zip(t, ratios, strict=True)]
+    exact = np.array([ratios, slopes], float)
+    for computed in (jax.jit(normal.mills)(t), normal.mills_pair(t, t)[1:]):
+        np.testing.assert_allclose(computed, exact, 8 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("name", ["log", "log1p"])
+@pytest.mark.float64_is_quick
+@pytest.mark.exactness
+def test_logarithms(name, dtype):
+    info = np.finfo(dtype)
+    x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]
+    with np.errstate(all="ignore"):
+        exact = getattr(np, name)(x.astype(dtype).astype(float))
+    np.testing.assert_allclose(
+        jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps
+    )
+
+
+@pytest.mark.parametrize("needed", [True, False])
+def test_slabs_update_each_element_once(needed):
+    """The long axis is no multiple of a slab, and the inputs broadcast in every way."""
+    x = np.arange(3 * 350_003, dtype=np.float32).reshape(3, -1)
+    inputs = x[:1], x[:, :1], np.float32(2)
+    update = jax.jit(lambda needed, *arrays: update_in_slabs(needed, lambda *a: sum(a), *arrays))
+    np.testing.assert_array_equal(update(needed, x, *inputs), x + needed * sum(inputs))
+
+
+def test_the_exponential_in_float64(x64):
+    x = np.r_[np.linspace(-708, 709, 20_001), -np.inf, -1000, 1000, np.inf, np.nan]
+    with np.errstate(over="ignore"):
+        assert_allclose(jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps)
+
+
+def test_powers_of_a_single_uniform_stay_in_range(key):
+    def sine(key):
+        tail = bits.uniform(key, (), jnp.float32).tail
+        return elementary.sin_pi(tail), jnp.sin(np.pi * tail)
+
+    assert_allclose(*jax.jit(sine)(key), 1e-6)

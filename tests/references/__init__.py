@@ -1,0 +1,1 @@
+"""The textbook formulas in mpmath, which owe nothing to jaxig."""

@@ -1,0 +1,1 @@
+"""What the tests share, with the tests that its assertions can fail."""

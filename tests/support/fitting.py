@@ -1,0 +1,92 @@
+"""Simulated lifetimes, and a maximiser and likelihoods that owe nothing to jaxig."""
+
+import numpy as np
+from scipy import optimize, special
+
+from tests.support.checks import wald_cdf
+
+INF = np.inf
+
+
+def observe(rng, mu, lam, size, *, deadline=INF, floor=0, binned=0, entry=0, ceiling=INF):
+    """The arguments of `jaxig.fit`. `binned` is the share that is only known within 30%."""
+    x, low = rng.wald(mu, lam, 50 * size), entry * rng.random(50 * size)
+    x, low = (values[(low < x) & (x < ceiling)][:size] for values in (x, low))
+    right, left = x > deadline, (x < floor) & (low < floor)
+    coarse = (rng.random(size) < binned) & ~right & ~left
+    start = 1.3 ** np.floor(np.log(x) / np.log(1.3))
+    x = np.select([right, left, coarse], [np.maximum(deadline, low), floor, start], x)
+    return {
+        "x": x,
+        "right_censored": right,
+        "left_censored": left,
+        "interval_end": np.where(coarse, 1.3 * x, x),
+        "low": low,
+        "high": np.full(size, ceiling),
+        "weights": np.ones(size),
+    }
+
+
+def wald_likelihood(mu, lam, x, right_censored, left_censored, interval_end, low, high, weights):
+    def mass(*ends):
+        start, stop = (wald_cdf(np.clip(end, 1e-100, 1e100), mu, lam) for end in ends)
+        return stop - start
+
+    exact = ~(right_censored | left_censored | (interval_end > x))
+    start = np.maximum(np.where(left_censored, 0, x), low)
+    stop = np.minimum(np.where(right_censored | exact, INF, interval_end), high)
+    density = np.log(lam / (2 * np.pi * x**3)) / 2 - lam * (x / mu - 1) ** 2 / (2 * x)
+    bounded = np.log(np.where(exact, 1, mass(start, stop)))
+    return weights @ (np.where(exact, density, bounded) - np.log(mass(low, high)))
+
+
+def passage_likelihood(drift, boundary, shift, t, right_censored, weights):
+    root = np.sqrt(np.minimum(t - shift, 1e12))
+    s, p = boundary / root, drift * root
+    density = np.log(s / root**2) - (p - s) ** 2 / 2
+    survival = special.ndtr(s - p) - np.exp(2 * p * s + special.log_ndtr(-p - s))
+    return weights @ np.where(
+        right_censored, np.log(np.where(right_censored, survival, 1)), density
+    )
+
+
+def maximum(likelihood, start):
+    """By Nelder and Mead's method, with standard errors from a Hessian of finite differences."""
+
+    def loss(params):
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(-likelihood(*params), nan=1e100, neginf=1e100, posinf=1e100)
+
+    options = {"xatol": 1e-8, "fatol": 1e-11, "maxfev": 5000}
+    best = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
+    steps = np.diag(3e-5 * np.maximum(np.abs(best), 0.1))
+
+    def curvature(h, k):
+        corners = loss(best + h + k) - loss(best + h - k) - loss(best - h + k) + loss(best - h - k)
+        return corners / (4 * h.sum() * k.sum())
+
+    hessian = [[curvature(h, k) for h in steps] for k in steps]
+    return best, np.sqrt(np.diag(np.linalg.inv(hessian)))
+
+
+def in_one_batch(fit, data_sets, shape, **options):
+    """Padded with weights of 0 and with repeats, so that many tests share one compiled program."""
+
+    def padded(name, values):
+        if name == "weights":
+            return np.r_[values, np.zeros(shape[1] - len(values))]
+        return np.resize(values, shape[1])
+
+    columns = {
+        name: np.resize([padded(name, data[name]) for data in data_sets], shape)
+        for name in data_sets[0]
+    }
+    return np.transpose(fit(**columns, **options))[: len(data_sets)]
+
+
+def assert_same_maximum(found, expected, dtype):
+    """The peer's own errors are near 1e-6 of a standard error, and 1e-3 of it in that error."""
+    (estimates, errors), (best, best_errors) = np.split(found, 2), expected
+    allowed = 1e-3 if dtype == np.float32 else 1e-5
+    np.testing.assert_allclose((estimates - best) / best_errors, 0, atol=allowed)
+    np.testing.assert_allclose(errors, best_errors, 3e-3)

@@ -1,0 +1,219 @@
+"""`jaxig.fit` of data as they come. Nearly every test shares one of two compiled programs."""
+
+import functools
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import jaxig
+from tests.data import REPAIR_TIMES
+from tests.support import checks, fitting
+from tests.support.rough import rough_jit
+
+INF, NAN = np.inf, np.nan
+SHAPE = (32, 200)
+TIMES = ["x", "interval_end", "low", "high"]
+
+SCHEMES = {
+    "a deadline": (1, 2, {"deadline": 1.5}),
+    "a detection limit": (1, 2, {"floor": 1}),
+    "bins": (1, 2, {"binned": 1}),
+    "late entry": (1, 2, {"entry": 2}),
+    "a ceiling": (1, 4, {"ceiling": 2}),
+    "skewed": (30, 1, {"floor": 0.5}),
+    "nearly normal": (1, 1e3, {"deadline": 1.01}),
+    "all at once": (1, 2, {"deadline": 2, "floor": 0.4, "binned": 0.3, "entry": 0.6, "ceiling": 4}),
+}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def fit_mixed(*data_sets):
+    return fitting.in_one_batch(jaxig.fit, data_sets, SHAPE)
+
+
+def fit_right_censored(*data_sets):
+    names = ["x", "right_censored", "weights"]
+    kept = [{name: np.asarray(data[name], float) for name in names} for data in data_sets]
+    return fitting.in_one_batch(jaxig.fit, kept, SHAPE, nan_policy="omit")
+
+
+def sample_of(x, right_censored, weights=None):
+    return {"x": x, "right_censored": right_censored, "weights": weights or np.ones(len(x))}
+
+
+def independent_fit(data, start):
+    return fitting.maximum(functools.partial(fitting.wald_likelihood, **data), start)
+
+
+def test_right_censored_data_against_scipy(rng):
+    data = fitting.observe(rng, 1, 2, 200, deadline=1.5)
+    (found,) = fit_right_censored(data)
+    censored = stats.CensoredData.right_censored(data["x"], data["right_censored"])
+    shape, _, scale = stats.invgauss.fit(censored, floc=0)
+    assert_allclose(found[:2], [shape * scale, scale], 1e-3)  # SciPy stops at 1e-4
+    fitting.assert_same_maximum(found, independent_fit(data, [1, 2]), np.float32)
+
+
+@pytest.mark.slow
+def test_every_scheme_against_an_independent_maximiser(rng, dtype):
+    data_sets = [fitting.observe(rng, mu, lam, 200, **how) for mu, lam, how in SCHEMES.values()]
+    for data, found, law in zip(data_sets, fit_mixed(*data_sets), SCHEMES.values(), strict=True):
+        fitting.assert_same_maximum(found, independent_fit(data, law[:2]), dtype)
+
+
+@pytest.mark.slow
+def test_the_intervals_cover_95_in_100(rng):
+    """The allowance of 0.01 is for the error of the normal approximation, of order 1 / n."""
+    mu, lam, how = SCHEMES["all at once"]
+    batches = ([fitting.observe(rng, mu, lam, 200, **how) for _ in range(32)] for _ in range(128))
+    estimates, errors = np.hsplit(np.vstack([fit_mixed(*batch) for batch in batches]), 2)
+    distances = np.abs(estimates - [mu, lam]) / errors
+    checks.assert_mean(distances < 1.96, 0.95, 0.01)
+    with pytest.raises(AssertionError):
+        checks.assert_mean(distances < 1.96 * 0.8, 0.95, 0.01)
+
+
+@pytest.mark.slow
+def test_every_scale(rng):
+    data = fitting.observe(rng, 1, 2, 200, **SCHEMES["all at once"][2])
+    scales = np.array([1, 1e-30, 1e-7, 3e9, 1e35])
+    found = fit_mixed(*(data | {name: c * data[name] for name in TIMES} for c in scales))
+    assert_allclose(found / scales[:, None], found[[0] * 5], 1e-4)
+
+
+def test_weights_are_repeats_and_gaps_are_skipped(rng):
+    data = fitting.observe(rng, 1e-20, 2e-20, 50, deadline=1.5e-20)
+    counts = rng.integers(4, size=50)
+    repeated = {name: np.repeat(values, counts) for name, values in data.items()}
+    weighted = data | {"weights": counts}
+    extra = {"x": [NAN, 1, 1, 1e30], "right_censored": [0, NAN, 0, 0], "weights": [1, 1, NAN, 0]}
+    with_gaps = {name: np.r_[weighted[name], values] for name, values in extra.items()}
+    found = fit_right_censored(repeated, weighted, with_gaps)
+    assert_allclose(found, found[[0, 0, 0]], 1e-4)
+
+
+@pytest.mark.slow
+def test_a_large_data_set_is_taken_in_slabs(rng):
+    data, counts = fitting.observe(rng, 1, 2, 200, deadline=1.5), rng.integers(1000, size=200)
+    x, late = (np.repeat(data[name], counts) for name in ("x", "right_censored"))
+    program = jax.jit(jaxig.fit).lower(x, right_censored=late).compile()
+    expected = fit_right_censored(data | {"weights": counts})[0]
+    assert_allclose(program(x, right_censored=late), expected, 2e-5)
+    assert program.memory_analysis().temp_size_in_bytes < 100 * len(x)
+
+
+def test_weights_and_gaps_in_closed_form():
+    values, counts = np.unique(REPAIR_TIMES, return_counts=True)
+    expected = jaxig.fit(REPAIR_TIMES)
+    for x in (
+        np.r_[values, NAN],
+        np.ma.array(np.r_[values, -1], mask=np.r_[0 * counts, 1]),
+        pd.Series([*values, None], dtype="Float64"),
+        [*values, pd.NA],
+    ):
+        weights = np.r_[counts, 5]
+        assert_allclose(jaxig.fit(x, weights=weights, nan_policy="omit"), expected, 1e-5)
+        assert np.isnan(jaxig.fit(x, weights=weights)).all()
+        with pytest.raises(ValueError, match="x has 1 missing"):
+            jaxig.fit(x, nan_policy="raise")
+
+
+def test_too_few_or_equal_values_in_closed_form():
+    x = [[NAN, NAN, NAN], [3, NAN, NAN], [0.3, 0.3, NAN]]
+    expected = [[NAN] * 4, [NAN] * 4, [0.3, INF, 0, INF]]
+    assert_allclose(np.transpose(jaxig.fit(x, nan_policy="omit")), expected, 1e-6)
+
+
+def test_a_maximum_at_an_edge():
+    heavy, hopeless, equal, single = fit_right_censored(
+        sample_of([0.2, 0.5, 1, 50], [0, 0, 0, 1], [1, 1, 1, 5]),
+        sample_of([1, 2, 3], [1, 1, 1]),
+        sample_of([2, 2, 1], [0, 0, 1]),
+        sample_of([2], [0]),
+    )
+    assert heavy[0] == heavy[2] == INF
+
+    def levy(lam):
+        law = stats.levy(scale=lam)
+        return law.logpdf([0.2, 0.5, 1]).sum() + 5 * law.logsf(50)
+
+    fitting.assert_same_maximum(heavy[1::2], fitting.maximum(levy, [1]), np.float32)
+    assert_array_equal([hopeless, equal, single], [[NAN] * 4, [2, INF, 0, INF], [NAN] * 4])
+
+
+def test_a_few_failures_among_millions(rng):
+    x = np.sort(rng.wald(10, 20, 2 * 10**6))[:60]
+    data = fitting.observe(rng, 1, 1, 60) | {"x": x, "interval_end": x}
+    data["right_censored"][-1], data["weights"][-1] = True, 2e6 - 59
+    (found,) = fit_right_censored(data)
+    with np.errstate(divide="ignore"):
+        best = max(
+            fitting.wald_likelihood(*independent_fit(data, [mu, 20])[0], **data) for mu in (2, 10)
+        )
+    assert fitting.wald_likelihood(*found[:2].astype(float), **data) > best - 1e-4
+
+
+@pytest.mark.slow
+def test_no_maximum_is_nan(rng):
+    """Late entry with mu and lam both falling to 0, one bin for all, and one time of inspection."""
+    data = fitting.observe(rng, 1, 1, 4)
+    x = np.array([1.01, 1.02, 1.1, 3])
+    sliding = data | {"x": x, "interval_end": x, "low": np.ones(4)}
+    one_bin = data | {"x": np.ones(4), "interval_end": np.full(4, 2)}
+    flags = np.arange(4) < 2
+    inspected = one_bin | {
+        "interval_end": np.ones(4),
+        "right_censored": flags,
+        "left_censored": ~flags,
+    }
+    assert np.isnan(fit_mixed(sliding, one_bin, inspected)).all()
+
+
+@pytest.mark.slow
+def test_derivatives_in_the_data_and_the_weights(rng, x64):
+    """Against central differences. The second data set has no maximum, and must spoil nothing."""
+    data = fitting.observe(rng, 1, 2, 20, deadline=1.5)
+    flags = np.stack([data["right_censored"], np.full(20, True)])
+    point, direction = np.stack([data["x"], 1 + rng.random(20)]), rng.normal(size=(2, 20))
+
+    @rough_jit
+    @jax.value_and_grad
+    def total(point):
+        fit = jaxig.fit(point[0], weights=point[1], right_censored=flags)
+        return sum(jax.numpy.nansum(field) for field in fit)
+
+    ahead, behind = (total(point + h * direction)[0] for h in (1e-6, -1e-6))
+    assert_allclose((total(point)[1] * direction).sum(), (ahead - behind) / 2e-6, 1e-6)
+
+
+def test_a_data_frame_with_no_axis_gets_a_warning():
+    frame = pd.DataFrame({"a": [1.0, 2.0, 6.0], "b": [2.0, 4.0, 12.0]})
+    for summary in (jaxig.fit, jaxig.sufficient_statistics):
+        with pytest.warns(UserWarning, match="pass axis=0") as caught:
+            assert_array_equal(summary(frame), summary(frame, axis=-1))
+        assert caught[0].filename == __file__
+    by_column = jaxig.fit(frame, axis=0, weights=pd.Series([3, 0, 1]))
+    assert_allclose(by_column.mu, [2.25, 4.5], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ({"weights": [1, -1]}, "weights must be finite and not negative, got -1 at index 1"),
+        ({"weights": [1, 2, 3]}, r"x \(2,\), weights \(3,\)"),
+        ({"nan_policy": "drop"}, "nan_policy must be one of"),
+        ({"x": [0, 1], "right_censored": [0, 1]}, "x must be positive unless it is a lower bound"),
+        ({"x": [1, INF], "right_censored": [0, 1]}, "x must be positive and finite"),
+    ],
+)
+def test_a_mistake_gets_a_message(mistake, message):
+    with pytest.raises(ValueError, match=message):
+        jaxig.fit(**{"x": [1, 2]} | mistake)
