@@ -30,7 +30,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--as-gpu", action="store_true", help="run a GPU's code and arithmetic")
-    parser.addoption("--every-mix", action="store_true", help="all modes for every derivative")
+    parser.addoption("--exhaustive", action="store_true", help="all modes for every derivative")
 
 
 def pytest_configure(config):

@@ -68,10 +68,7 @@ def inversion(
     _, dtype, shape = check([], shape, dtype)
     u = bits.uniform(check_key(key), shape, working_dtype(dtype))
     ppf, isf = traceable("ppf", ppf), traceable_or_none("isf", isf)
-    if isf is None:
-        x = ppf(_below_one(u))
-    else:
-        x = where_alike(u.is_upper, isf(u.tail), ppf(u.tail))
+    x = ppf(_below_one(u)) if isf is None else where_alike(u.is_upper, isf(u.tail), ppf(u.tail))
     if jnp.shape(x)[: len(shape)] != shape:
         raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
     return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x

@@ -4,13 +4,13 @@ import mpmath as mp
 import numpy as np
 import pytest
 from jax.extend.random import threefry_2x32
-from numpy.testing import assert_allclose
 from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal
-from jaxig._base.slabs import update_in_slabs
+from jaxig._base.slabs import map_in_slabs, sum_in_slabs, update_in_slabs
 from tests.references import wald as reference
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 
 def test_threefry_is_jaxs_bit_for_bit():
@@ -73,9 +73,7 @@ def test_squared_normal_over_every_uniform(dtype):
     tail = np.geomspace(2.0 ** -(np.finfo(dtype).bits + 1), 0.5, 2000).astype(dtype)
     for upper, inverse in [(False, special.erfinv), (True, special.erfcinv)]:
         computed = jax.jit(normal.squared_normal)(bits.Uniform(tail, np.array(upper)))
-        np.testing.assert_allclose(
-            computed, 2 * inverse(tail.astype(float)) ** 2, 8 * np.finfo(dtype).eps
-        )
+        assert_allclose(computed, 2 * inverse(tail.astype(float)) ** 2, 8 * np.finfo(dtype).eps)
 
 
 @pytest.mark.float64_is_quick
@@ -85,7 +83,7 @@ def test_mills_ratio_and_its_slope(dtype):
     slopes = [1 - reference.exact(v) * ratio for v, ratio in zip(t, ratios, strict=True)]
     exact = np.array([ratios, slopes], float)
     for computed in (jax.jit(normal.mills)(t), normal.mills_pair(t, t)[1:]):
-        np.testing.assert_allclose(computed, exact, 8 * np.finfo(dtype).eps)
+        assert_allclose(computed, exact, 8 * np.finfo(dtype).eps)
 
 
 @pytest.mark.parametrize("name", ["log", "log1p"])
@@ -96,9 +94,7 @@ def test_logarithms(name, dtype):
     x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]
     with np.errstate(all="ignore"):
         exact = getattr(np, name)(x.astype(dtype).astype(float))
-    np.testing.assert_allclose(
-        jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps
-    )
+    assert_allclose(jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps)
 
 
 @pytest.mark.parametrize("needed", [True, False])
@@ -122,3 +118,11 @@ def test_powers_of_a_single_uniform_stay_in_range(key):
         return elementary.sin_pi(tail), jnp.sin(np.pi * tail)
 
     assert_allclose(*jax.jit(sine)(key), 1e-6)
+
+
+def test_slabs_map_and_sum_each_element_once():
+    x = np.arange(3 * 100_003, dtype=np.float32).reshape(3, -1)
+    mapped = jax.jit(lambda x: map_in_slabs(lambda a, b: a + b, x, x[:, :1]))(x)
+    np.testing.assert_array_equal(mapped, x + x[:, :1])
+    counts = np.arange(10_007, dtype=np.int32)
+    assert sum_in_slabs(lambda slab, mask: slab.sum(where=mask), counts, 1000) == counts.sum()

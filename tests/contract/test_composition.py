@@ -10,7 +10,6 @@ import scipy.stats
 from jax import export, lax
 from jax.sharding import AxisType
 from jax.sharding import PartitionSpec as P
-from numpy.testing import assert_allclose
 
 import jaxig
 from jaxig import methods
@@ -24,6 +23,7 @@ from tests.support.catalogue import (
     SAMPLERS,
     quick_only,
 )
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 pytestmark = pytest.mark.usefixtures("roughly")
@@ -44,7 +44,7 @@ def forward(function):
 MIXES = list(itertools.product([jax.grad, forward], repeat=2))
 
 # The members of a group differ in a flag or a sampling method, and have one derivative rule. To
-# keep CI within its time they share out the mixes of modes, unless `--every-mix` is given.
+# keep CI within its time they share out the mixes of modes, unless `--exhaustive` is given.
 SIBLINGS = [
     [f"{law}{name}" for name in names.split()]
     for law, groups in {
@@ -62,11 +62,11 @@ SIBLINGS = [
         "variates.": ["gamma loggamma"],
     }.items()
     for names in groups
-] + [["invert_cdf", "numerical_inversion"], ["first_passage.fit", "nig.fit"]]
+] + [["methods.invert_cdf", "methods.numerical_inversion"], ["first_passage.fit", "nig.fit"]]
 
 
 def mixes_of(name, request):
-    shared = [] if request.config.getoption("--every-mix") else SIBLINGS
+    shared = [] if request.config.getoption("--exhaustive") else SIBLINGS
     group = next((group for group in shared if name in group), [name])
     return MIXES[group.index(name) :: len(group)]
 
@@ -100,13 +100,15 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
         assert_allclose(found, terms.sum(axis=0), atol=1e-4 * np.abs(terms).sum())
 
 
-@pytest.mark.parametrize("name", quick_only(DIFFERENTIABLE, "transform", "implicit_gradient"))
+@pytest.mark.parametrize(
+    "name", quick_only(DIFFERENTIABLE, "transform", "methods.implicit_gradient")
+)
 def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), "all three", mixes_of(name, request))
 
 
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
-@pytest.mark.parametrize("name", ["transform", "logsf", "implicit_gradient"])
+@pytest.mark.parametrize("name", ["transform", "logsf", "methods.implicit_gradient"])
 @pytest.mark.slow
 def test_derivatives_agree_under_each_transformation_alone(key, name, context, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), context)
@@ -129,7 +131,9 @@ def test_a_rule_survives_a_derivative_in_another_argument(key):
     assert_allclose(mixed, rough_jit(jax.grad(lambda mu: jaxig.sample(key, mu, 2.0)))(1.2), 1e-5)
 
 
-@pytest.mark.parametrize("name", quick_only(EVERYTHING | GENERAL, "envelope", "chain"))
+@pytest.mark.parametrize(
+    "name", quick_only(EVERYTHING | GENERAL, "envelope", "methods.independent_metropolis_hastings")
+)
 def test_inside_shard_map(key, name, standard_promotion):
     """Only one of key and value differs between devices, which is what upsets a loop's carry."""
     function = (EVERYTHING | GENERAL)[name]
@@ -174,7 +178,7 @@ def test_export_of_the_gradient_of_a_symbolic_number_of_draws(key):
     assert_allclose(program.call(np.float32(1), like), gradient(np.float32(1), like), 1e-5)
 
 
-@pytest.mark.parametrize("name", quick_only(RANDOM, "transform", "rejection"))
+@pytest.mark.parametrize("name", quick_only(RANDOM, "transform", "methods.rejection"))
 def test_the_checker_sees_a_key_used_twice_and_not_once(key, name, standard_promotion):
     function = (EVERYTHING | GENERAL)[name]
     with jax.debug_key_reuse(True):
@@ -183,7 +187,7 @@ def test_the_checker_sees_a_key_used_twice_and_not_once(key, name, standard_prom
             jax.jit(lambda key: (function(key, 1.0), function(key, 1.0))).lower(key)
 
 
-@pytest.mark.parametrize("name", ["envelope", "invert_cdf", "first_passage.fit"])
+@pytest.mark.parametrize("name", ["envelope", "methods.invert_cdf", "first_passage.fit"])
 @pytest.mark.slow
 def test_no_rule_leaks_a_tracer(key, name, standard_promotion):
     with jax.checking_leaks():
@@ -198,7 +202,7 @@ def test_the_checker_works_outside_jit():
             jaxig.sample(key, 1, 2, 5)
 
 
-@pytest.mark.parametrize("name", quick_only(GENERAL, "rejection", "invert_cdf"))
+@pytest.mark.parametrize("name", quick_only(GENERAL, "methods.rejection", "methods.invert_cdf"))
 def test_valid_input_passes_debug_nans(key, name, standard_promotion):
     """Every other function is a single compiled program, of which the mode sees only the result."""
     with jax.debug_nans(True):
@@ -206,7 +210,9 @@ def test_valid_input_passes_debug_nans(key, name, standard_promotion):
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(result))
 
 
-@pytest.mark.parametrize("name", ["transform", "logsf", "ppf", "truncated.cdf", "invert_cdf"])
+@pytest.mark.parametrize(
+    "name", ["transform", "logsf", "ppf", "truncated.cdf", "methods.invert_cdf"]
+)
 @pytest.mark.slow
 def test_a_gradient_outside_jit_passes_debug_nans(key, name, standard_promotion):
     """There the mode also sees what the forward pass stores for the backward one."""

@@ -8,34 +8,26 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.support import checks
-from tests.support.catalogue import EVERYTHING, METHODS, SAMPLERS
+from tests.support.catalogue import EVERYTHING, GENERAL, METHODS, PUBLIC, SAMPLERS
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"]
 
 
 def test_the_catalogue_is_complete():
-    public = {name for name in jaxig.__all__ if inspect.isfunction(getattr(jaxig, name))}
-    for module in (
-        "truncated",
-        "first_passage",
-        "conditional",
-        "poisson_ig",
-        "variates",
-        "quantiles",
-        "race",
-        "wiener",
-        "gig",
-        "nig",
-        "special",
-    ):
-        members = inspect.getmembers(getattr(jaxig, module), inspect.isfunction)
-        public |= {f"{module}.{name}" for name, _ in members}
-    assert public - set(EVERYTHING) == {"sample"}  # listed by method
+    public = {
+        name.removeprefix("jaxig.") for name, thing in PUBLIC.items() if inspect.isfunction(thing)
+    }
+    on_host = {"gof.kolmogorov_smirnov", "gof.chi_squared"} | {n for n in public if "plot." in n}
+    assert public - set(EVERYTHING | GENERAL) - on_host == {
+        "sample",  # listed by method
+        "methods.prepare_inversion",  # listed with its table
+    }
 
 
 @pytest.mark.parametrize("name", EVERYTHING)

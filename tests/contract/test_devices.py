@@ -13,11 +13,12 @@ import numpy as np
 import pytest
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.support import checks
 from tests.support.catalogue import EVERYTHING, METHODS, SHARDED_SAMPLERS, quick_only
+from tests.support.checks import assert_allclose
 
 SHAPE = (64, 128)
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 
 import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from tests.support.catalogue import METHODS
+from tests.support.checks import assert_allclose
 
 pytestmark = [pytest.mark.exactness, pytest.mark.usefixtures("subnormals_as_gpu")]
 

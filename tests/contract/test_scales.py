@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from jaxig.numpyro import ShiftedWald
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 KEY = jax.random.key(0)

@@ -4,11 +4,12 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from jaxig._edges.command_line import comparison
 from jaxig._edges.command_line.main import main
+from tests.support.checks import assert_allclose
 
 
 def test_the_main_job():

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import jaxig
 from jaxig import gof
 from tests.data import REPAIR_TIMES
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 
 @pytest.fixture

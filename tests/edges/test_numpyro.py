@@ -5,7 +5,6 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from numpy.testing import assert_allclose
 from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, TraceMeanField_ELBO
 from scipy import stats
 
@@ -23,6 +22,7 @@ from jaxig.numpyro import (
 from tests.data import REPAIR_TIMES
 from tests.references import wald as reference
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
@@ -97,7 +97,10 @@ def posterior(key, model, count):
 
 
 def standard_error(draws):
-    return draws.std() / np.sqrt(jaxig.gof.effective_sample_size(draws))
+    """Of a chain that mixes, since one that does not would excuse any mean."""
+    error = draws.std() / np.sqrt(jaxig.gof.effective_sample_size(draws))
+    assert error < abs(np.median(draws)) / 20
+    return error
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from numpyro.contrib.control_flow import scan
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer import MCMC, NUTS
@@ -28,6 +28,7 @@ from jaxig.numpyro import (
 from tests.edges.test_numpyro_decisions import LAWS as DECISIONS
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
@@ -173,7 +174,7 @@ def test_parallel_chains_stay_in_a_moving_interval_and_can_be_pickled(key):
     draws = pickle.loads(pickle.dumps(mcmc)).get_samples()
     assert np.all((draws["low"] <= draws["x"]) & (draws["x"] <= draws["low"] + 1))
     error = draws["low"].std() / np.sqrt(jaxig.gof.effective_sample_size(draws["low"]))
-    assert abs(draws["low"].mean() - 2.5) < checks.LIMIT * error
+    assert abs(draws["low"].mean() - 2.5) < checks.LIMIT * error < 0.5
 
 
 def test_a_truncated_law_mixes_with_a_uniform_on_its_interval():

@@ -9,12 +9,13 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from numpyro.infer import MCMC, NUTS, Predictive
 
 from jaxig import race, wiener
 from jaxig.numpyro import RacingDiffusion, Wiener
 from tests.support import checks
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from jaxig import plot
 from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
+from tests.support.checks import assert_allclose
 
 pytestmark = pytest.mark.usefixtures("roughly")
 

@@ -5,13 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.scipy.stats import cauchy, norm
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 from jaxig import methods, quantiles
 from jaxig._base.bits import Uniform
 from jaxig._general.table import _interpolate
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 SIZE = 2**16
 

@@ -6,12 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 from jaxig import methods
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 
 SIZE = 2**16 + 7  # not a multiple of the word that top-ups use
 

@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from jaxig import methods
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 SIZE = 2**16
 

@@ -5,13 +5,14 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import special, stats
 
 from jaxig import quantiles, variates
 from jaxig._general import poisson
 from tests.references import wald as reference
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 CONTINUOUS = {
     "uniform": ((-2, 0), lambda u: 2 * u - 2),

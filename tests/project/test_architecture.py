@@ -34,12 +34,17 @@ def test_imports_point_downwards(layer):
     assert outside == ({"matplotlib", "numpyro", "scipy"} if layer == "_edges" else set())
 
 
-def test_no_rule_or_loop_bypasses_the_safe_forms():
-    for path in PACKAGE.rglob("*.py"):
-        if path.name not in ("custom_rules.py", "loops.py", "fusion.py"):
-            assert not re.search(
-                r"jax\.custom_jvp|lax\.(custom_root|scan|while_loop)\(", path.read_text()
-            )
+@pytest.mark.parametrize(
+    ("pattern", "homes"),
+    [
+        (r"jax\.custom_jvp|lax\.(custom_root|scan|while_loop)\(", "custom_rules loops fusion"),
+        (r"jax\.(core|extend|interpreters|custom_derivatives)|jaxpr", "internals"),
+    ],
+    ids=["rules and loops", "internals"],
+)
+def test_nothing_bypasses_the_safe_forms(pattern, homes):
+    users = {path.stem for path in PACKAGE.rglob("*.py") if re.search(pattern, path.read_text())}
+    assert users == set(homes.split())
 
 
 SCRIPT = """

@@ -7,21 +7,10 @@ import re
 import pytest
 
 import jaxig
-from tests.support.catalogue import quick_only
+from tests.support.catalogue import PUBLIC, quick_only
 
 pytestmark = pytest.mark.usefixtures("roughly")
 
-MODULES = [jaxig] + [
-    getattr(jaxig, name)
-    for name in [*jaxig.__all__, "numpyro", "plot"]
-    if inspect.ismodule(getattr(jaxig, name))
-]
-PUBLIC = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in MODULES
-    for name in module.__all__
-    if callable(getattr(module, name))
-}
 WITH_EXAMPLES = [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__]
 LAWS = {
     jaxig: ("x", "pdf", ["mu", "lam"]),

@@ -4,6 +4,8 @@ import functools
 
 import mpmath as mp
 
+from tests.references import wald as reference
+
 
 def _over_starts(antiderivative, t, drift, boundary, start_range):
     """The mean over the distance. At a limit, a minute value stands in for zero."""
@@ -95,3 +97,6 @@ def upper_probability(v, a, w):
 
 def wiener_mean(v, a, w):
     return a * (upper_probability(v, a, w) - w) / v if v else a * a * w * (1 - w)
+
+
+VARYING_START = reference.common_functions(lambda *args: mp.log(varying_pdf(*args)), varying_tails)

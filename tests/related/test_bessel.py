@@ -6,24 +6,18 @@ import jax
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import special
 
 from jaxig.special import log_bessel_k
 from tests.references import bessel as bessel_reference
 from tests.references import wald as reference
+from tests.support import points
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.units import assert_gradient, worst_units
 
 SIZE = 60
-
-
-def random_points(dtype, size=SIZE):
-    rng = np.random.default_rng(0)
-    order = rng.choice([-1, -1, 0, 1, 1], size) * 10 ** rng.uniform(-3, 4, size)
-    x = 10 ** rng.uniform(-8, 6, size)
-    order[:4], x[:4] = [0, 0, 1e4, -1e4], [1e-8, 1e6, 1e-8, 1e6]
-    return order.astype(dtype), x.astype(dtype)
 
 
 @pytest.mark.exactness
@@ -32,7 +26,7 @@ def test_within_64_units(scaled, dtype):
     def exact(order, x):
         return bessel_reference.log_bessel_k(order, x) + scaled * x
 
-    columns = random_points(dtype)
+    columns = points.bessel(dtype, SIZE)
     assert worst_units(log_bessel_k(*columns, scaled=scaled), exact, columns, dtype) <= 64
 
 

@@ -7,12 +7,14 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from jaxig import first_passage
 from tests.references import wald as reference
+from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import checks, fitting, points
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.units import worst_units
 
 INF, NAN = np.inf, np.nan
@@ -20,44 +22,12 @@ SIZE = 200
 SHAPE = (32, 400)
 
 
-def exact_pdf(t, drift, boundary):
-    return mp.npdf((drift * t - boundary) / mp.sqrt(t)) * boundary / t**1.5
-
-
-def exact_tail(t, drift, boundary, sign):
-    with mp.extradps(40):
-        s, p = boundary / mp.sqrt(t), drift * mp.sqrt(t)
-        return mp.ncdf(sign * (p - s)) + sign * mp.exp(2 * p * s) * mp.ncdf(-p - s)
-
-
-def exact_log_tail(*args, sign):
-    p = exact_tail(*args, sign)
-    return mp.log(p) if p < 0.5 else mp.log1p(-exact_tail(*args, -sign))
-
-
-EXACT = {
-    "pdf": exact_pdf,
-    "logpdf": lambda *args: mp.log(exact_pdf(*args)),
-    "cdf": functools.partial(exact_tail, sign=1),
-    "sf": functools.partial(exact_tail, sign=-1),
-    "logcdf": functools.partial(exact_log_tail, sign=1),
-    "logsf": functools.partial(exact_log_tail, sign=-1),
-}
-
-
-def random_points(dtype):
-    rng = np.random.default_rng(0)
-    t, mu, lam = (array.astype(float) for array in points.wald(rng, SIZE, dtype))
-    drift = np.sqrt(lam) / mu * rng.choice([-1, 1], SIZE)
-    return [array.astype(dtype) for array in (t, drift, np.sqrt(lam))]
-
-
 @pytest.mark.exactness
-@pytest.mark.parametrize("name", quick_only(EXACT, "logpdf", "logsf"))
+@pytest.mark.parametrize("name", quick_only(FIRST_PASSAGE, "logpdf", "logsf"))
 def test_within_64_units(name, dtype):
-    columns = random_points(dtype)
+    columns = points.first_passage(dtype, SIZE)
     computed = getattr(first_passage, name)(*columns)
-    assert worst_units(computed, EXACT[name], columns, dtype) <= 64
+    assert worst_units(computed, FIRST_PASSAGE[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize(
@@ -66,7 +36,7 @@ def test_within_64_units(name, dtype):
 @pytest.mark.slow
 def test_quantiles_within_64_units(name, tail, dtype):
     """An infinite one must be beyond what the drift ever reaches, up to the rounding of p."""
-    t, *law = random_points(dtype)
+    t, *law = points.first_passage(dtype, SIZE)
     p = np.array(getattr(first_passage, tail)(t, *law))
     p[::10] = -0.7 if "log" in tail else 0.5
     x = np.asarray(getattr(first_passage, name)(p, *law, log="log" in tail))
@@ -79,10 +49,10 @@ def test_quantiles_within_64_units(name, tail, dtype):
     last = np.asarray(getattr(first_passage, tail)(np.full(SIZE, INF, dtype), *law))[held]
     never = (x[held] == INF) & (p[held] >= last if name == "ppf" else p[held] <= last)
     columns = [column[~never] for column in columns]
-    assert worst_units(p[held][~never], EXACT[tail], columns, dtype) <= 64
+    assert worst_units(p[held][~never], FIRST_PASSAGE[tail], columns, dtype) <= 64
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", FIRST_PASSAGE)
 @pytest.mark.slow
 def test_gradients_at_any_drift(name, dtype):
     drifts, times = (-3, -1e-4, 0, 1e-4, 2), (0.3, 1.5, 12, 400)
@@ -94,7 +64,8 @@ def test_gradients_at_any_drift(name, dtype):
     for (x, *law, shift), gradient in zip(rows, gradients, strict=False):
         args = list(map(reference.exact, (x - shift, *law)))
         slopes = [
-            float(mp.diff(EXACT[name], args, n, h=1e-30)) for n in np.eye(3, dtype=int).tolist()
+            float(mp.diff(FIRST_PASSAGE[name], args, n, h=1e-30))
+            for n in np.eye(3, dtype=int).tolist()
         ]
         assert_allclose(gradient, [*slopes, -slopes[0]], 500 * np.finfo(dtype).eps, 1e-30)
 
@@ -118,7 +89,9 @@ def test_quantiles_move_against_their_tails(x64):
     assert_array_equal(slopes[-1], [0, 0, 0, 1])
     for t, v, slope in zip(x[:-1] - 0.25, drift, slopes, strict=False):
         args = list(map(reference.exact, (t, v, 1)))
-        dt, dv, db = (float(mp.diff(EXACT["cdf"], args, n)) for n in np.eye(3, dtype=int).tolist())
+        dt, dv, db = (
+            float(mp.diff(FIRST_PASSAGE["cdf"], args, n)) for n in np.eye(3, dtype=int).tolist()
+        )
         assert_allclose(slope, [1 / dt, -dv / dt, -db / dt, 1], 1e-11)
 
 

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 import jaxig
@@ -14,9 +14,10 @@ from jaxig._related.bessel.integrand import find_peak
 from jaxig._related.gig import sampler
 from tests.references import wald as reference
 from tests.references.bessel import GIG, gig_mean, gig_var
-from tests.support import checks
+from tests.support import checks, points
 from tests.support.accuracy import QUANTILES
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.units import assert_gradient, worst_units
 
 INF = np.inf
@@ -34,31 +35,17 @@ LAWS = np.array(
 )
 
 
-def random_points(dtype, size=SIZE):
-    """Laws over the whole range, a fifth of them limits, and x in the bulk and in both tails."""
-    rng = np.random.default_rng(0)
-    p = rng.choice([-1, 1], size) * 10 ** rng.uniform(-3, 3, size)
-    omega, limit = 10 ** rng.uniform(-8, 5, size), rng.random(size) < 0.2
-    p[~limit & (rng.random(size) < 0.1)] = 0
-    scale = 10 ** (rng.uniform(-10, 10, size) * rng.integers(2, size=size))
-    offset = rng.uniform(-1, 1, size) * rng.choice([2, 2, 8, 20], size)
-    flat = np.hypot(p, omega) < 1
-    t = np.arcsinh(p / omega) + offset / np.where(flat, 0.7, (p * p + omega**2) ** 0.25)
-    a, b = (omega * scale**sign * ~(limit & (p * sign > 0)) for sign in (-1, 1))
-    return [array.astype(dtype) for array in (scale * np.exp(t), p, a, b)]
-
-
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
 def test_within_64_units(names, dtype):
-    columns = random_points(dtype)
+    columns = points.gig(dtype, SIZE)
     for name in names:
         assert worst_units(getattr(gig, name)(*columns), GIG[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize("tail", quick_only(["cdf", "logsf"], "cdf"))
 def test_quantiles_within_64_units(tail, dtype):
-    (x, *law), (name, log) = random_points(dtype), QUANTILES[tail]
+    (x, *law), (name, log) = points.gig(dtype, SIZE), QUANTILES[tail]
     q = np.array(
         [float(GIG[tail](*map(reference.exact, row))) for row in zip(x, *law, strict=True)]
     )
@@ -72,7 +59,7 @@ def test_quantiles_within_64_units(tail, dtype):
 @pytest.mark.parametrize(("name", "exact"), [("mean", gig_mean), ("var", gig_var)])
 @pytest.mark.slow
 def test_moments_within_64_units(name, exact, dtype):
-    law = random_points(dtype)[1:]
+    law = points.gig(dtype, SIZE)[1:]
     found = np.asarray(getattr(gig, name)(*law))
     assert worst_units(found, exact, law, dtype) <= 64
     assert np.all(found[(law[1] == 0) & (law[0] >= -1)] == INF)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import special, stats
 
 from jaxig import nig
@@ -14,6 +14,7 @@ from tests.references import wald as reference
 from tests.references.bessel import NIG
 from tests.support import checks, fitting, points
 from tests.support.accuracy import QUANTILES
+from tests.support.checks import assert_allclose
 from tests.support.units import assert_gradient, worst_units
 
 INF = np.inf
@@ -30,23 +31,10 @@ LAWS = np.array(
 FIT_SHAPE = (8, 1500)
 
 
-def random_points(dtype, size=SIZE):
-    """From nearly Cauchy to nearly normal, with x in the bulk and in both tails."""
-    rng = np.random.default_rng(0)
-    phi = 10 ** (rng.uniform(-1, 1, size) * rng.choice([2, 8], size))
-    t0 = np.arctanh(rng.choice([-0.999, -0.6, 0, 0.1, 0.9, 0.999], size))
-    offset = rng.uniform(-1, 1, size) * rng.choice([2, 2, 8, 40], size)
-    t = t0 + 2 * np.arcsinh(offset / (2 * np.sqrt(np.where(rng.random(size) < 0.5, phi, phi + 1))))
-    scale = 10 ** (rng.uniform(-10, 10, size) * rng.integers(2, size=size))
-    loc = scale * rng.choice([0, 0, -0.5], size)
-    law = phi * np.cosh(t0) / scale, phi * np.sinh(t0) / scale, loc, scale
-    return [array.astype(dtype) for array in (loc + scale * np.sinh(t), *law)]
-
-
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
 def test_within_64_units(names, dtype):
-    columns = random_points(dtype)
+    columns = points.nig(dtype, SIZE)
     for name in names:
         assert worst_units(getattr(nig, name)(*columns), NIG[name], columns, dtype) <= 64
 
@@ -55,7 +43,7 @@ def test_within_64_units(names, dtype):
 @pytest.mark.slow
 def test_quantiles_within_64_units(tail, dtype, x64):
     """Against the tail in float64, which the test above holds to mpmath, and so on many laws."""
-    (_, *law), (name, log) = random_points(dtype, 4096), QUANTILES[tail]
+    (_, *law), (name, log) = points.nig(dtype, 4096), QUANTILES[tail]
     p = points.probabilities(np.random.default_rng(0), 4096, dtype, log)
     columns = np.float64([getattr(nig, name)(p, *law, log=log), *law])
     reached, gradient = _with_gradient(tail)(columns.T)
@@ -161,3 +149,11 @@ def test_a_fit_with_no_maximum_is_nan(dtype):
     u = (np.arange(FIT_SHAPE[1]) + 0.5) / FIT_SHAPE[1]
     samples = [u, stats.norm.ppf(u), -np.log(u), np.ones_like(u), np.where(u < 0.6, 0, u)]
     assert np.isnan(fit_all([{"x": x, "weights": u > 0} for x in samples], dtype)).all()
+
+
+@pytest.mark.slow
+def test_a_likelihood_that_flattens_into_rounding_has_no_maximum(x64):
+    x = np.random.default_rng(0).normal(0, 0.01, (120, 250))
+    double, single = (np.asarray(nig.fit(x.astype(t)).alpha) for t in (np.float64, np.float32))
+    assert np.isnan(double[[0, 52, 91]]).all() and np.nanmax(double) < 1e4
+    assert np.isnan(single[np.isnan(double)]).all() and np.isfinite(single).sum() > 20

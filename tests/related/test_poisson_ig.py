@@ -4,14 +4,16 @@ import jax
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 from jaxig import poisson_ig
 from tests.data import SWISS_POLICIES
 from tests.references import wald as reference
+from tests.references.poisson_ig import exact_logpmf, exact_masses, exact_tail
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.units import log_derivatives, units
 
 INF = np.inf
@@ -26,42 +28,6 @@ LAWS = [
     (1e6, 10),
     (INF, 3),
 ]
-
-
-def exact_logpmf(k, mu, lam):
-    """Log of the Bessel function, as the integral of exp(order t - z cosh t) round its peak."""
-    theta, order = 1 / mp.sqrt(1 / mu**2 + 2 / lam), k - mp.mpf(0.5)
-    z = lam / theta
-    peak, width = mp.asinh(order / z), 1 / mp.sqrt(mp.hypot(order, z))
-
-    def exponent(t):
-        return order * t - z * mp.cosh(t)
-
-    top, step, total = exponent(peak), min(width, 1) / 5, 1
-    for side in (-step, step):
-        t = peak + side
-        while (drop := exponent(t) - top) > -70:
-            total, t = total + mp.exp(drop), t + side
-    log_bessel = top + mp.log(total * step / 2)
-    return (
-        mp.log(2 * lam / mp.pi) / 2
-        + lam / mu
-        + order * mp.log(theta)
-        + log_bessel
-        - mp.loggamma(k + 1)
-    )
-
-
-@functools.cache
-def exact_masses(mu, lam, count=2002):
-    """By the recurrence of the Bessel function."""
-    mu, lam = reference.exact(mu), reference.exact(lam)
-    theta = 1 / mp.sqrt(1 / mu**2 + 2 / lam)
-    masses = [mp.exp(lam / mu - lam / theta)]
-    masses.append(masses[0] * theta)
-    for k in range(2, count):
-        masses.append(theta**2 * ((2 * k - 3) * masses[-1] / lam + masses[-2] / (k - 1)) / k)
-    return np.array(masses)
 
 
 def test_the_two_references_agree():
@@ -103,13 +69,6 @@ def test_the_poisson_limit_and_values_that_are_not_counts(x64):
     assert_allclose(poisson_ig.sf(k, 7, INF), stats.poisson(7).sf(k), 1e-9)
 
 
-def exact_tail(name, k, mu, lam):
-    below = mp.fsum(exact_masses(mu, lam)[: k + 1])
-    if name.endswith("cdf"):
-        return mp.log(below) if name == "logcdf" else below
-    return mp.log1p(-below) if name == "logsf" else 1 - below
-
-
 @pytest.mark.parametrize("name", quick_only(["cdf", "sf", "logcdf", "logsf"], "cdf", "logsf"))
 def test_both_tails_within_64_units(name, dtype):
     laws = np.array([*LAWS[:5], (1000, 1e5), (INF, 3)], dtype)
@@ -120,7 +79,7 @@ def test_both_tails_within_64_units(name, dtype):
         for y, (k, *law) in zip(np.asarray(computed), rows, strict=True)
         if exact_tail("sf", k, *map(reference.exact, law)) > 1e-45  # what the reference resolves
     ]
-    assert max(error for error in errors if error is not None) <= 64
+    assert len(errors) > len(rows) / 2 and np.max(errors) <= 64
 
 
 def test_log_tails_far_past_underflow():

@@ -5,11 +5,12 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from jaxig._related import polya_gamma as kernels
 from jaxig.variates import polya_gamma
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 SHAPE = (2**16, 4)
 TILTS = np.array([0, -1.5, 8, 300])

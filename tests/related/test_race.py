@@ -7,14 +7,17 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import integrate
 
 from jaxig import first_passage, race
+from jaxig.numpyro import RacingDiffusion
 from tests.references.decisions import varying_pdf, varying_tails
 from tests.references.wald import log_tail
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
+from tests.support.rough import rough_jit
 from tests.support.units import assert_gradient, worst_units
 
 SIZE = 2**16
@@ -129,3 +132,38 @@ def test_a_bad_accumulator_spoils_its_own_trial_alone(key):
 def test_bad_input_names_its_cause(choice, drift, message):
     with pytest.raises(ValueError, match=message):
         race.logpdf(1.0, choice, drift, 1.0)
+
+
+@pytest.mark.parametrize("start_range", quick_only([None, 0.4], None))
+def test_a_runner_that_never_starts_changes_nothing(key, start_range):
+    t, shift = np.float32([0.5, 2, np.inf]), np.float32([0.1, 0.2, np.inf])
+
+    def likelihoods(drift, shift):
+        law = {"drift": drift, "boundary": 1.0, "shift": shift, "start_range": start_range}
+        return race.logpdf(t[:2], 1, **law).sum() + race.logsf(t, **law).sum()
+
+    drift, both = np.float32([-0.5, -1, 3]), rough_jit(jax.value_and_grad(likelihoods, (0, 1)))
+    (value, slopes), (expected, two_slopes) = both(drift, shift), both(drift[:2], shift[:2])
+    assert_allclose(value, expected, 1e-6)
+    assert_allclose(slopes, np.pad(two_slopes, [(0, 0), (0, 1)]), 1e-5)
+
+    law = {"drift": [1, 2, 9], "boundary": 1, "shift": shift, "start_range": start_range}
+    draws = race.sample(key, **law, shape=SIZE)
+    checks.assert_decisions(
+        draws, *(functools.partial(f, **law) for f in (race.logpdf, race.logsf)), 3
+    )
+    assert draws.choice.max() == 1
+
+
+@pytest.mark.slow
+def test_draws_with_runners_that_never_start(key):
+    def times(shift):
+        time, choice = race.sample(key, [1.0, 2.0], 1.0, shift)
+        return time[0], (time, choice)
+
+    slopes, (time, choice) = rough_jit(jax.grad(times, has_aux=True))(
+        np.float32([[np.inf, 0.2], [np.inf, np.inf]])
+    )
+    assert time[0] > 0.2 and time[1] == np.inf and choice.tolist() == [1, -1]
+    assert_allclose(slopes, [[0, 1], [0, 0]], 1e-6)
+    assert RacingDiffusion([1, 2], 1, [np.inf, 0.2], validate_args=True).log_prob([1, 1]) > -9

@@ -1,88 +1,30 @@
 import jax
 import jax.numpy as jnp
-import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from jaxig import truncated
 from tests.references import wald as reference
+from tests.references.truncated import (
+    CASES,
+    exact_cdf,
+    exact_logcdf,
+    exact_logpdf,
+    exact_logsf,
+    exact_moments,
+    exact_pdf,
+    exact_sf,
+)
 from tests.support import checks
 from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 from tests.support.units import log_derivatives, worst_units
 
 INF = np.inf
-# mu, lam, low, high
-CASES = np.array(
-    [
-        (1, 1, 0.5, 2),
-        (1, 1, 0, INF),
-        (1, 1, 3000, INF),
-        (1, 1, 0, 1e-3),
-        (1, 1, 1, 1.001),
-        (1, 1, 3000, 3000.5),
-        (1, 1e-8, 1e-3, 1e9),
-        (1, 1e6, 0.999, 1.01),
-        (INF, 2, 100, INF),
-        (INF, 2, 0.1, 0.11),
-        (2e-25, 1e-25, 1e-25, 9e-25),
-    ]
-)
 LEVELS = np.array([1e-4, 0.2, 0.5, 0.9, 0.9999])
-
-
-def exact_mass(mu, lam, low, high):
-    if low > min(mu, lam):
-        return reference.sf(low, mu, lam) - (reference.sf(high, mu, lam) if high < INF else 0)
-    return (reference.cdf(high, mu, lam) if high < INF else 1) - (
-        reference.cdf(low, mu, lam) if low else 0
-    )
-
-
-def exact_cdf(x, mu, lam, low, high):
-    return exact_mass(mu, lam, low, x) / exact_mass(mu, lam, low, high)
-
-
-def exact_sf(x, mu, lam, low, high):
-    return exact_mass(mu, lam, x, high) / exact_mass(mu, lam, low, high)
-
-
-def exact_logcdf(*args):
-    p = exact_cdf(*args)
-    return mp.log(p) if p < 0.5 else mp.log1p(-exact_sf(*args))
-
-
-def exact_logsf(*args):
-    p = exact_sf(*args)
-    return mp.log(p) if p < 0.5 else mp.log1p(-exact_cdf(*args))
-
-
-def exact_pdf(*args):
-    return mp.exp(exact_logpdf(*args))
-
-
-def exact_moments(mu, lam, low, high):
-    """The mean and variance. Integration by parts gives both from the tails and the density."""
-    mu = mu if mu < INF else lam * 10**30  # as good as infinite, if the interval is finite
-
-    def partial_mean(x):  # of X up to x, over mu, less a constant that keeps the tail's digits
-        if x in (0, INF):
-            return (x > 0) - (low > mu)
-        a, b = (mp.sqrt(lam / x) * (x / mu + sign) for sign in (-1, 1))
-        return (-mp.ncdf(-a) if low > mu else mp.ncdf(a)) - mp.exp(2 * lam / mu) * mp.ncdf(-b)
-
-    with mp.extradps(100):
-        mass = exact_mass(mu, lam, low, high)
-        mean = mu * (partial_mean(high) - partial_mean(low)) / mass
-        edges = [x * x * reference.pdf(x, mu, lam) if 0 < x < INF else 0 for x in (low, high)]
-        square = mu**2 * (1 + (mean - 2 * (edges[1] - edges[0]) / mass) / lam)
-        return mean, square - mean**2
-
-
-def exact_logpdf(x, *params):
-    return reference.logpdf(x, *params[:2]) - mp.log(exact_mass(*params))
 
 
 def quantile_grid(dtype):
@@ -238,3 +180,7 @@ def test_an_empty_interval_is_bad_input(low, high):
     with pytest.raises(ValueError, match="low and high must be an interval that is not empty"):
         truncated.cdf(1, 1, 1, low, high)
     assert np.isnan(truncated.cdf(1, 1, 1, jnp.float32(low), high))
+
+
+def test_a_skewed_law_with_a_small_mass_over_a_wide_interval(x64):
+    assert_allclose(truncated.logpdf(10.0, INF, 1.0, 3.99, 35.0), -3.033068403548853, 1e-15)

@@ -2,19 +2,18 @@
 
 import jax
 import jax.numpy as jnp
-import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from jaxig import first_passage
 from tests.references import wald as reference
-from tests.references.decisions import varying_pdf, varying_tails
-from tests.support import checks
+from tests.references.decisions import VARYING_START
+from tests.support import checks, points
+from tests.support.checks import assert_allclose
 from tests.support.units import assert_gradient, worst_units
 
 SIZE = 150
-EXACT = reference.common_functions(lambda *args: mp.log(varying_pdf(*args)), varying_tails)
 
 
 def function(name):
@@ -22,22 +21,12 @@ def function(name):
     return lambda t, drift, boundary, start_range: own(t, drift, boundary, start_range=start_range)
 
 
-def random_points(dtype):
-    rng = np.random.default_rng(0)
-    boundary = 10 ** rng.uniform(-2, 2, SIZE)
-    t = boundary**2 * 10 ** (rng.uniform(-1, 1, SIZE) * rng.choice([1, 5], SIZE))
-    drift = rng.choice([-1, 0, 1, 1, 1], SIZE) * 10 ** rng.uniform(-4, 2, SIZE) / boundary
-    small = 10 ** rng.uniform(-6, 0, SIZE)
-    share = np.choose(rng.integers(4, size=SIZE), [small, 1 - small, rng.random(SIZE), 0 * small])
-    return [array.astype(dtype) for array in (t, drift, boundary, boundary * share)]
-
-
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
 def test_within_64_units(names, dtype):
-    columns = random_points(dtype)
+    columns = points.varying_start(dtype, SIZE)
     for name in names:
-        assert worst_units(function(name)(*columns), EXACT[name], columns, dtype) <= 64
+        assert worst_units(function(name)(*columns), VARYING_START[name], columns, dtype) <= 64
 
 
 @pytest.mark.parametrize("name", ["logpdf", "logsf"])
@@ -45,7 +34,7 @@ def test_within_64_units(names, dtype):
 def test_gradients_where_the_textbook_formula_cancels(name, dtype):
     laws = [(v, 1, width) for v in (-2, 0, 1e-6, 3) for width in (0, 1e-6, 0.5, 0.999)]
     rows = [(t, *law) for t in (1e-4, 0.4, 1e3) for law in laws]
-    assert_gradient(function(name), EXACT[name], rows, dtype)
+    assert_gradient(function(name), VARYING_START[name], rows, dtype)
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from jaxig._base import bits
 from jaxig._related.wiener import sampler
 from tests.references import decisions as exact
 from tests.references import wald as reference
-from tests.support import checks
+from tests.support import checks, points
 from tests.support.catalogue import quick_only
 from tests.support.units import assert_gradient, worst_units
 
@@ -40,22 +40,12 @@ CASES = {
 MOMENTS = {"upper_probability": exact.upper_probability, "mean": exact.wiener_mean}
 
 
-def random_points(dtype):
-    rng = np.random.default_rng(0)
-    a = 10 ** rng.uniform(-2, 2, SIZE)
-    t = a**2 * 10 ** (rng.uniform(-1, 1, SIZE) * rng.choice([1, 5], SIZE) - 0.5)
-    v = rng.choice([-1, -1, 0, 1, 1], SIZE) * 10 ** rng.uniform(-3, 2.5, SIZE) / a
-    small = 10 ** rng.uniform(-6, -0.3, SIZE)
-    w = np.choose(rng.integers(3, size=SIZE), [small, 1 - small, rng.random(SIZE)])
-    return [array.astype(dtype) for array in (t, v, a, w, 10 ** rng.uniform(-2, 1.5, SIZE) / a)]
-
-
 @pytest.mark.exactness
 @pytest.mark.parametrize("spread", quick_only([False, True], False))
 @pytest.mark.parametrize("name", CASES)
 def test_within_64_units(name, spread, dtype):
     function, truth = CASES[name]
-    columns = random_points(dtype)[: 4 + spread]
+    columns = points.wiener(dtype, SIZE)[: 4 + spread]
     if spread and name == "logsf":  # whose reference is slow
         columns = [column[:24] for column in columns]
     assert worst_units(function(*columns), truth, columns, dtype) <= 64
@@ -63,7 +53,7 @@ def test_within_64_units(name, spread, dtype):
 
 @pytest.mark.parametrize("name", MOMENTS)
 def test_moments_within_64_units(name, dtype):
-    columns = random_points(dtype)[1:4]
+    columns = points.wiener(dtype, SIZE)[1:4]
     computed = getattr(wiener, name)(*columns)
     assert worst_units(computed, MOMENTS[name], columns, dtype) <= 64
 

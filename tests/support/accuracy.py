@@ -1,4 +1,4 @@
-"""The worst errors against mpmath. `python -m tests.support.accuracy` prints docs/accuracy.md's table."""
+"""The worst errors against mpmath, which `python -m tests.support.accuracy` prints as a table."""
 
 import jax
 import numpy as np

@@ -4,6 +4,8 @@ Each is called as f(key, value), where the value stands in for one positive para
 """
 
 import functools
+import importlib
+import pkgutil
 import re
 
 import jax
@@ -28,6 +30,18 @@ from jaxig import (
     wiener,
 )
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
+
+MODULES = [jaxig] + [
+    importlib.import_module(f"jaxig.{module.name}")
+    for module in pkgutil.iter_modules(jaxig.__path__)
+    if not module.name.startswith("_")
+]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in MODULES
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
 
 METHODS = ["transform", "inversion", "accept-reject", "envelope", "metropolis-hastings"]
 
@@ -197,20 +211,26 @@ def _scaled(function, scale):
 # Functions that take functions or check nothing, so a bad value need not give NaN.
 GENERAL = {
     "methods.inversion": lambda key, v: methods.inversion(key, lambda u: v * norm.ppf(u), 8),
-    "invert_cdf": lambda key, v: methods.invert_cdf(_scaled(norm.cdf, v), 0.3),
-    "numerical_inversion": lambda key, v: methods.numerical_inversion(key, _scaled(norm.cdf, v), 8),
-    "table_inversion": lambda key, v: methods.table_inversion(
+    "methods.invert_cdf": lambda key, v: methods.invert_cdf(_scaled(norm.cdf, v), 0.3),
+    "methods.numerical_inversion": lambda key, v: methods.numerical_inversion(
+        key, _scaled(norm.cdf, v), 8
+    ),
+    "methods.table_inversion": lambda key, v: methods.table_inversion(
         key, methods.prepare_inversion(_scaled(norm.cdf, v), intervals=64), 8
     ),
-    "discrete_inversion": lambda key, v: methods.discrete_inversion(key, lambda k: k / (k + v), 8),
-    "rejection": _power,
-    "implicit_gradient": lambda key, v: methods.implicit_gradient(
+    "methods.discrete_inversion": lambda key, v: methods.discrete_inversion(
+        key, lambda k: k / (k + v), 8
+    ),
+    "methods.rejection": _power,
+    "methods.implicit_gradient": lambda key, v: methods.implicit_gradient(
         lambda k: jax.random.uniform(key, (8,)) ** (1 / k), jnp.power, v
     ),
-    "chain": lambda key, v: methods.independent_metropolis_hastings(
-        key, jax.random.uniform, lambda x: v * jnp.log(x), 8, initial=[0.5]
+    "methods.independent_metropolis_hastings": lambda key, v: (
+        methods.independent_metropolis_hastings(
+            key, jax.random.uniform, lambda x: v * jnp.log(x), 8, initial=[0.5]
+        )
     ),
-    "multiple_roots": lambda key, v: methods.multiple_roots(
+    "methods.multiple_roots": lambda key, v: methods.multiple_roots(
         key,
         jax.random.exponential,
         lambda z: jnp.array([-z, z, jnp.nan]),
@@ -218,10 +238,10 @@ GENERAL = {
         lambda x: v * x,
         8,
     ),
-    "sufficient_conditional": lambda key, v: methods.sufficient_conditional(
+    "methods.sufficient_conditional": lambda key, v: methods.sufficient_conditional(
         key, _MODEL, [0.0, v], 8, start=[0, 0]
     ),
-    "effective_sample_size": lambda key, v: gof.effective_sample_size(v * jnp.arange(8.0)),
+    "gof.effective_sample_size": lambda key, v: gof.effective_sample_size(v * jnp.arange(8.0)),
     "ShiftedWald.log_prob": lambda key, v: ShiftedWald(v, 1.0, 0.1, [False, True]).log_prob(v),
     "CensoredInverseGaussian.log_prob": lambda key, v: CensoredInverseGaussian(
         v, 2.0, [True, False]
@@ -237,7 +257,7 @@ def _matching(pattern):
 
 RANDOM = [*SAMPLERS] + [
     name
-    for name in _matching("metropolis_|exact_test|inversion|rejection|chain|roots|_conditional")
+    for name in _matching("metropolis_|exact_test|inversion|rejection|roots|_conditional")
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(
@@ -245,7 +265,7 @@ FIXED_SIZE = _matching(
 )
 _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
-    "|polya|^rejection|chain|roots|_conditional|effective"
+    "|polya|methods.rejection|independent_|roots|_conditional|effective"
 )
 DIFFERENTIABLE = [name for name in _ALL if name not in _DISCRETE]
 

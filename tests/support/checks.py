@@ -22,7 +22,7 @@ def wald_cdf(x, mu, lam):
 def assert_uniform(u):
     """By Kolmogorov-Smirnov, and by the counts in bins that narrow towards both ends."""
     u = np.asarray(u, np.float64).ravel()
-    assert not np.isnan(u).any()
+    assert np.all((u > -1e-6) & (u < 1 + 1e-6))  # which a NaN is not
     assert stats.ks_1samp(u, lambda u: u, method="asymp").pvalue > LEVEL
     edges = np.r_[0, special.expit(np.linspace(-1, 1, 15) * np.log(u.size / 50)), 1]
     assert_frequencies(np.histogram(np.clip(u, 0, 1), edges)[0], np.diff(edges))
@@ -52,12 +52,31 @@ def assert_decisions(decision, logpdf, logsf, count):
     assert_uniform(top - own * rng.random(own.shape))
 
 
-def assert_mean(values, expected, rounding=0.0):
-    """Along the first axis. `rounding` is what the dtype may add to the Monte Carlo error."""
-    values = np.asarray(values, np.float64)
-    error = np.abs(values.mean(axis=0) - expected)
-    allowed = LIMIT * values.std(axis=0) / np.sqrt(len(values)) + rounding
-    assert np.all(error <= allowed), (values.mean(axis=0), expected, allowed)
+def assert_mean(values, expected, rounding=0.0, scale=None):
+    """Along the first axis. `rounding` is what the dtype may add to the Monte Carlo error.
+
+    The sample cannot excuse itself. A few wild values do not count towards the standard error,
+    and the test must be able to see a third of `scale`: by default |expected|, or 1 for a zero.
+    """
+    values, expected = np.asarray(values), np.asarray(expected, np.float64)
+    if values.dtype == bool:  # whose spread follows from the mean
+        spread = np.sqrt(expected * (1 - expected))
+    else:
+        values = values.astype(np.float64)
+        # k equal outliers move the mean by under sqrt(k) of the standard error that they make.
+        wild = min(LIMIT**2 / len(values), 0.1)
+        tame = np.clip(values, *np.quantile(values, [wild, 1 - wild], axis=0))
+        spread = np.minimum(values.std(axis=0), 2 * tame.std(axis=0))
+    allowed, found = LIMIT * spread / np.sqrt(len(values)) + rounding, values.mean(axis=0)
+    assert found.size and np.all(np.abs(found - expected) <= allowed), (found, expected, allowed)
+    scale = np.where(expected == 0, 1, np.abs(expected)) if scale is None else scale
+    assert np.all(allowed <= scale / 3), ("too blunt a test", allowed, scale)
+
+
+def assert_allclose(found, expected, *tolerances, **options):
+    """NumPy's, which would pass two NaNs, or nothing at all."""
+    assert np.size(found) and np.size(expected)
+    np.testing.assert_allclose(found, expected, *tolerances, equal_nan=False, **options)
 
 
 def assert_count(observed, expected):

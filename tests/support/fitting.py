@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, special
 
-from tests.support.checks import wald_cdf
+from tests.support.checks import assert_allclose, wald_cdf
 
 INF = np.inf
 
@@ -88,5 +88,5 @@ def assert_same_maximum(found, expected, dtype):
     """The peer's own errors are near 1e-6 of a standard error, and 1e-3 of it in that error."""
     (estimates, errors), (best, best_errors) = np.split(found, 2), expected
     allowed = 1e-3 if dtype == np.float32 else 1e-5
-    np.testing.assert_allclose((estimates - best) / best_errors, 0, atol=allowed)
-    np.testing.assert_allclose(errors, best_errors, 3e-3)
+    assert_allclose((estimates - best) / best_errors, 0, atol=allowed)
+    assert_allclose(errors, best_errors, 3e-3)

@@ -35,3 +35,93 @@ def probabilities(rng, count, dtype, log):
             dtype
         )
     return np.where(rng.random(count) < 0.3, 1 - np.maximum(small, 1e-7), small).astype(dtype)
+
+
+def first_passage(dtype, size):
+    rng = np.random.default_rng(0)
+    t, mu, lam = (array.astype(float) for array in wald(rng, size, dtype))
+    drift = np.sqrt(lam) / mu * rng.choice([-1, 1], size)
+    return [array.astype(dtype) for array in (t, drift, np.sqrt(lam))]
+
+
+def varying_start(dtype, size):
+    rng = np.random.default_rng(0)
+    boundary = 10 ** rng.uniform(-2, 2, size)
+    t = boundary**2 * 10 ** (rng.uniform(-1, 1, size) * rng.choice([1, 5], size))
+    drift = rng.choice([-1, 0, 1, 1, 1], size) * 10 ** rng.uniform(-4, 2, size) / boundary
+    small = 10 ** rng.uniform(-6, 0, size)
+    share = np.choose(rng.integers(4, size=size), [small, 1 - small, rng.random(size), 0 * small])
+    return [array.astype(dtype) for array in (t, drift, boundary, boundary * share)]
+
+
+def gig(dtype, size):
+    """Laws over the whole range, a fifth of them limits, and x in the bulk and in both tails."""
+    rng = np.random.default_rng(0)
+    p = rng.choice([-1, 1], size) * 10 ** rng.uniform(-3, 3, size)
+    omega, limit = 10 ** rng.uniform(-8, 5, size), rng.random(size) < 0.2
+    p[~limit & (rng.random(size) < 0.1)] = 0
+    scale = 10 ** (rng.uniform(-10, 10, size) * rng.integers(2, size=size))
+    offset = rng.uniform(-1, 1, size) * rng.choice([2, 2, 8, 20], size)
+    flat = np.hypot(p, omega) < 1
+    t = np.arcsinh(p / omega) + offset / np.where(flat, 0.7, (p * p + omega**2) ** 0.25)
+    a, b = (omega * scale**sign * ~(limit & (p * sign > 0)) for sign in (-1, 1))
+    return [array.astype(dtype) for array in (scale * np.exp(t), p, a, b)]
+
+
+def nig(dtype, size):
+    """From nearly Cauchy to nearly normal, with x in the bulk and in both tails."""
+    rng = np.random.default_rng(0)
+    phi = 10 ** (rng.uniform(-1, 1, size) * rng.choice([2, 8], size))
+    t0 = np.arctanh(rng.choice([-0.999, -0.6, 0, 0.1, 0.9, 0.999], size))
+    offset = rng.uniform(-1, 1, size) * rng.choice([2, 2, 8, 40], size)
+    t = t0 + 2 * np.arcsinh(offset / (2 * np.sqrt(np.where(rng.random(size) < 0.5, phi, phi + 1))))
+    scale = 10 ** (rng.uniform(-10, 10, size) * rng.integers(2, size=size))
+    loc = scale * rng.choice([0, 0, -0.5], size)
+    law = phi * np.cosh(t0) / scale, phi * np.sinh(t0) / scale, loc, scale
+    return [array.astype(dtype) for array in (loc + scale * np.sinh(t), *law)]
+
+
+def bessel(dtype, size):
+    rng = np.random.default_rng(0)
+    order = rng.choice([-1, -1, 0, 1, 1], size) * 10 ** rng.uniform(-3, 4, size)
+    x = 10 ** rng.uniform(-8, 6, size)
+    order[:4], x[:4] = [0, 0, 1e4, -1e4], [1e-8, 1e6, 1e-8, 1e6]
+    return order.astype(dtype), x.astype(dtype)
+
+
+def wiener(dtype, size):
+    rng = np.random.default_rng(0)
+    a = 10 ** rng.uniform(-2, 2, size)
+    t = a**2 * 10 ** (rng.uniform(-1, 1, size) * rng.choice([1, 5], size) - 0.5)
+    v = rng.choice([-1, -1, 0, 1, 1], size) * 10 ** rng.uniform(-3, 2.5, size) / a
+    small = 10 ** rng.uniform(-6, -0.3, size)
+    w = np.choose(rng.integers(3, size=size), [small, 1 - small, rng.random(size)])
+    return [array.astype(dtype) for array in (t, v, a, w, 10 ** rng.uniform(-2, 1.5, size) / a)]
+
+
+def interval(dtype, size):
+    """(low, high, mu, lam): of any width, from a few floats to many decades."""
+    rng = np.random.default_rng(0)
+    low, mu, lam = wald(rng, size, dtype)
+    width = 10 ** np.choose(rng.integers(2, size=size), rng.uniform([-6, -1], [0, 3], (size, 2)).T)
+    return [low, np.minimum(low * (1 + width), np.finfo(dtype).max).astype(dtype), mu, lam]
+
+
+def truncated(dtype, size):
+    """(x, mu, lam, low, high), with a fifth of the intervals open at one end."""
+    rng = np.random.default_rng(1)
+    low, high, mu, lam = (column.astype(float) for column in interval(dtype, size))
+    usual = high < np.finfo(dtype).max / 16
+    low, high, mu, lam = (np.resize(column[usual], size) for column in (low, high, mu, lam))
+    x = low + (high - low) * rng.uniform(0.1, 0.9, size)
+    side = rng.integers(10, size=size)
+    low, high = np.where(side == 0, 0, low), np.where(side == 1, np.inf, high)
+    return [array.astype(dtype) for array in (x, mu, lam, low, high)]
+
+
+def poisson_ig(dtype, size):
+    rng = np.random.default_rng(0)
+    mu = 10 ** rng.uniform(-3, 3, size)
+    lam = mu * 10 ** rng.uniform(-4, 4, size)
+    k = np.minimum(np.floor((mu + 2) * 10 ** rng.uniform(-1, 1, size)), 2000)
+    return [array.astype(dtype) for array in (k, mu, lam)]

@@ -4,6 +4,7 @@ import pytest
 
 import jaxig
 from tests.support import checks
+from tests.support.checks import assert_allclose
 
 
 @pytest.mark.parametrize("proposal", ["log-logistic", "gamma"])
@@ -28,7 +29,7 @@ def test_bounded_weights_mix_better_than_the_gamma_proposal(key):
     sizes = {}
     for proposal in ("log-logistic", "gamma"):
         samples, rate = jaxig.metropolis_hastings(key, 3, 0.2, 2**17, proposal=proposal)
-        np.testing.assert_allclose(rate, np.mean(np.diff(samples) != 0), atol=1e-4)
+        assert_allclose(rate, np.mean(np.diff(samples) != 0), atol=1e-4)
         sizes[proposal] = jaxig.gof.effective_sample_size(samples)
     assert sizes["log-logistic"] > max(2**17 / 3, 3 * sizes["gamma"])
 

@@ -6,12 +6,13 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 import jaxig
 from tests.data import REPAIR_TIMES
 from tests.support import checks, fitting
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
 INF, NAN = np.inf, np.nan
@@ -155,9 +156,9 @@ def test_a_few_failures_among_millions(rng):
     data["right_censored"][-1], data["weights"][-1] = True, 2e6 - 59
     (found,) = fit_right_censored(data)
     with np.errstate(divide="ignore"):
-        best = max(
-            fitting.wald_likelihood(*independent_fit(data, [mu, 20])[0], **data) for mu in (2, 10)
-        )
+        fits = (independent_fit(data, [mu, 20])[0] for mu in (2, 10))
+        best = np.max([fitting.wald_likelihood(*fit, **data) for fit in fits])
+    assert np.isfinite(best)
     assert fitting.wald_likelihood(*found[:2].astype(float), **data) > best - 1e-4
 
 

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.references import wald as reference
 from tests.support import accuracy
+from tests.support.checks import assert_allclose
 from tests.support.units import log_derivatives, units
 
 HARD_CASES = list(

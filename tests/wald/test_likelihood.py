@@ -5,25 +5,18 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.references import wald as reference
-from tests.related.test_truncated import CASES, exact_mass
+from tests.references.truncated import CASES, exact_interval, exact_mass
 from tests.support import points
+from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 from tests.support.units import log_derivatives, worst_units
 
 INF = np.inf
 SIZE = 200
-
-
-def exact_interval(x, end, mu, lam):
-    mass = exact_mass(mu, lam, x, end)
-    if mass < 0.5:
-        return mp.log(mass)
-    outside = exact_mass(mu, lam, 0, x) if x else 0, reference.sf(end, mu, lam) if end < INF else 0
-    return mp.log1p(-sum(outside))
 
 
 def interval(x, end, mu, lam):

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import jaxig
 from jaxig._wald import accept_reject, envelope
@@ -14,6 +13,7 @@ from jaxig._wald.peak import OF_LOG_X, OF_X, find_peak
 from tests.references import wald as reference
 from tests.support import checks
 from tests.support.catalogue import METHODS, quick_only
+from tests.support.checks import assert_allclose
 
 INF = np.inf
 LAWS = [(1, 10.0**power) for power in (-8, -4, -2, -1, 0, 0.3, 1, 2, 4, 8)]

@@ -4,13 +4,13 @@ import jax
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxig
 from tests.data import REPAIR_TIMES
 from tests.references import wald as reference
 from tests.support import points
+from tests.support.checks import assert_allclose
 from tests.support.units import worst_units
 
 MU, LAM = np.array([1.0, 3.0, 0.5]), np.array([2.0, 0.2, 40.0])

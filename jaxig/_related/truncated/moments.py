@@ -43,7 +43,7 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
         return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
 
     # Over (0, 1), since in a very narrow law a factor of the length could underflow.
-    sums = integrate_in_panels(integrands, jnp.ones_like(length), 2, panels)
+    sums = integrate_in_panels(integrands, jnp.ones_like(length), 1, panels)
     first, second, log_density = divide(sums[1:], sums[:1])
     deviation = jnp.sqrt(second - first * first)
     return jnp.stack([unit * first, unit * deviation, log(sums[0] * length) - log_density])

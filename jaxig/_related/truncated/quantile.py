@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import eps, huge, log, log1p
+from jaxig._base.elementary import eps, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.slabs import update_in_slabs
 from jaxig._general.implicit import follower
@@ -82,11 +82,14 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
     narrow = (high - low < high / 16) | ((jnp.abs(origin.a) + 1) * origin.b > 64)
 
     def step(x: Array, narrow: Array, upper: Array, *arguments: Array) -> Array:
-        low, high = arguments[-2:]
-        change = _step(x, upper, *arguments)
-        return _clip(
-            jnp.where(narrow & (jnp.abs(change) < 256 * eps(x) * x), x + change, x), low, high
+        mu, lam, low, high = arguments[-4:]
+        change, here = (
+            _step(x, upper, *arguments),
+            locate_pivot(jnp.clip(x, tiny(x), huge(x) / 8), mu, lam),
         )
+        # The step is linear, so it overshoots if the density changes much along it.
+        reach = jnp.minimum(256 * eps(x), 2 / jnp.abs(here.a * here.b))
+        return _clip(jnp.where(narrow & (jnp.abs(change) < reach * x), x + change, x), low, high)
 
     return update_in_slabs(narrow, step, x, narrow, upper, *arguments)
 

@@ -1,0 +1,203 @@
+"""Data as people store them give the right result, or a message that names the remedy."""
+
+import datetime
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+import jaxig
+from jaxig import first_passage, gig, methods, nig, poisson_ig, quantiles, race, truncated, wiener
+from jaxig.numpyro import CensoredInverseGaussian, RacingDiffusion, ShiftedWald, Wiener
+from tests.support.catalogue import quick_only
+from tests.support.checks import assert_allclose
+
+pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
+
+NAN, INF = np.nan, np.inf
+TRUE_TIMES = 0.3 + np.random.default_rng(0).wald(0.6, 1.4, 40)
+LATE = TRUE_TIMES > 1.2
+TIMES = np.minimum(TRUE_TIMES, 1.2)
+TABLE = pd.DataFrame({"x": TIMES, "flag": LATE, "count": 1 + LATE})
+
+
+def traced(call, *args):
+    """Messages come before anything is compiled."""
+    return jax.eval_shape(lambda: call(*args))
+
+
+def trials(t):
+    return np.c_[t, np.where(LATE, -1, 1)]
+
+
+OF_REACTION_TIMES = {
+    "first_passage.fit": lambda t, late: first_passage.fit(t, right_censored=late, shift=0.2),
+    "with a free shift": lambda t, late: first_passage.fit(t, right_censored=late),
+    "ShiftedWald": lambda t, late: ShiftedWald(2.0, 1.0, 0.2, late).log_prob(t),
+    "Wiener": lambda t, late: Wiener(2.0, 1.0, 0.5, 0.2, late).log_prob(trials(t)),
+    "RacingDiffusion": lambda t, late: RacingDiffusion([1, 2], 1, 0.2, late).log_prob(trials(t)),
+}
+CENSORED = OF_REACTION_TIMES | {
+    "log_likelihood": lambda x, late: jaxig.log_likelihood(x, 1, 2, right_censored=late),
+    "CensoredInverseGaussian": lambda x, late: CensoredInverseGaussian(1.0, 2.0, late).log_prob(x),
+}
+
+
+@pytest.mark.parametrize("name", CENSORED)
+def test_a_code_for_an_omitted_trial_gets_a_warning(name):
+    for code in (-999, -1, *[0] * (name in OF_REACTION_TIMES)):
+        for container in (np.asarray, jnp.asarray, pd.Series):
+            with pytest.warns(UserWarning, match=f"such as {code},.*deadline") as caught:
+                traced(CENSORED[name], container(np.where(LATE, code, TIMES)), LATE)
+            assert [warning.filename for warning in caught] == [__file__]
+    traced(CENSORED[name], TIMES, LATE)
+
+
+def test_early_times_that_are_meant_get_none():
+    coded = np.where(LATE, -999, TIMES)
+    traced(lambda: first_passage.fit(coded, right_censored=LATE, weights=~LATE))
+    traced(lambda: first_passage.fit(TIMES - 5, right_censored=LATE))
+    traced(ShiftedWald(2.0, 1.0, -9.0, True).log_prob, TIMES - 5)
+    with pytest.warns(UserWarning, match="such as -1004"):
+        traced(lambda: first_passage.fit(coded - 5, right_censored=LATE))
+
+
+@pytest.mark.parametrize("column", [TABLE[["flag"]], LATE[:, None]], ids=["table", "array"])
+@pytest.mark.parametrize("name", CENSORED)
+def test_a_column_of_flags_gets_a_warning(name, column):
+    with pytest.warns(UserWarning, match="right_censored is a column.*as a vector"):
+        traced(CENSORED[name], TABLE["x"], column)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jaxig.fit(TABLE["x"], right_censored=TABLE[["flag"]]),
+        lambda: jaxig.fit(TIMES, low=TIMES[:, None] / 9),
+        lambda: nig.fit(TIMES, weights=TABLE[["count"]]),
+        lambda: poisson_ig.fit(TABLE["count"], TIMES[:, None]),
+        lambda: jaxig.logpdf(TABLE[["x"]], TABLE["count"], 1),
+        lambda: wiener.logpdf(TIMES, LATE[:, None], 1, 1),
+        lambda: race.logpdf(TIMES[:, None], LATE, [1, 2], 1),
+    ],
+)
+def test_any_other_column_beside_a_vector_gets_one(call):
+    with pytest.warns(UserWarning, match="is a column"):
+        assert len(jax.tree.leaves(traced(call))[0]) == len(TIMES)
+
+
+def test_an_axis_in_the_place_of_weights_gets_one():
+    counts = np.ones((5, 3))
+    with pytest.warns(UserWarning, match="pass axis=0"):
+        traced(poisson_ig.fit, counts, 0)
+    with pytest.warns(UserWarning, match="pass axis=-1"), pytest.raises(ValueError):
+        traced(poisson_ig.fit, counts, -1)
+    with pytest.warns(UserWarning, match="pass axis=0"):
+        traced(poisson_ig.fit, counts[:, :1])
+    assert traced(poisson_ig.fit, counts, 2).mu.shape == (5,)
+
+
+@pytest.mark.parametrize("law", [first_passage, race, wiener, nig], ids=lambda law: law.__name__)
+def test_the_help_warns_of_a_size_in_the_place_of_a_default(law):
+    assert "Pass it by name" in law.sample.__doc__
+
+
+def test_a_flagged_interval_with_a_missing_end_is_no_gap():
+    x, flags = [1.0, 2, 3, 1], {"right_censored": [0, 1, 0, 0], "left_censored": [0, 0, 1, 0]}
+    expected = jaxig.log_likelihood(x, 1, 2, interval_end=[1, 2, 3, 4], **flags)
+    for start, end in [(x, [1, NAN, NAN, 4]), ([1, 2, None, 1], [1, pd.NA, 3, 4])]:
+        assert_array_equal(jaxig.log_likelihood(start, 1, 2, interval_end=end, **flags), expected)
+    assert np.isnan(jaxig.log_likelihood(x, 1, 2, interval_end=[NAN, 2, 3, 4], **flags)[0])
+
+
+@pytest.mark.parametrize("nan_policy", ["propagate", "omit", "raise"])
+@pytest.mark.slow
+def test_survivors_as_r_writes_them(nan_policy):
+    end = np.where(LATE, NAN, TIMES)
+    found = jaxig.fit(TIMES, right_censored=LATE, interval_end=end, nan_policy=nan_policy)
+    assert_allclose(found, jaxig.fit(TIMES, right_censored=LATE), 1e-4)
+
+
+@pytest.mark.parametrize(
+    "fit", [jaxig.fit, first_passage.fit, nig.fit, jaxig.sufficient_statistics]
+)
+@pytest.mark.parametrize(
+    ("data", "remedy"),
+    [
+        (pd.Series(pd.to_timedelta(TIMES, "h")), "divide durations"),
+        ([datetime.timedelta(hours=t) for t in TIMES], "divide durations"),
+        (np.array([np.timedelta64(5, "ns"), None], object), "divide durations"),
+        (pd.Series(pd.date_range("2020", periods=9, tz="UTC")), "subtract the start"),
+        (pd.Series(["1,5", "2"]), "to_numeric"),
+        (stats.CensoredData.right_censored(TIMES, LATE), "with right_censored"),
+    ],
+    ids=["timedeltas", "a list of them", "objects", "dates", "text", "CensoredData"],
+)
+def test_what_is_no_number_gets_a_remedy(fit, data, remedy):
+    with pytest.raises(TypeError, match=remedy):
+        fit(data)
+
+
+@pytest.mark.parametrize("fit", [jaxig.fit, first_passage.fit, nig.fit])
+def test_a_table_of_one_column_gets_a_remedy(fit):
+    with pytest.raises(ValueError, match=r"as a vector.*axis=0"):
+        fit(TABLE[["x"]])
+    assert traced(fit, TABLE[["x"]], 0)[0].shape == (1,)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        jaxig.fit,
+        jaxig.sufficient_statistics,
+        lambda x: jaxig.fit(x, right_censored=[0, 1, 0]),
+        lambda x: jaxig.gof.exact_test(jax.random.key(0), x),
+        lambda x: jaxig.plot.histogram(x, 1, 1),
+        lambda x: jaxig.plot.survival(x),
+    ],
+)
+def test_a_time_of_zero_gets_a_remedy(call):
+    with pytest.raises(ValueError, match="left_censored=True"):
+        call([0, 1, 2])
+
+
+LAWS = {
+    "jaxig": (jaxig, (1, 2)),
+    "truncated": (truncated, (1, 2, 0, INF)),
+    "first_passage": (first_passage, (1, 2)),
+    "gig": (gig, (1.5, 1, 2)),
+    "nig": (nig, (2, 1)),
+    "poisson_ig": (poisson_ig, (40, 900)),
+}
+
+
+@pytest.mark.parametrize("name", quick_only(LAWS, "jaxig"))
+def test_a_probability_that_rounds_onto_an_end_gets_its_quantile(name):
+    (module, law), p = LAWS[name], np.array([1 - 1e-9, 1e-50, 0.3, 1])
+    logs = np.log([1 - 1e-9, 1e-50, 0.3, 1])
+    assert_allclose(module.ppf(p, *law), module.ppf(logs, *law, log=True), 1e-6, strict=True)
+
+
+def test_the_quantile_next_to_one():
+    peer = stats.invgauss(0.5, scale=2)
+    assert_allclose([jaxig.ppf(1 - 1e-9, 1, 2), peer.isf(1e-9)], 17.708, 1e-4)
+    assert_allclose(jaxig.isf([1e-50, 1 - 1e-9], 1, 2), [peer.isf(1e-50), peer.ppf(1e-9)], 1e-5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: quantiles.exponential(1 - 1e-9, 1),
+        lambda: quantiles.logistic([0.5, 1e-50], 0, 1),
+        lambda: quantiles.discrete(1 - 1e-9, [1, 1e-12]),
+        lambda: methods.invert_cdf(jax.nn.sigmoid, 1 - 1e-9),
+        lambda: jaxig.ppf(-1e-50, 1, 2, log=True),
+    ],
+)
+def test_elsewhere_it_gets_a_warning(call):
+    with pytest.warns(UserWarning, match="is rounded to .* in float32"):
+        traced(call)

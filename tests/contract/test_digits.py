@@ -1,0 +1,275 @@
+"""Every function keeps its digits, over its whole range and on both sides of every switch.
+
+float32 is held to float64 at thousands of points, and float64 to mpmath beside each switch.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import pytest
+
+import jaxig
+from jaxig import first_passage, gig, nig, poisson_ig, quantiles, race, special, truncated, wiener
+from tests.references import bessel, decisions, wald
+from tests.references import poisson_ig as counts
+from tests.references import truncated as intervals
+from tests.references.first_passage import FIRST_PASSAGE
+from tests.support import points
+from tests.support.catalogue import FUNCTIONS, quick_only
+from tests.support.switches import SWITCHES, on_both_sides
+from tests.support.units import units, units_against_float64
+
+SIZE, AT_A_SWITCH = 4096, 128
+OF_A_POINT = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"]
+
+
+class Case(NamedTuple):
+    function: Any
+    points: Any  # (dtype, size)
+    switches: str = ""
+    reference: Any = None
+    limit: int = 64
+    fixed: tuple = ()
+    inverse: Any = None  # the quantile function, which is then what is tested
+
+
+def _wald_points(dtype, size):
+    return points.wald(np.random.default_rng(0), size, dtype)
+
+
+def _part(source, *indices):
+    return lambda dtype, size: [source(dtype, size)[i] for i in indices]
+
+
+def _ordinary(*ranges):
+    def columns(dtype, size):
+        rng = np.random.default_rng(0)
+        return [(low * (high / low) ** rng.random(size)).astype(dtype) for low, high in ranges]
+
+    return columns
+
+
+def _common(prefix, module, source, switches, references, limit=64):
+    cases = {
+        name: Case(getattr(module, name), source, switches, references[name], limit)
+        for name in OF_A_POINT
+    }
+    for tail in OF_A_POINT[2:]:
+        name, log = "ppf" if "cdf" in tail else "isf", "log" in tail
+        inverse = functools.partial(getattr(module, name), log=log)
+        cases[name + " of a log" * log] = cases[tail]._replace(inverse=inverse)
+    for name in ("mean", "var"):
+        law = _part(source, *range(1, len(source(np.float32, 8))))
+        cases[name] = Case(getattr(module, name), law, limit=limit)
+    return {prefix + name: case for name, case in cases.items()}
+
+
+def _named(function, keyword, *before):
+    """With its last argument passed by name, and `before` after its first."""
+    return lambda x, *law: function(x, *before, *law[:-1], **{keyword: law[-1]})
+
+
+def _summed(function):
+    return lambda *args: sum(function(*args))
+
+
+def _race(function, *choice):
+    def of_two(t, drift, boundary, start_range):
+        law = (jnp.stack([v, v / 2], -1) for v in (drift, boundary, start_range))
+        return _named(function, "start_range", *choice)(t, *law)
+
+    return of_two
+
+
+def _entropy(mu, lam):
+    mean_log = mp.log(mu) - mp.exp(2 * lam / mu) * mp.e1(2 * lam / mu)
+    return mp.log(2 * mp.pi * mp.e / lam) / 2 + 1.5 * mean_log
+
+
+def _kl_divergence(mu, lam, other_mu, other_lam):
+    rho = other_lam / lam
+    return (rho - 1 - mp.log(rho) + other_lam * mu * (1 / other_mu - 1 / mu) ** 2) / 2
+
+
+_LAWS, _WIDE, _LEVEL = _part(_wald_points, 1, 2), (1e-3, 1e3), (1e-9, 0.999)
+_WIENER = {
+    "logpdf": (wiener.logpdf, [1], functools.partial(decisions.wiener_logpdf, upper=True)),
+    "logsf": (wiener.logsf, [], decisions.wiener_logsf),
+}
+_COUNTS = {
+    "pmf": lambda k, *law: counts.exact_masses(*law, 130)[int(k)],
+    "logpmf": lambda k, *law: mp.log(counts.exact_masses(*law, 130)[int(k)]),
+    **{
+        name: lambda k, *law, name=name: counts.exact_tail(name, int(k), *law, count=int(k) + 2)
+        for name in OF_A_POINT[2:]
+    },
+}
+_INTERVALS = {name: getattr(intervals, f"exact_{name}") for name in OF_A_POINT}
+
+CASES = {
+    **_common("", jaxig, _wald_points, "wald", vars(wald), 16),
+    **_common("truncated.", truncated, points.truncated, "truncated", _INTERVALS, 16),
+    **_common(
+        "first_passage.", first_passage, points.first_passage, "first_passage", FIRST_PASSAGE
+    ),
+    **_common("gig.", gig, points.gig, "gig", bessel.GIG),
+    **_common("nig.", nig, points.nig, "nig", bessel.NIG),
+    "log_likelihood": Case(
+        lambda _, mu, lam, low, high: jaxig.log_likelihood(low, mu, lam, interval_end=high),
+        points.truncated,
+        "truncated",
+        lambda _, mu, lam, low, high: intervals.exact_interval(low, high, mu, lam),
+        16,
+    ),
+    **{
+        name: Case(getattr(jaxig, name), _LAWS, limit=16)
+        for name in ("mode", "skewness", "kurtosis")
+    },
+    "entropy": Case(jaxig.entropy, _LAWS, "summaries", _entropy, 16),
+    "kl_divergence": Case(
+        jaxig.kl_divergence, _ordinary(*[_WIDE] * 4), "kl_divergence", _kl_divergence, 16
+    ),
+    "characteristic_function": Case(
+        lambda *args: 2 + np.asarray(jaxig.characteristic_function(*args)).imag,
+        _ordinary(*[_WIDE] * 3),
+        limit=16,
+    ),
+    **{
+        name: Case(_summed(getattr(jaxig, name)), _ordinary(_WIDE, _WIDE))
+        for name in ("from_brownian", "from_scipy", "to_scipy")
+    },
+    **{
+        f"first_passage.{name} with start_range": Case(
+            _named(getattr(first_passage, name), "start_range"),
+            points.varying_start,
+            "varying_start",
+            decisions.VARYING_START[name],
+        )
+        for name in OF_A_POINT
+    },
+    "race.logpdf": Case(_race(race.logpdf, 1), points.varying_start),
+    "race.logsf": Case(_race(race.logsf), points.varying_start),
+    **{
+        f"wiener.{name}": Case(
+            lambda t, *law, f=f, choice=choice: f(t, *choice, *law),
+            _part(points.wiener, 0, 1, 2, 3),
+            "wiener",
+            exact,
+        )
+        for name, (f, choice, exact) in _WIENER.items()
+    },
+    **{
+        f"wiener.{name} with drift_sd": Case(
+            _named(f, "drift_sd", *choice), points.wiener, "wiener with drift_sd", exact
+        )
+        for name, (f, choice, exact) in _WIENER.items()
+    },
+    **{
+        f"wiener.{name}": Case(
+            getattr(wiener, name), _part(points.wiener, 1, 2, 3), "wiener's moments", exact
+        )
+        for name, exact in [
+            ("upper_probability", decisions.upper_probability),
+            ("mean", decisions.wiener_mean),
+        ]
+    },
+    **{
+        f"poisson_ig.{name}": Case(
+            getattr(poisson_ig, name), points.poisson_ig, "poisson_ig", exact, fixed=(0,)
+        )
+        for name, exact in _COUNTS.items()
+    },
+    **{
+        f"poisson_ig.{name}": Case(getattr(poisson_ig, name), _part(points.poisson_ig, 1, 2))
+        for name in ("mean", "var")
+    },
+    "special.log_bessel_k": Case(
+        special.log_bessel_k, points.bessel, "bessel", bessel.log_bessel_k
+    ),
+    "conditional.logpdf": Case(
+        functools.partial(jaxig.conditional.logpdf, n=7), _ordinary((0.3, 3), (0.5, 2), (0.3, 3))
+    ),
+    **{
+        f"quantiles.{name}": Case(getattr(quantiles, name), _ordinary(_LEVEL, *[(0.3, 30)] * count))
+        for count, names in [(1, "exponential power pareto"), (2, "weibull logistic log_logistic")]
+        for name in names.split()
+    },
+    "quantiles.uniform": Case(quantiles.uniform, _ordinary(_LEVEL, (0.1, 1), (2, 30))),
+}
+
+
+def test_every_function_of_real_numbers_is_here():
+    """The rest give counts, or summarise data or draws."""
+    missing = {name.split(".")[-1] for name in FUNCTIONS.keys() - CASES.keys()}
+    assert missing == {
+        *("ppf", "isf", "geometric", "logarithmic", "discrete"),
+        *("fit", "sufficient_statistics", "metropolis_hastings", "exact_test"),
+    }
+    assert {case.switches for case in CASES.values()} - {""} == set(SWITCHES)
+
+
+def beside_switches(case, dtype, size):
+    switches = SWITCHES.get(case.switches, {})
+    return {name: on_both_sides(switch, dtype, size) for name, switch in switches.items()}
+
+
+def in_one_shape(function, *columns):
+    """So that each function is compiled once for each dtype."""
+    padded = (np.resize(column, SIZE) for column in columns)
+    return np.array(function(*padded))[: len(columns[0])]
+
+
+def under_test(case, columns):
+    """Results, and the arguments at which `case.function` should give them.
+
+    For a quantile these are a probability, and the quantile found for it.
+    """
+    if case.inverse is None:
+        return in_one_shape(case.function, *columns), columns
+    info, (x, *law) = np.finfo(columns[0].dtype), columns
+    rising = 1 if case.inverse.func.__name__ == "ppf" else -1
+
+    def tail(x):
+        return in_one_shape(case.function, *np.float64([x, *law]))
+
+    p = tail(x)
+    half = 0.5 + np.linspace(-0.1, 0.1, len(p[::7])) ** 3  # where the smaller tail changes sides
+    p[::7] = np.log(half) if case.inverse.keywords["log"] else half
+    p = np.maximum(p, -1e30).astype(info.dtype)
+    x = in_one_shape(case.inverse, p, *law)
+
+    # A quantile at an end is right if p is not reached a little further in, to its own rounding.
+    bounded, slack = np.clip(np.float64(x), -info.max, info.max), case.limit * float(info.eps)
+    step = np.maximum(slack * np.abs(bounded), float(info.tiny))
+    with np.errstate(all="ignore"):
+        rounding = slack * np.abs(p) * (1 + np.abs(np.log(np.abs(p))))
+        before, after = (rising * (tail(bounded + side * step) - p) for side in (-1, 1))
+    at_end = np.isinf(x) | np.isin(tail(x), [0, 1, -np.inf])
+    right = (
+        at_end & ((before <= rounding) | (x == -np.inf)) & ((after >= -rounding) | (x == np.inf))
+    )
+    kept = ~right & (np.abs(p) > 1e-30) & (p != 1)
+    return p[kept], [column[kept] for column in (x, *law)]
+
+
+@pytest.mark.parametrize("name", quick_only(CASES, "logsf", "truncated.logpdf", "log_likelihood"))
+def test_at_random_and_beside_every_switch(name, x64, request):
+    case = CASES[name]
+    near = beside_switches(case, np.float32, AT_A_SWITCH).values()
+    parts = [case.points(np.float32, SIZE - AT_A_SWITCH * len(near)), *near]
+    found, columns = under_test(case, [np.concatenate(part) for part in zip(*parts, strict=True)])
+    assert found.dtype == np.float32 and len(found) > SIZE / 2
+    function = functools.partial(in_one_shape, case.function)
+    errors = units_against_float64(found, function, columns, case.fixed)
+    worst = errors.argmax()
+    assert errors[worst] <= case.limit, ([column[worst] for column in columns], found[worst])
+
+    costly = case.switches in ("gig", "nig", "wiener with drift_sd")
+    count = (2 if costly else 12) * (4 if request.config.getoption("--exhaustive") else 1)
+    for switch, columns in beside_switches(case, np.float64, count).items():
+        found, columns = under_test(case, columns)
+        for y, *args in zip(found, *columns, strict=True):
+            assert units(y, case.reference, args, np.float64) <= case.limit, (switch, args)
