@@ -9,7 +9,7 @@ from jaxig._edges.numpyro.decisions import TimeAndChoice as _TimeAndChoice
 from jaxig._edges.numpyro.gig import GeneralizedInverseGaussian
 from jaxig._edges.numpyro.interval import FormerInterval as _FormerInterval
 from jaxig._edges.numpyro.interval import OntoInterval as _OntoInterval
-from jaxig._edges.numpyro.interval import point_inside as _point_inside
+from jaxig._edges.numpyro.interval import _point_inside
 from jaxig._edges.numpyro.inverse_gaussian import InverseGaussian
 from jaxig._edges.numpyro.nig import NormalInverseGaussian
 from jaxig._edges.numpyro.poisson_ig import PoissonInverseGaussian

@@ -30,7 +30,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--as-gpu", action="store_true", help="run a GPU's code and arithmetic")
-    parser.addoption("--exhaustive", action="store_true", help="all modes for every derivative")
+    parser.addoption("--exhaustive", action="store_true", help="add the checks for a release")
 
 
 def pytest_configure(config):
@@ -83,13 +83,15 @@ def dtype(request):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Float32 is the harder case, and compiling is costly. Most float64 repeats count as slow."""
     for item in items:
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
             item.add_marker("slow")
             item.add_marker("float64_repeat")
+    if not config.getoption("--exhaustive"):
+        items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
 
 
 @pytest.fixture(scope="module", autouse=True)

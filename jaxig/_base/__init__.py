@@ -1,1 +1,1 @@
-"""Argument handling, random bits and special functions. Knows only JAX."""
+"""Arguments, random bits, derivative rules, loops and elementary functions. Knows only JAX."""

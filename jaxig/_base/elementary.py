@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.coefficients import LOG
-from jaxig._base.custom_rules import custom_jvp, primitive
+from jaxig._base.custom_rules import custom_jvp, primitive, with_derivative_of
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
@@ -142,7 +142,9 @@ def exp(x: Array) -> Array:
 def log_quotient(x: Array, y: Array) -> Array:
     """log(x / y) for positive, finite x and y, however close or far apart they are."""
     near = jnp.abs(x - y) < y / 2
-    return jnp.where(near, log1p(divide(jnp.clip(x - y, -0.75 * y, y), y)), log(x) - log(y))
+    (octaves, rest), (fewer, less) = (split_log(lax.stop_gradient(v)) for v in (x, y))
+    far = with_derivative_of((octaves - fewer) * math.log(2) + (rest - less), log(x) - log(y))
+    return jnp.where(near, log1p(divide(jnp.clip(x - y, -0.75 * y, y), y)), far)
 
 
 @functools.partial(jax.jit, inline=True)  # traced once

@@ -1,1 +1,1 @@
-"""Sampling algorithms for any distribution, and the small laws they need."""
+"""Algorithms that sample, invert and fit any law, and the small laws they need."""

@@ -1,1 +1,1 @@
-"""Laws built on the inverse Gaussian: truncated, conditional and Poisson mixed."""
+"""The laws built on the inverse Gaussian, each named after its public module."""

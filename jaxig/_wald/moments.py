@@ -19,6 +19,7 @@ from jaxig._base.elementary import (
     huge,
     log,
     log1p,
+    log_quotient,
     polynomial,
     tiny,
 )
@@ -210,7 +211,7 @@ def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> 
     from_shapes = jnp.where(
         close,
         exp_remainder(log1p(excess)),
-        divide(other_lam, lam) - 1 - (log(other_lam) - log(lam)),
+        divide(other_lam, lam) - 1 - log_quotient(other_lam, lam),
     )
 
     both_finite = (mu < jnp.inf) & (other_mu < jnp.inf)

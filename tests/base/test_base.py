@@ -94,7 +94,9 @@ def test_logarithms(name, dtype):
     x = np.r_[np.geomspace(info.tiny, info.max / 2, 5000), np.linspace(-2, 3, 5001), np.inf, np.nan]
     with np.errstate(all="ignore"):
         exact = getattr(np, name)(x.astype(dtype).astype(float))
-    assert_allclose(jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps)
+    assert_allclose(
+        jax.jit(getattr(elementary, name))(x.astype(dtype)), exact, 3 * info.eps, equal_nan=True
+    )
 
 
 @pytest.mark.parametrize("needed", [True, False])
@@ -109,7 +111,9 @@ def test_slabs_update_each_element_once(needed):
 def test_the_exponential_in_float64(x64):
     x = np.r_[np.linspace(-708, 709, 20_001), -np.inf, -1000, 1000, np.inf, np.nan]
     with np.errstate(over="ignore"):
-        assert_allclose(jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps)
+        assert_allclose(
+            jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps, equal_nan=True
+        )
 
 
 def test_powers_of_a_single_uniform_stay_in_range(key):

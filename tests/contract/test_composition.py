@@ -21,6 +21,7 @@ from tests.support.catalogue import (
     GENERAL,
     RANDOM,
     SAMPLERS,
+    one_of_each_kind,
     quick_only,
 )
 from tests.support.checks import assert_allclose
@@ -42,33 +43,6 @@ def forward(function):
 
 
 MIXES = list(itertools.product([jax.grad, forward], repeat=2))
-
-# The members of a group differ in a flag or a sampling method, and have one derivative rule. To
-# keep CI within its time they share out the mixes of modes, unless `--exhaustive` is given.
-SIBLINGS = [
-    [f"{law}{name}" for name in names.split()]
-    for law, groups in {
-        "": [
-            "logsf cdf logcdf sf",
-            "ppf isf",
-            "inversion accept-reject envelope metropolis-hastings",
-        ],
-        "truncated.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample", "mean var"],
-        "first_passage.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample"],
-        "gig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf sample", "mean var"],
-        "nig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf"],
-        "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf"],
-        "conditional.": ["sample weighted_sample metropolis_hastings"],
-        "variates.": ["gamma loggamma"],
-    }.items()
-    for names in groups
-] + [["methods.invert_cdf", "methods.numerical_inversion"], ["first_passage.fit", "nig.fit"]]
-
-
-def mixes_of(name, request):
-    shared = [] if request.config.getoption("--exhaustive") else SIBLINGS
-    group = next((group for group in shared if name in group), [name])
-    return MIXES[group.index(name) :: len(group)]
 
 
 def scalar_valued(name, key):
@@ -101,10 +75,13 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
 
 
 @pytest.mark.parametrize(
-    "name", quick_only(DIFFERENTIABLE, "transform", "methods.implicit_gradient")
+    "name", one_of_each_kind(DIFFERENTIABLE, "transform", "methods.implicit_gradient")
 )
 def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
-    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes_of(name, request))
+    """Reverse mode twice over uses all that the other mixes do, so it is tried on every kind."""
+    everything = request.config.getoption("--exhaustive") or name in ("transform", "logsf", "ppf")
+    mixes = MIXES if everything else [(jax.grad, jax.grad)]
+    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes)
 
 
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
@@ -132,7 +109,8 @@ def test_a_rule_survives_a_derivative_in_another_argument(key):
 
 
 @pytest.mark.parametrize(
-    "name", quick_only(EVERYTHING | GENERAL, "envelope", "methods.independent_metropolis_hastings")
+    "name",
+    one_of_each_kind(EVERYTHING | GENERAL, "envelope", "methods.independent_metropolis_hastings"),
 )
 def test_inside_shard_map(key, name, standard_promotion):
     """Only one of key and value differs between devices, which is what upsets a loop's carry."""
@@ -155,7 +133,9 @@ def test_inside_shard_map(key, name, standard_promotion):
             assert_allclose(np.asarray(ours)[1], alone, 1e-4)
 
 
-@pytest.mark.parametrize("name", quick_only(EVERYTHING, "transform", "logsf", "envelope", "fit"))
+@pytest.mark.parametrize(
+    "name", one_of_each_kind(EVERYTHING, "transform", "logsf", "envelope", "fit")
+)
 def test_export_with_a_symbolic_shape(key, name):
     function = jax.jit(EVERYTHING[name])
     open_ended = jax.ShapeDtypeStruct(export.symbolic_shape("n"), np.float32)

@@ -76,7 +76,7 @@ def test_a_full_distribution(key, name):
         assert law.has_rsample
         assert_allclose(law.cdf(quantiles), np.tile(q, 2), 1e-5)
     if name in WITH_ENTROPY:
-        checks.assert_mean(-law.log_prob(x), np.asarray(law.entropy()))
+        checks.assert_mean(-law.log_prob(x), np.asarray(law.entropy()), scale=1)  # in nats
 
 
 @pytest.mark.parametrize("name", quick_only(LAWS, "CensoredInverseGaussian", "ShiftedWald"))

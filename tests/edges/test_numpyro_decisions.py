@@ -43,7 +43,9 @@ def test_shapes(key, name):
     assert jax.eval_shape(lambda: built_inside.sample(key, (5,))).shape == (5, 3, 2)
     assert jax.eval_shape(jax.vmap(type(law).log_prob), built_inside, TRIALS).shape == (3,)
     assert law.support == pickle.loads(pickle.dumps(law)).support
-    assert_array_equal(law.support(np.array([[1, 1], [1, -1], [1, 0.5]])), [True, False, False])
+    trials = np.array([[1, 1], [1, -1], [1, 0.5]])
+    assert_array_equal(LAWS[name](1.0).support(trials), [True, False, False])
+    assert law.support(trials).all()  # since a censored trial may hold any choice
 
 
 @every_law

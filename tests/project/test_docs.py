@@ -1,9 +1,11 @@
-"""The examples in the README and the docs run, and their links lead somewhere."""
+"""The examples in the README and the docs print what they say, and their links lead somewhere."""
 
 import re
 from pathlib import Path
 
 import pytest
+
+from tests.support.examples import run_examples
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,7 +22,12 @@ def test_links_lead_somewhere(page):
 
 @every_page
 @pytest.mark.slow
-def test_examples_run(page, standard_promotion):
-    text, namespace = page.read_text(encoding="utf-8"), {}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(compile(example, page.name, "exec"), namespace)
+def test_examples_print_what_they_say(page, standard_promotion):
+    run_examples(page.read_text(encoding="utf-8"))
+
+
+def test_a_wrong_printed_value_is_seen():
+    run_examples("```python\nprint(1.26, [-2e-9, float('inf')])  # 1.3, -2e-9 and inf\n```")
+    for comment in ("", "1.2, 3", "1.3", "1.3, 3, 4", "1.3, nan", "-1.3, 3", "1.30, 3"):
+        with pytest.raises(AssertionError):
+            run_examples(f"```python\nprint(1.26, 3)  # {comment}\n```")

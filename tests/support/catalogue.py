@@ -270,6 +270,43 @@ _DISCRETE = _matching(
 DIFFERENTIABLE = [name for name in _ALL if name not in _DISCRETE]
 
 
-def quick_only(names, *quick):
-    """Test parameters, of which all but `quick` are left to the slow set."""
-    return [name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+# The members of a group differ in a flag or a sampling method, and share the rest of their code.
+_SIBLINGS = {
+    "": [
+        "logsf cdf logcdf sf",
+        "logpdf pdf",
+        "ppf isf",
+        "envelope accept-reject",
+        "var mean mode skewness kurtosis",
+        "from_brownian from_scipy to_scipy",
+    ],
+    "truncated.": ["logsf cdf logcdf sf", "logpdf pdf", "sample ppf isf", "var mean"],
+    "first_passage.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
+    "gig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
+    "nig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
+    "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf", "ppf isf", "var mean"],
+    "conditional.": ["metropolis_hastings weighted_sample"],
+    "quantiles.": ["weibull exponential power pareto uniform logistic log_logistic"],
+    "variates.": ["gamma loggamma"],
+    "methods.": ["numerical_inversion invert_cdf"],
+}
+_REPEATS = {
+    law + name
+    for law, groups in _SIBLINGS.items()
+    for group in groups
+    for name in group.split()[1:]
+}
+
+
+def quick_only(names, *quick, at_release=()):
+    """Test parameters, of which all but `quick` are slow, and some wait for a release."""
+
+    def marks(name):
+        return [pytest.mark.slow] + [pytest.mark.exhaustive] * (name in at_release)
+
+    return [name if name in quick else pytest.param(name, marks=marks(name)) for name in names]
+
+
+def one_of_each_kind(names, *quick):
+    """`quick_only`, where the first of a group of siblings stands for the rest until a release."""
+    return quick_only(names, *quick, at_release=_REPEATS)

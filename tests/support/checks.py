@@ -73,10 +73,10 @@ def assert_mean(values, expected, rounding=0.0, scale=None):
     assert np.all(allowed <= scale / 3), ("too blunt a test", allowed, scale)
 
 
-def assert_allclose(found, expected, *tolerances, **options):
-    """NumPy's, which would pass two NaNs, or nothing at all."""
+def assert_allclose(found, expected, *tolerances, equal_nan=False, **options):
+    """NumPy's, which would pass two NaNs unasked, or nothing at all."""
     assert np.size(found) and np.size(expected)
-    np.testing.assert_allclose(found, expected, *tolerances, equal_nan=False, **options)
+    np.testing.assert_allclose(found, expected, *tolerances, equal_nan=equal_nan, **options)
 
 
 def assert_count(observed, expected):

@@ -130,7 +130,7 @@ def test_weights_and_gaps_in_closed_form():
 def test_too_few_or_equal_values_in_closed_form():
     x = [[NAN, NAN, NAN], [3, NAN, NAN], [0.3, 0.3, NAN]]
     expected = [[NAN] * 4, [NAN] * 4, [0.3, INF, 0, INF]]
-    assert_allclose(np.transpose(jaxig.fit(x, nan_policy="omit")), expected, 1e-6)
+    assert_allclose(np.transpose(jaxig.fit(x, nan_policy="omit")), expected, 1e-6, equal_nan=True)
 
 
 def test_a_maximum_at_an_edge():

@@ -78,9 +78,11 @@ def test_gradients_in_the_bulk_and_far_out(name, dtype):
     computed = np.transpose(values_and_gradients(name)(*points.T)[1])
     for args, gradient in zip(points.astype(float), computed, strict=True):
         exact = np.array(log_derivatives(getattr(reference, name), *args), float) / args
-        exact[np.abs(exact) > float(np.finfo(dtype).max)] = np.nan
-        held = ~np.isnan(exact)
-        assert_allclose(gradient[held], exact[held], 300 * np.finfo(dtype).eps, 1e-36)
+        held = np.abs(exact) <= float(np.finfo(dtype).max)
+        assert not np.isfinite(gradient[np.isfinite(exact) & ~held]).any()
+        assert_allclose(
+            np.where(held, gradient, 0), np.where(held, exact, 0), 300 * np.finfo(dtype).eps, 1e-36
+        )
 
 
 @pytest.mark.slow

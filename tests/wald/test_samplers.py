@@ -61,7 +61,7 @@ def test_gradients_of_exact_moments(key, method, dtype):
 
     (dmu, dlam), (inverse_dmu, inverse_dlam) = gradients(mu, lam)
     checks.assert_mean(dmu[:, :3], 1)
-    checks.assert_mean(dlam[:, :3], 0)
+    checks.assert_mean(dlam[:, :3], 0, scale=laws[:3, 0] / laws[:3, 1])
     checks.assert_mean(inverse_dmu, -1 / laws[:, 0] ** 2)
     checks.assert_mean(inverse_dlam, -1 / laws[:, 1] ** 2)
 

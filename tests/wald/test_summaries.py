@@ -103,7 +103,9 @@ def test_fit_names_bad_data(bad):
 def test_fit_along_an_axis_keeps_a_bad_column_to_itself():
     x = jax.numpy.array([[1.0, 1.0, 0.1], [2.0, -2.0, 0.1], [6.0, 6.0, 0.1]])
     fit = jaxig.fit(x, axis=0)
-    assert_allclose([fit.mu, fit.lam], [[3, np.nan, 0.1], [4.5, np.nan, np.inf]], 1e-6)
+    assert_allclose(
+        [fit.mu, fit.lam], [[3, np.nan, 0.1], [4.5, np.nan, np.inf]], 1e-6, equal_nan=True
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 3e38])

@@ -17,6 +17,7 @@ from numpyro.distributions.batch_util import promote_batch_shape
 
 from jaxig._base.arguments import check_shape, result_shape
 from jaxig._base.arrays import ArrayLike, Shape, as_array, as_param, on_host_if_known
+from jaxig._base.internals import is_tracer
 from jaxig._base.mistakes import warn, warn_of_tables
 from jaxig._base.placement import where_alike
 from jaxig._general.observations import unless_false
@@ -124,7 +125,10 @@ class Law(Distribution):
         return mask
 
     def _is_possible(self, value: Any) -> Any:
-        return self.support(value)
+        # NumPyro takes a value on the host to mean that the bounds are there too.
+        support = self.support
+        known = not any(map(is_tracer, jax.tree.leaves(support)))
+        return support(value if known else jnp.asarray(value))
 
 
 @promote_batch_shape.register

@@ -25,7 +25,7 @@ from jaxig._base.public_names import public
 def interval(low: Array, high: Array) -> Any:
     constraint = constraints.interval(low, high)
     constraint.may_be_unbounded = True
-    constraint.feasible_like = functools.partial(point_inside, low, high)
+    constraint.feasible_like = functools.partial(_point_inside, low, high)
     return constraint
 
 
@@ -84,8 +84,8 @@ def _width(low: Array, high: Array) -> tuple[Array, Array]:
     return finite, jnp.where(finite, high - low, 1)
 
 
-@public("jaxig.numpyro", hidden=True)
-def point_inside(low: Array, high: Array, prototype: Array) -> Array:
+@public("jaxig.numpyro")
+def _point_inside(low: Array, high: Array, prototype: Array) -> Array:
     shape = jnp.broadcast_shapes(jnp.shape(prototype), jnp.shape(low), jnp.shape(high))
     return jnp.broadcast_to(low + _width(low, high)[1] / 2, shape)
 
@@ -95,7 +95,7 @@ class FormerInterval(constraints.interval):
     """The support of a truncated law, in pickles of format version 1."""
 
     def feasible_like(self, prototype: Array) -> Array:
-        return point_inside(self.lower_bound, self.upper_bound, prototype)
+        return _point_inside(self.lower_bound, self.upper_bound, prototype)
 
     def __repr__(self) -> str:
         return repr(interval(self.lower_bound, self.upper_bound))
