@@ -13,7 +13,7 @@ from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "compiling", "nuts", "fits", "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -60,6 +60,8 @@ def main() -> None:
         for dtype in available_dtypes():
             with precision(dtype):
                 fits.print_fits(dtype, options.rounds)
+    if "ragged" in parts:
+        fits.print_ragged_groups()
     if "growth" in parts:
         print("\nTime per draw, and peak memory over the output:")
         growth.print_tenfold(options.rounds)

@@ -26,7 +26,6 @@ def _draws(sampler: Any, *params: Any) -> Any:
 
 def decisions(dtype: str) -> Iterator[Workload]:
     from hddm_wfpt import wfpt
-    from polyagamma import random_polyagamma
     from ssms.basic_simulators.simulator import simulator
 
     law = DRIFT, BOUNDARY, START, SHIFT
@@ -49,13 +48,27 @@ def decisions(dtype: str) -> Iterator[Workload]:
     ours = _draws(jaxig.race.sample, np.float32([1, 2]), BOUNDARY, SHIFT)
     yield Workload("`race.sample`, two accumulators", SIZE, ours, peers)
 
-    z = RNG.normal(0, 2, SIZE)
-    for h, goal in [(1.0, 8), (2.5, None), (20.0, None)]:
-        peer = Peer(
-            "polyagamma", functools.partial(random_polyagamma, h, z, random_state=RNG), goal
-        )
-        ours = _draws(jaxig.variates.polya_gamma, h, z)
-        yield Workload(f"`polya_gamma`, h = {h:g}, per-element z", SIZE, ours, [peer])
+
+def polya_gamma(dtype: str) -> Iterator[Workload]:
+    from polyagamma import random_polyagamma
+
+    def theirs(h: Any, **options: str) -> Any:
+        return functools.partial(random_polyagamma, h, z[:FEW], random_state=RNG, **options)
+
+    z, sample = RNG.normal(0, 2, SIZE), jaxig.variates.polya_gamma
+    for h, goal in [(1.0, 8), (2.5, None), (20.0, None)] if dtype == "float32" else []:
+        peer = Peer("polyagamma", theirs(h), goal, FEW)
+        yield Workload(f"`polya_gamma`, h = {h:g}", SIZE, _draws(sample, h, z), [peer])
+
+    h, goal = 10 ** RNG.uniform(0, 4, SIZE), 2 if dtype == "float32" else 1
+    peer = Peer('polyagamma, `"saddle"`', theirs(h[:FEW], method="saddle"), goal, FEW)
+    yield Workload("`polya_gamma`, h from 1 to 10^4", SIZE, _draws(sample, h, z), [peer])
+
+    plain, with_one_large = (
+        compiled(sample, jax.random.key(0), np.r_[h, np.ones(499)], z[:500]) for h in (1, 1e4)
+    )
+    peer = Peer("all at h = 1", plain, 1 / 10)
+    yield Workload("`polya_gamma`, one of 500 at h = 10^4", 500, with_one_large, [peer])
 
 
 def bessel_laws(dtype: str) -> Iterator[Workload]:
@@ -91,4 +104,4 @@ def bessel_laws(dtype: str) -> Iterator[Workload]:
         yield Workload(f"`{name}`", points.size, ours, [peer])
 
 
-GROUPS = {group.__name__: group for group in (decisions, bessel_laws)}
+GROUPS = {group.__name__: group for group in (decisions, polya_gamma, bessel_laws)}

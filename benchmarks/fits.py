@@ -49,3 +49,20 @@ def print_fits(dtype: str, rounds: int) -> None:
             f"{size:,} observations: {taken / size * 1e9:.0f} ns, {memory / size:.0f} bytes each",
             flush=True,
         )
+
+
+def print_ragged_groups() -> None:
+    """As a `groupby` does it, outside `jit`, from nothing."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    plt.close(plt.figure())
+    jax.clear_caches()
+    (x, late), sizes = lifetimes((500,), "float32"), np.geomspace(12, 900, 20).astype(int)
+    groups = [lifetimes((size,), "float32") for size in sizes]
+    first = seconds(lambda: with_jaxig(x, late))
+    rest = seconds(lambda: [with_jaxig(*group) for group in groups])
+    plot = seconds(lambda: jaxig.plot.survival(x, right_censored=late))
+    print(f"\nA first censored fit: {first:.2f} s" + " short of 2 s" * (first > 2))
+    print(f"Then 20 groups of 12 to 900: {rest:.2f} s" + " short of the first" * (rest > first))
+    print(f"Then `plot.survival`: {plot:.2f} s" + " short of 1 s" * (plot > 1), flush=True)

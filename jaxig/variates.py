@@ -2,6 +2,6 @@
 
 from jaxig._general.gamma import gamma, loggamma
 from jaxig._general.poisson import poisson
-from jaxig._related.polya_gamma import polya_gamma
+from jaxig._related.polya_gamma.functions import polya_gamma
 
 __all__ = ["gamma", "loggamma", "poisson", "polya_gamma"]

@@ -31,11 +31,12 @@ def summarise(
 ) -> Any:
     """Run `kernel(*arrays, **options)`, with the observations along the last axis of each array.
 
-    The first value is the data. Weights come last, if they are given or gaps are to be omitted.
+    The first value is the data. Weights come last, and may be left out if none were given.
     With `zero_is_code`, a right-censored time of 0 gets a warning, as a negative one does.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
-    if omit or weights is not None:
+    weighted = omit or weights is not None
+    if weighted:
         arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
@@ -47,7 +48,8 @@ def summarise(
         _warn_of_rows(name, data, shape)
     if nan_policy == "raise":
         _refuse_gaps(arguments)
-    result = along_axis(kernel, arguments, axis, minimum, omit, options)
+    others, last = (arguments[:-1], arguments[-1]) if weighted else (arguments, None)
+    result = along_axis(kernel, others, last, axis, minimum, omit, options)
     warn_of_codes(fields, zero=zero_is_code)
     return result
 

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base import bits
+from jaxig._base import bits, small_data
 from jaxig._base.arguments import (
     check,
     check_axis,
@@ -25,7 +25,7 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, as_array
-from jaxig._base.domains import REAL, Argument, Domain, level
+from jaxig._base.domains import NON_NEGATIVE, REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
 from jaxig._base.placement import OutSharding, check_sharding, place, where_alike
@@ -104,6 +104,7 @@ def draw(
 def along_axis(
     kernel: Callable[..., Any],
     arguments: Sequence[Argument],
+    weights: Argument | None,
     axis: int,
     minimum: int,
     omit: bool,
@@ -111,13 +112,22 @@ def along_axis(
 ) -> Any:
     """Check the data, then run `kernel(*arrays, **options)` with the observations last.
 
-    With `omit`, the last argument holds weights, and an observation with a NaN gets weight 0.
+    Weights may follow the other arrays even if none were given. `omit` needs them, and gives an
+    observation with a NaN the weight 0.
     """
+    arguments = [*arguments, weights] if weights else arguments
     values, dtype, shape = check(arguments)
     domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
+    axis, run = check_axis(axis, shape, minimum), _run_summary
     with wide_enough_for(dtype):
-        return _run_summary(plan, check_axis(axis, shape, minimum), omit, _past_guard(values))
+        if not _is_traced(values) and small_data.is_small(shape, values):
+            if not weights:
+                values, domains = [*values, 1], (*domains, NON_NEGATIVE)
+            arrays: Any = small_data.padded(values, shape, axis, working_dtype(dtype))
+            shape, axis, run = arrays.shape[1:], -1, _small_summary_runner()
+        else:
+            arrays = _past_guard(values)
+        return run(_Plan(kernel, tuple(options.items()), domains, dtype, shape), axis, omit, arrays)
 
 
 def to_rank(array: Array, rank: int) -> Array:
@@ -201,6 +211,12 @@ def _run_summary(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any
     dtype = working_dtype(plan.dtype)
     values = [jnp.moveaxis(jnp.broadcast_to(v.astype(dtype), plan.shape), axis, -1) for v in values]
     return place(compute, None, values, None, len(plan.shape) - 1)
+
+
+@functools.cache
+def _small_summary_runner() -> Any:
+    options = small_data.quick_to_compile() if jax.default_backend() == "cpu" else None
+    return jax.jit(_run_summary.__wrapped__, static_argnums=(0, 1, 2), compiler_options=options)
 
 
 def _filled(domains: tuple[Domain, ...], values: list[Array]) -> list[Array]:

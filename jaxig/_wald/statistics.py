@@ -64,6 +64,6 @@ def point_mass(value: Array, count: Array) -> Fit:
     return Fit(*(jnp.where(count >= 2, limit, jnp.nan) for limit in (value, jnp.inf, 0, jnp.inf)))
 
 
-def _statistics(x: Array) -> tuple[Array, Array]:
-    mean, spread = mean_and_spread(x)
+def _statistics(x: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    mean, spread = mean_and_spread(x, weights)
     return mean, divide(spread, mean)

@@ -1,10 +1,4 @@
-"""Polya-Gamma draws (Polson, Scott and Windle 2013), by rejection from the inverse Gaussian.
-
-PG(h, z) is T / 4, where the density of T is that of IG(2 h / |z|, h^2) times a chance r(t). The law
-adds over h, so a draw is a sum of pieces with h = 1, and one for the fraction that is left.
-"""
-
-from __future__ import annotations
+"""For a small h. The law adds over h, so a draw is a sum of pieces with h = 1, and a fraction."""
 
 import math
 
@@ -13,52 +7,18 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import bits, loops
-from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
-from jaxig._base.dispatch import draw, mask_invalid
-from jaxig._base.domains import FINITE, Domain
+from jaxig._base.arrays import Shape
+from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import SQRT_2PI, is_single, log, polynomial
-from jaxig._general.implicit import forbid_gradient
 from jaxig._general.rejection_loop import first_accepted
 from jaxig._wald.transform import choose_root
 
-MAX_H = 10_000
 ACCEPTANCE = 0.84  # of a whole piece at z = 0, where it is lowest
 _FRACTION_ACCEPTANCE = 0.5  # (1 + exp(-|z|))^-h is never less
 
-_H = Domain(f"from 0 to {MAX_H:,}", lambda h: (h >= 0) & (h <= MAX_H), (0.0,))
 
-
-def polya_gamma(
-    key: Array, h: ArrayLike, z: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None
-) -> Array:
-    """Exact draws from the Polya-Gamma law PG(h, z), whose mean is h tanh(z / 2) / (2 z).
-
-    They make Gibbs samplers for logistic and negative binomial models. The cost grows in
-    proportion to h. They have no gradient, and asking for one is an error.
-
-    Args:
-        key: A JAX random key.
-        h: The shape parameter, any real number from 0 to 10,000. At 0 the draw is 0.
-        z: The tilt, such as a linear predictor.
-        shape: The whole output shape. By default, that of the parameters.
-        dtype: A float dtype. By default, that of the parameters.
-
-    Returns:
-        Draws of the given shape and dtype.
-
-    Examples:
-        >>> import jax
-        >>> import jaxig
-        >>> x = jaxig.variates.polya_gamma(jax.random.key(0), h=1.0, z=0.0, shape=100_000)
-        >>> print(f"{x.mean():.2f}")
-        0.25
-    """
-    arguments = _H(h=h), FINITE(z=z)
-    return draw(_sample, key, *arguments, shape=shape, dtype=dtype, follow=forbid_gradient)
-
-
-def _sample(key: Array, shape: Shape, h: Array, z: Array) -> Array:
-    whole, drift = jnp.floor(h), jnp.abs(z) / 2
+def sample(key: Array, shape: Shape, h: Array, drift: Array) -> Array:
+    whole = jnp.floor(h)
     fraction, has_fraction = jnp.where(h > whole, h - whole, 0.5), h > whole
 
     def fractional_piece() -> Array:

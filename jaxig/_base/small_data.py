@@ -1,0 +1,49 @@
+"""Small data sets outside `jit`, whose time goes to compiling and not to running.
+
+They are padded with observations of weight 0 to one of a few lengths, so that groups of many sizes
+share a program.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxig._base.arrays import Shape
+
+_LEAST, _MOST = 2**10, 2**14  # observations in a padded call
+
+
+def is_small(shape: Shape, values: Sequence[Any]) -> bool:
+    """For values that are not traced."""
+    devices = {d for value in values if isinstance(value, Array) for d in value.sharding.device_set}
+    alone = len(devices) <= 1 and jax.sharding.get_abstract_mesh().empty
+    return alone and 0 < math.prod(shape) <= _MOST
+
+
+def padded(values: Sequence[Any], shape: Shape, axis: int, dtype: np.dtype) -> Array:
+    """One array of all the values, with the observations last. The last value holds the weights."""
+    whole = [np.broadcast_to(np.asarray(v, dtype), shape) for v in jax.device_get(values)]
+    stacked = np.moveaxis(np.stack(whole), axis + 1, -1)
+    count, data_sets = shape[axis], math.prod(shape) // shape[axis]
+    length = 1 << (max(count, _LEAST // data_sets) - 1).bit_length()
+    stacked = np.pad(stacked, [(0, 0)] * len(shape) + [(0, length - count)], "edge")
+    stacked[-1, ..., count:] = 0
+    homes = (value.device for value in values if isinstance(value, Array) and value.committed)
+    return jax.device_put(stacked, next(homes, None))
+
+
+@functools.cache
+def quick_to_compile() -> dict[str, Any]:
+    """Options for a CPU's compiler that halve its time, and double that of the program."""
+    options: dict[str, Any] = {"xla_backend_optimization_level": 0}
+    plainer = options | {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: 0, compiler_options=plainer).lower().compile()
+    except jax.errors.JaxRuntimeError:  # newer versions of XLA have only one kind of emitter
+        return options
+    return plainer
