@@ -8,12 +8,12 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import family, first_call, fits, growth, likelihoods, nuts, workloads
+from benchmarks import family, first_call, fits, gradients, growth, likelihoods, nuts, workloads
 from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "gradients", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -27,7 +27,7 @@ def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
         ratio = each[peer.name] / each["jaxig"]
         row = f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x |"
         short = peer.goal is not None and ratio < peer.goal
-        print(row + f" short of {peer.goal}x" * short, flush=True)
+        print(row + f" short of {peer.goal or 0:.2g}x" * short, flush=True)
         label = " | | "
 
 
@@ -62,6 +62,8 @@ def main() -> None:
                 fits.print_fits(dtype, options.rounds)
     if "ragged" in parts:
         fits.print_ragged_groups()
+    if "gradients" in parts:
+        gradients.print_costs(options.rounds)
     if "growth" in parts:
         print("\nTime per draw, and peak memory over the output:")
         growth.print_tenfold(options.rounds)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 from jax.experimental import topologies
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 # Without the last of these, the TPU library looks for a cloud metadata server.
 _ENVIRONMENT = {
@@ -76,7 +76,7 @@ def devices() -> dict[str, Any]:
 
 
 def compile_for(device: Any, function: Callable[..., Any], *arguments: Any) -> Any:
-    there = SingleDeviceSharding(device)
+    there = NamedSharding(Mesh([device], "device"), PartitionSpec())
     placed = [jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=there) for a in arguments]
     return jax.jit(function, out_shardings=there).lower(*placed).compile()
 

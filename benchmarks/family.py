@@ -49,6 +49,62 @@ def decisions(dtype: str) -> Iterator[Workload]:
     yield Workload("`race.sample`, two accumulators", SIZE, ours, peers)
 
 
+def diffusion(dtype: str) -> Iterator[Workload]:
+    """With a drift for each trial. A gradient is in every parameter."""
+    from hddm_wfpt import wfpt
+
+    if dtype != "float32":
+        return
+    size, key, wiener = 2**16, jax.random.key(0), jaxig.wiener
+    law = {
+        "drift": RNG.normal(DRIFT, 1, size),
+        "boundary": BOUNDARY,
+        "start": START,
+        "shift": SHIFT,
+    }
+    full = law | {"drift_sd": 1.0, "start_range": 0.2, "shift_range": 0.15}
+
+    def value(function: Any, law: Any, *data: Any) -> Any:
+        return compiled(lambda law, *data: function(*data, **law), law, *data)
+
+    def gradient(function: Any, law: Any, *data: Any) -> Any:
+        total = jax.value_and_grad(lambda law, *data: function(*data, **law).sum())
+        return compiled(total, law, *data)
+
+    def times(key: Any, **law: Any) -> Any:
+        return wiener.sample(key, **law).time
+
+    time, choice = wiener.sample(key, **law)
+    peer = Peer("that of `logpdf`", gradient(wiener.logpdf, law, time, choice), 1 / 6)
+    yield Workload("gradient of `wiener.logsf`", size, gradient(wiener.logsf, law, time), [peer])
+    peer = Peer("the draws", value(times, law, key), 1 / 6)
+    yield Workload("gradient of a mean of `wiener.sample`", size, gradient(times, law, key), [peer])
+
+    trials, few = wiener.sample(key, **full), 2**11
+    signed = np.where(trials.choice, trials.time, -trials.time)[:few].astype(float)
+    same, loose = np.ones(few), {"n_st": 2, "n_sz": 2, "simps_err": 1e-3}  # as in its `pdf_array`
+    others = (same * v for v in (1.0, BOUNDARY, START, 0.2, SHIFT + 0.075, 0.15))
+    theirs = functools.partial(
+        wfpt.wiener_logp_array, signed, law["drift"][:few], *others, 1e-4, **loose
+    )
+    np.testing.assert_allclose(
+        np.median(theirs() - wiener.logpdf(*trials, **full)[:few]), 0, 0, 1e-3
+    )
+    for name, timed, goal in [
+        ("`wiener.logpdf` with three spreads", value, 10),
+        ("its gradient", gradient, 3),
+    ]:
+        peer = Peer("hddm-wfpt, the value", theirs, goal, few)
+        yield Workload(name, size, timed(wiener.logpdf, full, *trials), [peer])
+
+    race = {"drift": RNG.uniform(1, 3, (size, 2)), "boundary": 1.5, "shift": SHIFT}
+    varying = race | {"start_range": 0.5}
+    trials = jaxig.race.sample(key, **varying)
+    peer = Peer("the same without", gradient(jaxig.race.logpdf, race, *trials), 1 / 4)
+    ours = gradient(jaxig.race.logpdf, varying, *trials)
+    yield Workload("gradient of `race.logpdf` with `start_range`", size, ours, [peer])
+
+
 def polya_gamma(dtype: str) -> Iterator[Workload]:
     from polyagamma import random_polyagamma
 
@@ -104,4 +160,4 @@ def bessel_laws(dtype: str) -> Iterator[Workload]:
         yield Workload(f"`{name}`", points.size, ours, [peer])
 
 
-GROUPS = {group.__name__: group for group in (decisions, polya_gamma, bessel_laws)}
+GROUPS = {group.__name__: group for group in (decisions, diffusion, polya_gamma, bessel_laws)}

@@ -20,7 +20,9 @@ LOW, HIGH, SHIFT = 0.5, 3.0, 0.2
 
 
 def typed_logpdf(x: Array, mu: Array, lam: Array) -> Array:
-    return 0.5 * jnp.log(lam / (2 * math.pi * x**3)) - lam * (x - mu) ** 2 / (2 * mu**2 * x)
+    """The fastest plain form found. Inside a loop, XLA takes log(x) and 1 / x only once."""
+    excess = x * (1 / mu) - 1
+    return 0.5 * jnp.log(lam / (2 * math.pi)) - 1.5 * jnp.log(x) - lam / 2 * excess**2 * (1 / x)
 
 
 def typed_log_terms(x: Array, mu: Array, lam: Array, side: int) -> tuple[Array, Array]:
@@ -45,7 +47,11 @@ def typed_censored(x: Array, mu: Array, lam: Array, late: Array) -> Array:
 def typed_shifted(x: Array, drift: Array, boundary: Array, shift: Array) -> Array:
     t = x - shift
     exponent = (boundary - drift * t) ** 2 / (2 * t)
-    return jnp.log(boundary) - 0.5 * jnp.log(2 * math.pi * t**3) - exponent
+    return jnp.log(boundary / math.sqrt(2 * math.pi)) - 1.5 * jnp.log(t) - exponent
+
+
+def in_regression(logpdf: Callable[..., Array]) -> Callable[..., Array]:
+    return lambda x, level, slope, lam, z: logpdf(x, level * jnp.exp(slope * z), lam)
 
 
 class Likelihood(NamedTuple):
@@ -66,6 +72,13 @@ def cases(size: int) -> list[Likelihood]:
     return [
         Likelihood("`logpdf`", jaxig.logpdf, typed_logpdf, (MU, LAM), (x,), 1),
         Likelihood("`logpdf`, a mean for each", jaxig.logpdf, typed_logpdf, (means, LAM), (x,), 1),
+        Likelihood(
+            "`logpdf`, mu = m exp(s z)",
+            *map(in_regression, (jaxig.logpdf, typed_logpdf)),
+            (MU, 0.1, LAM),
+            (x, RNG.normal(size=size)),
+            1,
+        ),
         Likelihood(
             "`ShiftedWald`",
             lambda x, *params: ShiftedWald(*params).log_prob(x),

@@ -7,6 +7,7 @@ _require("numpyro", "numpyro")
 from jaxig._edges.numpyro.censored import CensoredInverseGaussian
 from jaxig._edges.numpyro.decisions import TimeAndChoice as _TimeAndChoice
 from jaxig._edges.numpyro.gig import GeneralizedInverseGaussian
+from jaxig._edges.numpyro.guess import Guess
 from jaxig._edges.numpyro.interval import FormerInterval as _FormerInterval
 from jaxig._edges.numpyro.interval import OntoInterval as _OntoInterval
 from jaxig._edges.numpyro.interval import _point_inside
@@ -24,6 +25,7 @@ _IN_PICKLES = _FormerInterval, _OntoInterval, _point_inside, _RealOrInf, _TimeAn
 __all__ = [
     "CensoredInverseGaussian",
     "GeneralizedInverseGaussian",
+    "Guess",
     "InverseGaussian",
     "NormalInverseGaussian",
     "PoissonInverseGaussian",

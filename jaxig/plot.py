@@ -1,9 +1,10 @@
-"""Plots of samples, lifetimes, chains and envelopes. Needs the `plot` extra."""
+"""Plots of samples, lifetimes, decisions, chains and envelopes. Needs the `plot` extra."""
 
 from jaxig._edges.extras import require as _require
 
 _require("matplotlib", "plot")
 
+from jaxig._edges.plot.decisions import decisions
 from jaxig._edges.plot.plots import envelope, histogram, qq, survival, trace
 
-__all__ = ["envelope", "histogram", "qq", "survival", "trace"]
+__all__ = ["decisions", "envelope", "histogram", "qq", "survival", "trace"]

@@ -139,6 +139,13 @@ def exp(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_polynomial_exp, default=jnp.exp)
 
 
+@primitive(lambda dx, _, x: dx * jnp.exp(x))
+def expm1(x: Array) -> Array:
+    """For an inner loop. XLA's takes a tanh as well as an exponential."""
+    near = x + x * x * exp_remainder_over_square(x)
+    return jnp.where(jnp.abs(x) < 1, near, exp(x) - 1)
+
+
 def log_quotient(x: Array, y: Array) -> Array:
     """log(x / y) for positive, finite x and y, however close or far apart they are."""
     near = jnp.abs(x - y) < y / 2

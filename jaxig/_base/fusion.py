@@ -5,6 +5,7 @@ such as a whole hash, into each consumer, and gives every division, root or expo
 consumers a pass of its own. Its GPU backend copies producers too, wherever that seems faster.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -28,9 +29,12 @@ def compute_once(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lax.optimization_barrier)
 
 
-@primitive(lambda dx, *_: dx)
+@primitive(lambda dx, *_: store_on_cpu(dx))
 def store_on_cpu(x: Array) -> Array:
-    """`compute_once` for speed alone. An accelerator would rather repeat work than touch memory."""
+    """`compute_once` for speed alone. An accelerator would rather repeat work than touch memory.
+
+    Its derivatives are stored too, so it serves forward mode alone, as inside `forward_partials`.
+    """
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lambda x: x)
 
 
@@ -93,6 +97,11 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
 
     copies = lax.platform_dependent(*lax.stop_gradient(arrays), cpu=stored, default=repeated)
     return jax.tree.map(with_derivative_of, copies, [function(*arrays)] * count)
+
+
+def add_rows(rows: Array) -> Array:
+    """On a CPU, XLA's sum along a short axis is several times as slow."""
+    return functools.reduce(jnp.add, list(rows)) if len(rows) <= 20 else rows.sum(axis=0)
 
 
 def _through_idle_loop(x: Array) -> Array:

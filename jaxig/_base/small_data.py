@@ -39,7 +39,7 @@ def padded(values: Sequence[Any], shape: Shape, axis: int, dtype: np.dtype) -> A
 
 @functools.cache
 def quick_to_compile() -> dict[str, Any]:
-    """Options for a CPU's compiler that halve its time, and double that of the program."""
+    """Options for a CPU's compiler that halve its time. The program is several times as slow."""
     options: dict[str, Any] = {"xla_backend_optimization_level": 0}
     plainer = options | {"xla_cpu_use_fusion_emitters": False}
     try:

@@ -74,7 +74,8 @@ def update_gathered(needed: Array, update: Update, state: State, inputs: Sequenc
         number, state = loop
         ranks = number * length + jnp.arange(length, dtype=jnp.int32)
         # A spare slot points past the end: its read is clipped and its write dropped.
-        slots = compute_once(jnp.where(ranks < ends[-1], _locate(words, ends, ranks), size + ranks))
+        found = loops.cond(ends[-1] < size, lambda: _locate(words, ends, ranks), ranks)
+        slots = compute_once(jnp.where(ranks < ends[-1], found, size + ranks))
         old = tuple(array.at[slots].get(mode="clip") for array in state)
         new = update(slots, (length,), old, [_take(array, shape, slots) for array in inputs])
         return number + 1, tuple(

@@ -56,6 +56,7 @@ class Rounds(NamedTuple):
     attempt: Callable[..., State]  # (round, slots, shape, inputs), as in `update_where`
     is_empty: Callable[[State, Sequence[Array]], Array]
     end: Array | int
+    a_gather: int = _ROUNDS_A_GATHER
 
     def top_up(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
         return gather_on_cpu(
@@ -77,7 +78,7 @@ class Rounds(NamedTuple):
 
     def gathered(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
         def some_rounds(number: Array, state: State) -> State:
-            few = self._replace(end=jnp.minimum(number + _ROUNDS_A_GATHER, self.end))
+            few = self._replace(end=jnp.minimum(number + self.a_gather, self.end))
             return update_gathered(
                 self.is_empty(state, inputs),
                 lambda slots, _, state, inputs: few.in_place(number, state, inputs, slots),
@@ -85,7 +86,7 @@ class Rounds(NamedTuple):
                 inputs,
             )
 
-        return self._while_empty(some_rounds, first, _ROUNDS_A_GATHER, state, inputs)
+        return self._while_empty(some_rounds, first, self.a_gather, state, inputs)
 
     def _while_empty(
         self, step: Callable[..., State], first: Any, stride: int, state: State, inputs: Any
@@ -117,16 +118,17 @@ def first_accepted(
     *params: Array,
     acceptance: float,
     wanted: Array | bool = True,
+    costly: bool = False,
 ) -> Array:
     """`reject`, for a sampler that needs more than one uniform to make a candidate.
 
     A candidate depends on the key, the element's index and the attempt's number alone. So a key
     gives the same draws under `vmap` and on any number of devices. Integer candidates must not be
     negative. The lowest rate of `acceptance` sizes the batch. An element that is not `wanted` gets
-    no top-ups, and may be NaN or -1.
+    no top-ups, and may be NaN or -1. A CPU compiles a `costly` trial once, and wastes no candidate.
     """
     check_size(shape)
-    return _sampler(trial, acceptance, shape)(
+    return _sampler(trial, acceptance, shape, costly)(
         jnp.asarray(wanted), *bits.key_words(key), *lax.stop_gradient(params)
     )
 
@@ -154,7 +156,9 @@ def _trial_of(propose: Proposal) -> Trial:
     return trial
 
 
-def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[..., Array]:
+def _sampler(
+    trial: Trial, acceptance: float, own_shape: Shape, costly: bool
+) -> Callable[..., Array]:
     """`own_shape` is what one key fills. `vmap` adds axes before it."""
 
     def index_of(slots: Array | None, shape: Shape) -> Array:
@@ -163,9 +167,10 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
         return slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
 
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
-        return (_first_of_round(trial, number, index_of(slots, shape), *inputs[1:]),)
+        return (_first_of_round(trial, each, number, index_of(slots, shape), *inputs[1:]),)
 
-    rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS), is_x64()
+    each, a_gather = (1, 1) if costly else (_OVERSAMPLE, _ROUNDS_A_GATHER)
+    rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS, a_gather), is_x64()
 
     def nothing_yet(shape: Shape, inputs: Sequence[Array]) -> State:
         like = attempt(jnp.int32(0), None, shape, inputs)[0]  # only its type is used
@@ -178,6 +183,8 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
         empty = nothing_yet(shape, inputs)
         if not gathers(*empty, *inputs):
             return in_full_rounds(shape, inputs)
+        if costly:
+            return rounds.gathered(0, empty, inputs)
         begun = inputs[0].mean(dtype=jnp.float32) > _WORTH_A_FULL_PASS
         state = loops.cond(begun, lambda: attempt(jnp.int32(0), None, shape, inputs), empty)
         return rounds.gathered(begun.astype(jnp.int32), state, inputs)
@@ -185,7 +192,7 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
     def many_at_once(shape: Shape, inputs: Sequence[Array]) -> State:
         count = first_batch_on_gpu(math.prod(shape), acceptance)
         x = _first_of_many(trial, count, index_of(None, shape), *inputs[1:])
-        return rounds.in_place(count // _OVERSAMPLE, (x,), inputs)
+        return rounds.in_place(count // each, (x,), inputs)
 
     @jax.custom_batching.custom_vmap
     def sample(*inputs: Array) -> Array:
@@ -215,15 +222,15 @@ def _sampler(trial: Trial, acceptance: float, own_shape: Shape) -> Callable[...,
     return sample
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _first_of_round(trial: Trial, number: Array, *inputs: Array) -> Array:
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _first_of_round(trial: Trial, count: int, number: Array, *inputs: Array) -> Array:
     def batch(start: Array, *inputs: Array) -> Array:
         x = _candidate(trial, start, *inputs)
-        for i in range(1, _OVERSAMPLE):
+        for i in range(1, count):
             x = jnp.where(_is_missing(x), _candidate(trial, start + i, *inputs), x)
         return x
 
-    return in_one_pass(batch, number * _OVERSAMPLE, *inputs)
+    return in_one_pass(batch, number * count, *inputs)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))

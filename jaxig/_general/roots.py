@@ -21,13 +21,17 @@ class _Search(NamedTuple):
 
 
 def find_root(
-    function: Callable[[Array], Array], low: Array, high: Array, tolerance: Array | float
+    function: Callable[[Array], Array],
+    low: Array,
+    high: Array,
+    tolerance: Array | float,
+    start: Array | None = None,
 ) -> Array:
     """The zero of an increasing function. The bounds may be infinite.
 
     Newton's step is taken when it stays in the bracket and is under half the step before it.
-    Otherwise the bracket is cut. The search stops at a residual within `tolerance`, or when x can
-    move no more. It gives NaN if the function does, or at the cap.
+    Otherwise the bracket is cut. The search stops one step after a residual within `tolerance`, or
+    when x can move no more. It gives NaN if the function does, or at the cap.
     """
     cap = 6 * jnp.finfo(low.dtype).bits
 
@@ -40,14 +44,16 @@ def find_root(
         trusted = (newton > low) & (newton < high) & (step < last_step / 2)
         following = jnp.where(trusted, newton, _bisect(x, low, high, count))
         settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
+        last = jnp.where(trusted & ~done, newton, x)
         done |= (jnp.abs(value) <= tolerance) | settled | (following <= low) | (following >= high)
-        following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, x, following))
+        following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, last, following))
         return count + 1, _Search(
             following, low, high, jnp.abs(following - x), done | jnp.isnan(value)
         )
 
-    inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
-    start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
+    if start is None:
+        inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
+        start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
     low, high = (jnp.clip(end, -huge(end), huge(end)) for end in (low, high))
     zero = jnp.zeros_like(start)
     first = _Search(start, low, high, zero + jnp.inf, zero != 0)

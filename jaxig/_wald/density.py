@@ -11,7 +11,7 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, divide, huge, split_log
+from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, divide, huge, split_log, tiny
 from jaxig._wald.law import interior, law, locate
 
 
@@ -61,15 +61,15 @@ def logpdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 def linearise(x: Array, mu: Array, lam: Array, in_logs: bool) -> Linearised:
     value = density(x, mu, lam, in_logs=in_logs)
     inside, (x, mu, lam) = interior(x, mu, lam)
-    point = locate(x, mu, lam)
+    a, rate = _deviate(x, mu, lam), divide(jnp.ones_like(mu), mu)
     # The weight comes first, so that a vanished density silences a huge score.
     weight = 1 if in_logs else jnp.where(inside, value, 0)
-    excess = jnp.minimum(divide(x - jnp.minimum(mu, huge(x)), mu), huge(x))
-    phi = jnp.minimum(divide(lam, mu), huge(x))
+    a = a if in_logs else jnp.clip(a, -huge(x), huge(x))
+    excess = jnp.minimum((x - jnp.minimum(mu, huge(x))) * rate, huge(x))
     partials = (
-        -(3 * weight + weight * point.a * point.b) / 2 / x,
-        weight * excess * phi / mu,
-        (weight - weight * point.a * point.a) / 2 / lam,
+        -(3 * weight + weight * a * locate(x, mu, lam).b) / 2 / x,
+        weight * excess * jnp.minimum(lam * rate, huge(x)) * rate,
+        (weight - weight * a * a) * divide(jnp.full_like(lam, 0.5), lam),
     )
     return Linearised(value, partials, inside)
 
@@ -79,10 +79,20 @@ def density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
     on_point_mass = (lam == jnp.inf) & (x == mu) & (x < jnp.inf)
     limit = jnp.where(on_point_mass, jnp.inf, -jnp.inf if in_logs else 0)
     inside, (x, mu, lam) = interior(x, mu, lam)
-    s, _, a = locate(x, mu, lam)
     if in_logs:
+        a = _deviate(x, mu, lam)
         return jnp.where(inside, log_levy_factor(x, lam, 0.5) - a / 2 * a, limit)
+    s, _, a = locate(x, mu, lam)
     return jnp.where(inside, density_at(x, s, a), limit)
+
+
+def _deviate(x: Array, mu: Array, lam: Array) -> Array:
+    """`locate`'s a, which may overflow. Only three steps join the data to the parameters."""
+    root_lam = jnp.sqrt(lam)
+    drift = jnp.minimum(divide(root_lam, mu), huge(x) / 8)
+    moves = drift >= tiny(x)
+    gap = x * moves.astype(x.dtype) - jnp.where(moves, mu, 1)
+    return gap * jnp.where(moves, drift, root_lam) * divide(jnp.ones_like(x), jnp.sqrt(x))
 
 
 def density_at(x: Array, s: Array, a: Array) -> Array:

@@ -15,10 +15,12 @@ from jax import Array, lax
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.derivatives import forward_partials, fused_partials
 from jaxig._base.elementary import SQRT_2PI, binade, divide, huge, log, log1p, tiny
-from jaxig._base.fusion import compute_once
+from jaxig._base.fusion import compute_once, store_on_cpu
 from jaxig._base.quadrature import integrate_unit_interval
 from jaxig._wald.law import Point, locate
 from jaxig._wald.tails import smaller_tail
+
+_Outer = tuple[Array, Array]  # whether an end is above the bulk, and the mass beyond it
 
 
 class Height(NamedTuple):
@@ -85,27 +87,27 @@ def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
     mu, lam = (jnp.maximum(v * shrink, tiny(v)) for v in (mu, jnp.where(regular, lam, 1)))
 
     pivot = find_pivot(mu, lam, low, high)
-    origin = locate_pivot(pivot, mu, lam)
-    wide, outside, narrow = _by_tails(origin, low, high, pivot)
+    origin = Point(*map(store_on_cpu, locate_pivot(pivot, mu, lam)))
+    both = jax.vmap(_outer_tail, (0, None, None))(jnp.stack([low, high]), pivot, origin)
+    wide, outside, narrow = _by_tails(origin, *zip(both[0], store_on_cpu(both[1]), strict=True))
     narrow = compute_once(narrow)
     low, high = (jnp.where(narrow, end, pivot) for end in (low, high))
     relative = jnp.where(narrow, _by_quadrature(origin, low, high, pivot, unroll=False), wide)
 
     s, _, a = locate(pivot, mu, lam)
+    relative, a = map(store_on_cpu, (relative, a))
     direct = log(jnp.maximum(relative * s / SQRT_2PI, tiny(s))) - a / 2 * a
     value = jnp.where(outside < 0.5, log1p(-jnp.minimum(outside, 0.75)), direct)
-    return jnp.where(regular, value, limit)
+    return store_on_cpu(jnp.where(regular, value, limit))
 
 
-def _by_tails(origin: Point, low: Array, high: Array, pivot: Array) -> tuple[Array, Array, Array]:
+def _by_tails(origin: Point, low: _Outer, high: _Outer) -> tuple[Array, Array, Array]:
     """The mass, the probability outside an interval round the bulk, and where digits are lost.
 
     They are lost if the interval holds little of both the tails that contain it. The density of
     log X is log-concave, so it is then nearly flat, and high is under 2.2 times low.
     """
-    (low_is_upper, at_low), (high_is_upper, at_high) = (
-        _outer_tail(end, pivot, origin) for end in (low, high)
-    )
+    (low_is_upper, at_low), (high_is_upper, at_high) = low, high
     # The pivot is in the bulk whenever the two ends lie on opposite sides.
     across = ~low_is_upper & high_is_upper
     a, s = jnp.where(across, origin.a, 0), jnp.where(across, origin.s, 1)
@@ -129,7 +131,8 @@ def _by_quadrature(origin: Point, low: Array, high: Array, pivot: Array, unroll:
 @fused_partials
 def _wide_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     """-1 where the interval is narrow."""
-    value, _, narrow = _by_tails(locate_pivot(pivot, mu, lam), low, high, pivot)
+    origin = locate_pivot(pivot, mu, lam)
+    value, _, narrow = _by_tails(origin, *(_outer_tail(x, pivot, origin) for x in (low, high)))
     return with_derivative_of(jnp.where(narrow, -1, value), value)
 
 
@@ -139,8 +142,7 @@ def _narrow_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array, _
 
 
 @jax.jit
-def _outer_tail(x: Array, pivot: Array, origin: Point) -> tuple[Array, Array]:
-    """Which side of the bulk x is on, and the mass beyond it on that side."""
+def _outer_tail(x: Array, pivot: Array, origin: Point) -> _Outer:
     # False where the density has underflowed, and at 0 and inf.
     matters = height_at(*lax.stop_gradient((x, pivot, origin))).value > tiny(x)
     there = height_at(jnp.where(matters, x, pivot), pivot, origin)

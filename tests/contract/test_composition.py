@@ -21,7 +21,7 @@ from tests.support.catalogue import (
     GENERAL,
     RANDOM,
     SAMPLERS,
-    one_of_each_kind,
+    only_these,
     quick_only,
 )
 from tests.support.checks import assert_allclose
@@ -43,6 +43,19 @@ def forward(function):
 
 
 MIXES = list(itertools.product([jax.grad, forward], repeat=2))
+
+
+# One function for each way in which a derivative is attached, and for each kind of loop.
+DERIVATIVE_RULES = [
+    *("logsf", "ppf", "envelope", "variates.gamma", "log_likelihood", "fit"),
+    *("first_passage.fit", "gig.logpdf", "wiener.logpdf", "wiener.logpdf with ranges"),
+    *("race.logsf", "conditional.sample", "methods.numerical_inversion"),
+]
+LOOPS = [
+    *("ppf", "metropolis-hastings", "variates.poisson", "variates.polya_gamma", "log_likelihood"),
+    *("first_passage.fit", "gig.ppf", "wiener.ppf", "wiener.logpdf with ranges", "race.sample"),
+    *("poisson_ig.ppf", "methods.rejection", "methods.discrete_inversion"),
+]
 
 
 def scalar_valued(name, key):
@@ -75,11 +88,11 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
 
 
 @pytest.mark.parametrize(
-    "name", one_of_each_kind(DIFFERENTIABLE, "transform", "methods.implicit_gradient")
+    "name", only_these(DIFFERENTIABLE, ["transform", "methods.implicit_gradient"], DERIVATIVE_RULES)
 )
 def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
-    """Reverse mode twice over uses all that the other mixes do, so it is tried on every kind."""
-    everything = request.config.getoption("--exhaustive") or name in ("transform", "logsf", "ppf")
+    """Reverse mode twice over uses all that the other mixes do, so that is what most are tried in."""
+    everything = request.config.getoption("--exhaustive") or name in ("transform", "logsf")
     mixes = MIXES if everything else [(jax.grad, jax.grad)]
     assert_derivatives_agree(scalar_valued(name, key), "all three", mixes)
 
@@ -87,6 +100,7 @@ def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_pr
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
 @pytest.mark.parametrize("name", ["transform", "logsf", "methods.implicit_gradient"])
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_derivatives_agree_under_each_transformation_alone(key, name, context, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), context)
 
@@ -110,7 +124,9 @@ def test_a_rule_survives_a_derivative_in_another_argument(key):
 
 @pytest.mark.parametrize(
     "name",
-    one_of_each_kind(EVERYTHING | GENERAL, "envelope", "methods.independent_metropolis_hastings"),
+    only_these(
+        EVERYTHING | GENERAL, ["envelope", "methods.independent_metropolis_hastings"], LOOPS
+    ),
 )
 def test_inside_shard_map(key, name, standard_promotion):
     """Only one of key and value differs between devices, which is what upsets a loop's carry."""
@@ -134,7 +150,20 @@ def test_inside_shard_map(key, name, standard_promotion):
 
 
 @pytest.mark.parametrize(
-    "name", one_of_each_kind(EVERYTHING, "transform", "logsf", "envelope", "fit")
+    "name",
+    only_these(
+        EVERYTHING,
+        ["transform", "logsf", "envelope", "fit"],
+        [
+            *FIXED_SIZE,
+            "ppf",
+            "truncated.logpdf",
+            "gig.cdf",
+            "poisson_ig.cdf",
+            "race.logpdf",
+            "wiener.logcdf",
+        ],
+    ),
 )
 def test_export_with_a_symbolic_shape(key, name):
     function = jax.jit(EVERYTHING[name])

@@ -13,7 +13,7 @@ import pytest
 
 import jaxig
 from jaxig import first_passage, gig, nig, poisson_ig, quantiles, race, special, truncated, wiener
-from tests.references import bessel, decisions, wald
+from tests.references import bessel, decisions, diffusion, wald
 from tests.references import poisson_ig as counts
 from tests.references import truncated as intervals
 from tests.references.first_passage import FIRST_PASSAGE
@@ -72,6 +72,14 @@ def _named(function, keyword, *before):
     return lambda x, *law: function(x, *before, *law[:-1], **{keyword: law[-1]})
 
 
+def _with_spreads(function, *choice):
+    def of_all(t, v, a, w, drift_sd, start_range, shift_range):
+        spreads = {"drift_sd": drift_sd, "start_range": start_range, "shift_range": shift_range}
+        return function(t, *choice, v, a, w, **spreads)
+
+    return of_all
+
+
 def _summed(function):
     return lambda *args: sum(function(*args))
 
@@ -98,6 +106,12 @@ _LAWS, _WIDE, _LEVEL = _part(_wald_points, 1, 2), (1e-3, 1e3), (1e-9, 0.999)
 _WIENER = {
     "logpdf": (wiener.logpdf, [1], functools.partial(decisions.wiener_logpdf, upper=True)),
     "logsf": (wiener.logsf, [], decisions.wiener_logsf),
+    "logcdf": (wiener.logcdf, [1], functools.partial(diffusion.log_tail, after=False)),
+    "logsf of a choice": (
+        functools.partial(wiener.logsf, choice=1),
+        [],
+        functools.partial(diffusion.log_tail, after=True),
+    ),
 }
 _COUNTS = {
     "pmf": lambda k, *law: counts.exact_masses(*law, 130)[int(k)],
@@ -166,6 +180,10 @@ CASES = {
             _named(f, "drift_sd", *choice), points.wiener, "wiener with drift_sd", exact
         )
         for name, (f, choice, exact) in _WIENER.items()
+    },
+    **{
+        f"wiener.{name} with ranges": Case(_with_spreads(f, *choice), points.full_wiener)
+        for name, (f, choice, _) in _WIENER.items()
     },
     **{
         f"wiener.{name}": Case(

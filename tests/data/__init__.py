@@ -2,6 +2,9 @@
 
 hard_cases.csv holds inputs on which other libraries failed, each with its source, and the right
 values from mpmath at 120 digits.
+
+wiener_stan.csv holds values and gradients of the full diffusion model at its upper boundary, from
+the tests of the Stan Math Library (Stan Development Team, BSD 3-clause licence).
 """
 
 import numpy as np

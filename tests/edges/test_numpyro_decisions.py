@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from numpyro.infer import MCMC, NUTS, Predictive
 
 from jaxig import race, wiener
-from jaxig.numpyro import RacingDiffusion, Wiener
+from jaxig.numpyro import Guess, RacingDiffusion, Wiener
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
@@ -26,6 +26,7 @@ LAWS = {
     "RacingDiffusion": lambda a, **more: RacingDiffusion(
         [1.0, 2.0], jnp.asarray(a)[..., None], 0.2, **more
     ),
+    "Guess": lambda a, **more: Guess(0.2, a, **more),
 }
 PLAIN = {"Wiener": (wiener, (1.0, 1.5, 0.4, 0.2)), "RacingDiffusion": (race, ([1, 2], 1.5, 0.2))}
 TRIALS = np.float32([[0.5, 1], [0.9, 0], [0.1, 1]])
@@ -48,7 +49,7 @@ def test_shapes(key, name):
     assert law.support(trials).all()  # since a censored trial may hold any choice
 
 
-@every_law
+@pytest.mark.parametrize("name", PLAIN)
 @pytest.mark.slow
 def test_a_censored_trial_gives_its_survival_whatever_its_choice(name):
     (module, params), late = PLAIN[name], np.array([False, True, True])
@@ -79,25 +80,28 @@ def test_other_mistakes_are_named():
         RacingDiffusion(1.0, 1.0)
     with pytest.raises(ValueError, match="invalid drift_sd"):
         Wiener(1.0, 1.0, drift_sd=-1.0)
+    with pytest.raises(ValueError, match="reaches neither 0 nor 1"):
+        Wiener(1.0, 1.0, 0.2, start_range=0.4)
+    with pytest.raises(ValueError, match="low < high"):
+        Guess(1.0, 1.0)
     with pytest.raises(ValueError, match="start_range < boundary"):
         RacingDiffusion([1.0, 2.0], 1.0, start_range=2.0)
 
 
-@pytest.mark.parametrize(
-    ("name", "option"), [("Wiener", "drift_sd"), ("RacingDiffusion", "start_range")]
-)
+@pytest.mark.parametrize("name", PLAIN)
 @pytest.mark.slow
-def test_nuts_recovers_what_predictive_simulates(name, option):
+def test_nuts_recovers_what_predictive_simulates_with_lapses_and_a_deadline(name, roughly):
     def model(data=None, late=False):
         boundary = numpyro.sample("boundary", dist.Uniform(1, 3))
         with numpyro.plate("trials", 300):
-            law = LAWS[name](boundary, right_censored=late, **{option: 0.5})
+            parts = [LAWS[name](boundary, right_censored=late), Guess(0.0, 2.0, 2, late)]
+            law = dist.Mixture(dist.Categorical(jnp.array([0.9, 0.1])), parts)
             numpyro.sample("trial", law, obs=data)
 
     keys = jax.random.split(jax.random.key(0))
     data = np.array(Predictive(model, {"boundary": jnp.array([2.0])})(keys[0])["trial"][0])
     late = data[:, 0] > 1.1
-    assert 0.1 < late.mean() < 0.5
+    assert 0.1 < late.mean() < 0.5 and data[:, 0].min() < 0.2  # before the shift
     data[late] = 1.1, -1
     mcmc = MCMC(NUTS(model), num_warmup=200, num_samples=300, progress_bar=False)
     mcmc.run(keys[1], data, late)
@@ -107,5 +111,17 @@ def test_nuts_recovers_what_predictive_simulates(name, option):
 
 @pytest.mark.slow
 def test_the_mean_of_a_wiener_law(key):
-    law = Wiener([0.0, 1.0], 2.0, 0.3, 0.1)
-    checks.assert_mean(law.sample(key, (2**14,)), np.asarray(law.mean))
+    for spreads in ({}, {"drift_sd": 1.0, "start_range": 0.4, "shift_range": 0.2}):
+        law = Wiener([0.0, 1.0], 2.0, 0.3, 0.1, **spreads)
+        checks.assert_mean(law.sample(key, (2**14,)), np.asarray(law.mean))
+
+
+def test_a_guess(key):
+    law = jax.tree.map(jnp.asarray, Guess(0.5, 2.5, 3))
+    draws = np.asarray(law.sample(key, (2**14,)))
+    checks.assert_uniform((draws[:, 0] - 0.5) / 2)
+    checks.assert_frequencies(np.bincount(draws[:, 1].astype(int)), [1 / 3] * 3)
+    checks.assert_mean(draws, np.asarray(law.mean))
+    trials = np.float32([[0.4, 0], [1, 2], [3, 1]])
+    assert_allclose(np.exp(law.log_prob(trials)), [0, 1 / 6, 0], 1e-6)
+    assert_allclose(np.exp(Guess(0.5, 2.5, 3, True).log_prob(trials)), [1, 0.75, 0], 1e-6)

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from jaxig import plot
+from jaxig import plot, wiener
 from jaxig._edges.plot.kaplan_meier import kaplan_meier, lifetimes
 from tests.support.checks import assert_allclose
 
@@ -74,3 +74,15 @@ def test_the_drawn_envelope_covers_the_density(ax, method):
 def test_bad_data_is_named(ax):
     with pytest.raises(ValueError, match="x must be positive"):
         plot.histogram([1, -1], 1, 1, ax=ax)
+
+
+def test_each_choice_lies_on_its_side_under_its_density(key, ax):
+    time, choice = wiener.sample(key, 0.5, 2.0, shift=0.3, shape=20_000)
+    plot.decisions(time, choice, 0.5, 2.0, shift=0.3, ax=ax, label="easy")
+    chance = float(wiener.upper_probability(0.5, 2.0))
+    for line, bars, area in zip(ax.lines, ax.patches, [chance, chance - 1], strict=False):
+        (x, curve), (heights, edges, _) = line.get_data(), bars.get_data()
+        assert_allclose([curve[1:] @ np.diff(x), heights @ np.diff(edges)], area, atol=0.02)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["easy"]
+    with pytest.raises(ValueError, match="choice must be 0 or 1, got -1"):
+        plot.decisions([1, 2], [1, -1], 0.5, 2.0, ax=ax)

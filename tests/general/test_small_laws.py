@@ -105,7 +105,7 @@ def test_gamma_gradients_at_first_and_second_order(key, dtype):
     first = derivative(lambda a: jnp.stack([draws(a), derivative(draws)(a)]))
     x, (slopes, bends) = jax.jit(lambda a: (draws(a), first(a)))(a)
     checks.assert_mean(slopes, 1)
-    checks.assert_mean(bends, 0, rounding=np.finfo(dtype).eps)
+    checks.assert_mean(bends, 0, np.finfo(dtype).eps, scale=1 / a)  # that of a slope over a
     for shape, value, slope in zip(
         map(reference.exact, a[:4]), map(reference.exact, x[0]), slopes[0], strict=False
     ):

@@ -83,6 +83,7 @@ def test_that_check_rejects_a_slightly_wrong_law(key):
 
 
 @pytest.mark.slow
+@pytest.mark.float64_is_quick
 @pytest.mark.parametrize("h", [0.999, 1, 3.999, 4, 15.999, 16, 300, 10_001, 1e7])
 def test_four_cumulants_on_both_sides_of_each_switch(key, h, dtype):
     z, h = np.array([0, 3]), float(dtype(h))

@@ -147,6 +147,11 @@ FUNCTIONS = {
     "race.logsf": lambda key, v: race.logsf(0.7, [1, 2], _with_last_axis(v)),
     "wiener.logpdf": lambda key, v: wiener.logpdf(0.7, 1, 1.0, v, drift_sd=0.5),
     "wiener.logsf": _keyless(wiener.logsf, 0.4, 1.0),
+    "wiener.logcdf": lambda key, v: wiener.logcdf(0.7, 1, 1.0, v, drift_sd=0.5),
+    "wiener.ppf": _keyless(wiener.ppf, 0.4, 1, 1.0),
+    "wiener.logpdf with ranges": lambda key, v: wiener.logpdf(
+        0.7, 1, 1.0, v, start_range=0.2, shift_range=0.3
+    ),
     "wiener.upper_probability": _keyless(wiener.upper_probability, 1.0),
     "wiener.mean": _keyless(wiener.mean, 1.0),
     **{f"gig.{name}": _keyless(getattr(gig, name), 0.7, 1.5, after=[2.0]) for name in _OF_A_POINT},
@@ -310,3 +315,9 @@ def quick_only(names, *quick, at_release=()):
 def one_of_each_kind(names, *quick):
     """`quick_only`, where the first of a group of siblings stands for the rest until a release."""
     return quick_only(names, *quick, at_release=_REPEATS)
+
+
+def only_these(names, quick, slow):
+    """For a costly table: those that stand for its mechanisms, and the rest at a release."""
+    assert {*quick, *slow} <= set(names)
+    return quick_only(names, *quick, at_release=set(names) - set(slow))

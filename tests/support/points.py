@@ -99,6 +99,22 @@ def wiener(dtype, size):
     return [array.astype(dtype) for array in (t, v, a, w, 10 ** rng.uniform(-2, 1.5, size) / a)]
 
 
+def full_wiener(dtype, size):
+    """With both ranges, from 0 to nearly their largest, and times from just after the shift."""
+    rng = np.random.default_rng(0)
+    a, w = 10 ** rng.uniform(-1, 1, size), rng.uniform(0.02, 0.98, size)
+    v = rng.choice([-25, -4, 4, 25], size) * rng.random(size) / a
+
+    def share():
+        small = 10 ** rng.uniform(-4, 0, size)
+        return np.choose(rng.integers(5, size=size), [0, small, 1 - small, *rng.random((2, size))])
+
+    t, start_range = a**2 * 10 ** rng.uniform(-3.5, 1, size), 2 * np.minimum(w, 1 - w) * share()
+    shift_range = np.where(rng.random(size) < 0.5, t, a**2) * share()
+    columns = t, v, a, w, 8 * share() / a, start_range, shift_range
+    return [column.astype(dtype) for column in columns]
+
+
 def interval(dtype, size):
     """(low, high, mu, lam): of any width, from a few floats to many decades."""
     rng = np.random.default_rng(0)

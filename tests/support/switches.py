@@ -107,25 +107,29 @@ def _two_boundaries(spread):
         "the nearer boundary": lambda near, across: law(
             across(0.01, 1), _signs(across(0.01, 30)), near / 2, across
         ),
-        "a free path that ends nearer the other boundary": lambda near, across: law(
-            u := across(0.01, 1), 0.3 * near / u, 0.2, across
-        ),
-        "a close pair of images": lambda near, across: law(
-            u := across(1e-4, 0.3), _signs(across(0.01, 30)), near * np.sqrt(u) / 2, across
-        ),
         "a survival near 1": lambda near, across: law(0.106 * near, across(0.01, 1), 0.5, across),
     }
-    if not spread:
-        switches["a mean that overshoots"] = lambda near, across: _exit(
-            u := across(0.001, 0.3), (0.7 + near * np.sqrt(u)) / u, 0.3
-        )
+    if spread:  # whose tails are by one quadrature
         return switches
     return switches | {
-        "a flat free path": lambda near, across: _exit(
-            u := across(0.05, 0.3), across(0.1, 9), 0.3, np.sqrt(near / u - 1) / np.sqrt(u)
+        "images and sines in a tail": lambda near, across: _exit(
+            near / 5, _signs(across(0.01, 30)), across(0.01, 0.99)
         ),
-        "a gentle tilt": lambda near, across: _exit(
-            u := across(0.01, 0.08), across(0.1, 9), 4 * u * near, 2 / u
+        "the sign of the drift": lambda near, across: _exit(across(0.01, 1), near - 1, 0.3),
+        "a close pair of images": lambda near, across: _exit(
+            u := across(1e-4, 0.2), _signs(across(0.01, 30)), near * np.sqrt(u) / 2
+        ),
+        "a mean path that nears the first image": lambda near, across: _exit(
+            u := across(0.001, 0.2), (0.3 - near * np.sqrt(u) / 2) / u, 0.7
+        ),
+        **{
+            f"a mean path that passes the image at {image}": lambda near, across, r=image: _exit(
+                u := across(0.03, 0.2), _signs(near * r / u), 0.3
+            )
+            for image in (0.7, 1.3, 1.7, 2.3, 2.7, 3.7)
+        },
+        "a mean path that passes a close pair": lambda near, across: _exit(
+            u := across(0.03, 0.2), _signs(near / u), across(1e-4, 0.05)
         ),
     }
 

@@ -89,7 +89,7 @@ class DecisionLaw(Law):
         shape = result_shape({"value": time, "right_censored": late}, None)
         fields = {"the time": time, "right_censored": late}
         warn_of_columns(fields)
-        warn_of_codes(fields | {"shift": self.shift}, zero=True)
+        warn_of_codes(fields | {"shift": self._earliest()}, zero=True)
         on_host = isinstance(late, np.ndarray)
         # A trial that was cut off has no choice, so whatever stands there is ignored.
         if on_host and not isinstance(choice, Array):
@@ -101,7 +101,9 @@ class DecisionLaw(Law):
             index = np.nonzero(np.broadcast_to(late, answered.shape))
             return answered.at[index].set(self._log_survival_at(index, time, answered.shape))
         flags = to_rank(jnp.asarray(late, answered.dtype), answered.ndim)
-        flags, waiting, answered = alike(flags, self.log_survival(time), answered)
+        # A survival by quadrature skips the times at which nothing has begun.
+        cut_off = where_alike(flags == 1, to_rank(jnp.asarray(time), answered.ndim), -jnp.inf)
+        flags, waiting, answered = alike(flags, self.log_survival(cut_off), answered)
         return jnp.where(FLAG.contains(flags), jnp.where(flags == 1, waiting, answered), jnp.nan)
 
     def log_survival(self, time: ArrayLike) -> Array:
@@ -112,9 +114,15 @@ class DecisionLaw(Law):
         return 2
 
     def _is_possible(self, value: Any) -> Any:
-        time, shift = value[..., 0], self.shift.min(axis=-1) if self._listed else self.shift
-        answered = TimeAndChoice(self._count_choices(), self._may_never_end)(value) & (time > shift)
-        return answered | (self.right_censored == 1) & (time == time)
+        time, answered = value[..., 0], TimeAndChoice(self._count_choices(), self._may_never_end)
+        late = (self.right_censored == 1) & (time == time)
+        return answered(value) & self._can_respond_at(time) | late
+
+    def _earliest(self) -> Array:
+        return self.shift
+
+    def _can_respond_at(self, time: Any) -> Any:
+        return time > (self.shift.min(axis=-1) if self._listed else self.shift)
 
     def _log_survival_at(self, index: Sequence[np.ndarray], time: Array, shape: Shape) -> Array:
         """For those trials alone, since a survival costs several times as much as a density."""

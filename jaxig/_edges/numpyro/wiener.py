@@ -8,10 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
+from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.wiener import functions
+from jaxig._related.wiener.law import Law
 
 
 @public("jaxig.numpyro")
@@ -28,6 +30,8 @@ class Wiener(DecisionLaw):
         shift: The time that passes before it starts.
         right_censored: True for each trial with no response by the recorded time.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
@@ -44,8 +48,10 @@ class Wiener(DecisionLaw):
         "shift": constraints.real,
         "right_censored": constraints.boolean,
         "drift_sd": constraints.nonnegative,
+        "start_range": constraints.nonnegative,
+        "shift_range": constraints.nonnegative,
     }
-    drift_sd = None
+    drift_sd = start_range = shift_range = None
     _functions = functions
 
     def __init__(
@@ -57,16 +63,18 @@ class Wiener(DecisionLaw):
         right_censored: ArrayLike = False,
         *,
         drift_sd: ArrayLike | None = None,
+        start_range: ArrayLike | None = None,
+        shift_range: ArrayLike | None = None,
         validate_args: bool | None = None,
     ) -> None:
-        params = {"drift": drift, "boundary": boundary, "start": start, "shift": shift}
-        super().__init__(validate_args, **params, right_censored=right_censored, drift_sd=drift_sd)
+        law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+        super().__init__(validate_args, **law._asdict(), right_censored=right_censored)
+        if start_range is not None:  # NumPyro's constraints cannot relate two parameters
+            check(law.arguments())
 
     @property
     def mean(self) -> Array:
-        """The mean time and the probability of the upper boundary, for a drift that is fixed."""
-        if self.drift_sd is not None:
-            raise NotImplementedError("with drift_sd the mean has no closed form; average draws")
-        time = self._apply("mean")
-        choice = functions.upper_probability(self.drift, self.boundary, self.start)
-        return jnp.stack([time, self._over_batch(choice)], axis=-1)
+        """The mean time, and the probability of the upper boundary."""
+        law = {name: value for name, value in self._law().items() if "shift" not in name}
+        choice = self._over_batch(functions.upper_probability(**law))
+        return jnp.stack([self._apply("mean"), choice], axis=-1)

@@ -7,14 +7,13 @@ logarithmic axis is that of log X, so that areas are still probabilities.
 from __future__ import annotations
 
 import jax.numpy as jnp
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
 
 from jaxig._base.arguments import check_choice, check_count
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import LIFETIME
+from jaxig._edges.plot.axes import given_or_new, set_scale, spans_decades
 from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
@@ -55,7 +54,7 @@ def histogram(
     heights = np.histogram(values, edges)[0] / (values.size * widths)
     curve = (np.geomspace if log else np.linspace)(edges[0], edges[-1], 400)
 
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     ax.stairs(heights, edges, fill=True, alpha=0.45, label="sample")
     ax.plot(
         curve, np.asarray(pdf(curve, mu, lam)) * (curve if log else 1), "k", label=_name(mu, lam)
@@ -88,11 +87,11 @@ def qq(
     levels = betaincinv(ranks + 1, n - ranks, np.array([[0.025], [0.5], [0.975]]))
     low, middle, high = np.asarray(ppf(np.log(levels), mu, lam, log=True))
 
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     ax.fill_between(middle, low, high, color="0.88", label="95% band")
     ax.plot(middle, middle, "k", linewidth=0.8)
     ax.plot(middle, values[ranks], ".", markersize=4, label="sample")
-    _scale(ax, "xy", _spans_decades(middle) if log is None else log)
+    set_scale(ax, "xy", spans_decades(middle) if log is None else log)
     ax.set(xlabel=f"quantiles of {_name(mu, lam)}", ylabel="quantiles of the sample")
     ax.legend(frameon=False)
     return ax
@@ -130,7 +129,7 @@ def survival(
     mu, lam = _fitted(units) if mu is None and lam is None else one_law(mu, lam)
     curve, first_entry = kaplan_meier(units), max(units.entries.min(), 0)
     positive = units.times[units.times > 0]
-    log = _spans_decades(positive) if log is None else log
+    log = spans_decades(positive) if log is None else log
     start, stop = first_entry or (positive.min() / 2 if log else 0), positive.max()
 
     ages = np.r_[start, curve.times, stop]
@@ -140,12 +139,12 @@ def survival(
     marked = np.unique(units.times[units.censored & (units.times > start)])
     marked = marked[:: 1 + len(marked) // _MOST_POINTS]
 
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     ax.fill_between(ages, below, above, step="post", color="0.88", label="95% band")
     ax.step(ages, steps, where="post", label="Kaplan-Meier")
     ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "k", label=_name(mu, lam))
     ax.plot(marked, steps[np.searchsorted(curve.times, marked, "right")], "C0|", markersize=6)
-    _scale(ax, "x", log)
+    set_scale(ax, "x", log)
     ax.set(xlabel="x", ylabel="share surviving", ylim=(0, 1.02))
     ax.legend(frameon=False)
     return ax
@@ -165,9 +164,9 @@ def trace(samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None
     chains = np.atleast_2d(host_samples(samples, "samples"))
     if chains.ndim > 2:
         raise ValueError(f"samples must have shape [num_chains, num_samples], got {chains.shape}")
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     ax.plot(chains.T, linewidth=0.6, alpha=0.85)
-    _scale(ax, "y", _spans_decades(chains) if log is None else log)
+    set_scale(ax, "y", spans_decades(chains) if log is None else log)
     ax.set(xlabel="step", ylabel="x")
     return ax
 
@@ -199,7 +198,7 @@ def envelope(
     log_ratio = sampler.log_ratio(jnp.log(jnp.asarray(x) / peak.location), sampler.build(peak))
     log_density = np.asarray(logpdf(x, mu, lam)) + (np.log(x) if log else 0)
 
-    ax = _axes(ax)
+    ax = given_or_new(ax)
     ax.fill_between(x, np.exp(log_density), alpha=0.45, label=_name(mu, lam))
     ax.plot(x, np.exp(log_density - np.asarray(log_ratio)), "C3", label=method)
     return _as_density(ax, log)
@@ -221,7 +220,7 @@ def _grid(
     ends = np.asarray(ppf([0.0002, 0.998], mu, lam), np.float64)
     if values is not None:
         ends = np.concatenate([ends, np.quantile(values, [0.001, 0.995])])
-    log = _spans_decades(ends) if log is None else log
+    log = spans_decades(ends) if log is None else log
     return (np.geomspace if log else np.linspace)(ends.min(), ends.max(), count), log
 
 
@@ -232,26 +231,12 @@ def _positive(x: ArrayLike) -> np.ndarray:
     return values
 
 
-def _spans_decades(values: np.ndarray) -> bool:
-    return bool(0 < values.min() < values.max() / 100)
-
-
 def _name(mu: float, lam: float) -> str:
     return f"IG({mu:.4g}, {lam:.4g})"
 
 
-def _axes(ax: Axes | None) -> Axes:
-    return plt.subplots(figsize=(5, 3.4), layout="constrained")[1] if ax is None else ax
-
-
-def _scale(ax: Axes, directions: str, log: bool) -> None:
-    for direction in directions if log else "":
-        ax.set(**{f"{direction}scale": "log"})
-        getattr(ax, f"{direction}axis").set_minor_formatter(NullFormatter())
-
-
 def _as_density(ax: Axes, log: bool) -> Axes:
-    _scale(ax, "x", log)
+    set_scale(ax, "x", log)
     ax.set(xlabel="x", ylabel="density of log x" if log else "density", ylim=(0, None))
     ax.legend(frameon=False)
     return ax

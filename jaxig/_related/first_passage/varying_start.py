@@ -9,14 +9,15 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import SQRT_2PI, divide, huge, is_single, log, tiny
+from jaxig._base.derivatives import fused_partials
+from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single, log, tiny
 from jaxig._base.normal import mills, mills_curvature, mills_pair
-from jaxig._base.quadrature import gauss_legendre, sum_over
+from jaxig._base.quadrature import gauss_legendre
 from jaxig._general.tail import Tail
 from jaxig._related.first_passage.law import running
 
@@ -63,9 +64,9 @@ def density(
 ) -> Array:
     inside, t = running(x - shift)
     span = _span(jnp.sqrt(t), drift, boundary, start_range)
-    factor, exponent = _density_times_time(*span)
     if in_logs:
-        return jnp.where(inside, exponent + (log(factor) - log(t)), -jnp.inf)
+        return jnp.where(inside, _log_density_times_time(*span) - log(t), -jnp.inf)
+    factor, exponent = _density_times_time(*span)
     half = jnp.exp(exponent / 2)
     return jnp.where(inside, (half * factor) * divide(half, t), 0)
 
@@ -79,12 +80,11 @@ def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Ar
     long_enough = jnp.minimum((64 + 2 * jnp.sqrt(boundary * speed)) / speed, huge(t) / 8)
     root = jnp.where(ended, lax.stop_gradient(long_enough), jnp.sqrt(t))
 
-    factor, exponent, is_upper = _smaller_tail(*_span(root, drift, boundary, start_range))
-    tail = Tail(is_upper > 0, factor, exponent, jnp.zeros_like(factor))
+    span = _span(root, drift, boundary, start_range)
+    value = _tail(*span, jnp.asarray(upper), in_logs=in_logs)
     certain = (x - shift != jnp.inf) == upper
-    if in_logs:
-        return jnp.where(inside | ended, tail.log_on_side(upper), jnp.where(certain, 0, -jnp.inf))
-    return jnp.where(inside | ended, tail.on_side(upper).value, certain.astype(t.dtype))
+    limit = jnp.where(certain, 0, -jnp.inf) if in_logs else certain.astype(t.dtype)
+    return jnp.where(inside | ended, value, limit)
 
 
 def _span(root: Array, drift: Array, boundary: Array, start_range: Array) -> _Span:
@@ -92,29 +92,39 @@ def _span(root: Array, drift: Array, boundary: Array, start_range: Array) -> _Sp
     return _Span(*(jnp.clip(part, -huge(root) / 8, huge(root) / 8) for part in parts))
 
 
-_by_span = functools.partial(forward_partials, locations=(0, 1, 2))
+_by_span = functools.partial(fused_partials, locations=(0, 1, 2))
 
 
 @_by_span
-def _density_times_time(*arrays: Array) -> Array:
+def _log_density_times_time(*span: Array) -> Array:
+    factor, exponent = _density_times_time(*span)
+    return exponent + log(factor)
+
+
+@_by_span
+def _tail(nearest: Array, width: Array, p: Array, upper: Array, in_logs: bool) -> Array:
+    tail = _smaller_tail(nearest, width, p)
+    return tail.log_on_side(upper) if in_logs else tail.on_side(upper).value
+
+
+def _density_times_time(*arrays: Array) -> tuple[Array, Array]:
     """The mean of s n(s - p), as a factor and an exponent."""
     nearest, width, p = span = _Span(*jnp.broadcast_arrays(*arrays))
     narrow, first = span.is_narrow, nearest - p
     bell = _Bell(first, width, first > 0, first + width < 0)
 
-    def term(share: Array) -> Array:
+    def term(share: Array) -> tuple[Array, Array]:
         s, (a, height) = nearest + share * width, bell.at(share)
         passed = bell.from_last | (a < 0) & ~bell.from_first
         ratio, descent = mills(jnp.where(passed, -a, a))
         beyond = height * (descent + s * jnp.where(passed, -ratio, ratio))
-        return jnp.where(narrow, s * height, beyond + jnp.where(passed & ~bell.from_last, p, 0))
+        return s * height, beyond + jnp.where(passed & ~bell.from_last, p, 0)
 
-    return jnp.stack([_mean(term, width, narrow), bell.exponent])
+    return _mean(term, width, narrow), bell.exponent
 
 
-@_by_span
-def _smaller_tail(*arrays: Array) -> Array:
-    """The mean of a tail that is at most 0.8: a factor, an exponent, and 1 if it is the upper.
+def _smaller_tail(*arrays: Array) -> Tail:
+    """The mean of a tail that is at most 0.8.
 
     Against the drift, the cdf is exp(tilt s) times that for the drift reversed, whose p is q.
     """
@@ -125,7 +135,7 @@ def _smaller_tail(*arrays: Array) -> Array:
     upper = (nearest + width / 2 < median) & (narrow | ~away & (first < -0.5))
     bell = _Bell(first, width, ~upper & (first > 0), upper & ~away & (first + width < -1))
 
-    def term(share: Array) -> Array:
+    def term(share: Array) -> tuple[Array, Array]:
         s, (a, height) = nearest + share * width, bell.at(share)
         passed = a < jnp.where(narrow & upper, 0.5, -0.5)
         folded = jnp.where(passed, -a, a)
@@ -144,22 +154,21 @@ def _smaller_tail(*arrays: Array) -> Array:
         straight = jnp.where(passed == upper, 0, inverse / 2 - jnp.where(away, 0, a))
         beyond = straight + jnp.where(upper, -curved, curved)
 
-        never = jnp.where(upper, -jnp.expm1(log_reach), 0)
-        return jnp.exp(log_reach) * jnp.where(narrow, tail, beyond) + never
+        never = jnp.where(upper, -expm1(log_reach), 0)
+        return jnp.exp(log_reach) * tail + never, jnp.exp(log_reach) * beyond + never
 
     exponent = bell.exponent + jnp.where(upper, 0, tilt * nearest)
-    return jnp.stack([_mean(term, width, narrow), exponent, upper.astype(p.dtype)])
+    return Tail(upper, _mean(term, width, narrow), exponent, jnp.zeros_like(p))
 
 
-def _mean(term: Callable[[Array], Array], width: Array, narrow: Array) -> Array:
-    """`term(share)` is the integrand where it is `narrow`, and elsewhere its integral."""
-    nodes, weights = gauss_legendre(4 if is_single(width) else 8)
-    ends, signs = np.zeros((2, len(nodes)))
-    ends[-1], signs[0], signs[-1] = 1, 1, -1
-
-    def weighted(node: Array, weight: Array, end: Array, sign: Array) -> Array:
-        return jnp.where(narrow, weight, sign) * term(jnp.where(narrow, node, end))
-
-    total = sum_over(weighted, nodes, weights, ends, signs, like=width)
+def _mean(term: Callable[[Array], tuple[Array, Array]], width: Array, narrow: Array) -> Array:
+    """`term(share)` is the integrand and its integral. The outermost nodes double as the ends."""
+    rule, term = gauss_legendre(4 if is_single(width) else 8), jax.jit(term)  # traced once
+    nodes, weights = np.asarray(rule, width.dtype)
+    shares = [jnp.full_like(width, node) for node in nodes]
+    shares[0], shares[-1] = jnp.where(narrow, shares[0], 0), jnp.where(narrow, shares[-1], 1)
+    values, integrals = zip(*map(term, shares), strict=True)
+    by_nodes = functools.reduce(jnp.add, map(jnp.multiply, weights, values))
+    total = jnp.where(narrow, by_nodes, integrals[0] - integrals[-1])
     mean = divide(total, jnp.where(narrow, 1, width))
     return jnp.where(mean > 4 * tiny(mean), mean, 4 * tiny(mean))  # the exponent hides this floor

@@ -10,15 +10,18 @@ over the proposal's is then exp(rest - h gap), where the gap is the height of th
 its tangent at m0.
 """
 
-import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.polynomial.chebyshev import cheb2poly
 
 from jaxig._base import bits
 from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid
+from jaxig._base.elementary import polynomial
 from jaxig._base.normal import squared_normal_fraction
 from jaxig._general.rejection_loop import first_accepted
 from jaxig._related.polya_gamma.coefficients import SERIES
@@ -35,7 +38,7 @@ def sample(key: Array, shape: Shape, h: Array, drift: Array, wanted: Array) -> A
     drift = jnp.maximum(drift, 1e-15)
     share = jnp.tanh(drift)
     over_mean = first_accepted(
-        key, shape, _trial, h, share / drift, acceptance=ACCEPTANCE, wanted=wanted
+        key, shape, _trial, h, share / drift, acceptance=ACCEPTANCE, wanted=wanted, costly=True
     )
     return over_mean * (h / 4 * share / drift)
 
@@ -60,33 +63,20 @@ def log_ratio(m: Array, deviate_squared: Array, h: Array, mean: Array) -> Array:
     stretch = 2 * (1 + pole / reach)
     inverse, inverse_at_mean = 1 / (m + pole), 1 / (mean + pole)
     y, centre = stretch * m * inverse - 1, stretch * mean * inverse_at_mean - 1
-    in_m = _chebyshev(y, max(map(len, [rate, *rest])))
 
     # The rate is (m + pole) times its series in y. So a tangent in m is a tangent in y too.
     steps = deviate_squared * m * inverse * (stretch * pole * mean * inverse_at_mean) ** 2
-    gap = steps * _dot(rate, _second_differences(in_m, centre))
-    in_h = _chebyshev(2 * least / h - 1, len(rest))
-    return jnp.where(m < reach, _dot([_dot(row, in_m) for row in rest], in_h) - gap, -jnp.inf)
+    differences = _clenshaw(_clenshaw(_clenshaw(rate, y)[1:], centre)[1:], centre)
+    gap = steps * 2 * (differences[0] - differences[2])
+
+    in_h, columns = 2 * least / h - 1, itertools.zip_longest(*rest, fillvalue=0)
+    sums = _clenshaw([polynomial(cheb2poly(column), in_h) for column in columns], y)
+    return jnp.where(m < reach, sums[0] - y * sums[1] - gap, -jnp.inf)
 
 
-def _chebyshev(y: Array, count: int) -> list[Array]:
-    values, twice = [jnp.ones_like(y), y], 2 * y
-    while len(values) < count:
-        values.append(twice * values[-1] - values[-2])
-    return values
-
-
-def _second_differences(values: list[Array], centre: Array) -> list[Array]:
-    """T[y, centre, centre] for each of the Chebyshev polynomials T, whose values at y are given."""
-    zero, twice = jnp.zeros_like(values[0]), 2 * centre
-    first, second = [zero, values[0]], [zero, zero]
-    for value in values[1:-1]:
-        second.append(twice * second[-1] + (2 * first[-1] - second[-2]))
-        first.append(twice * first[-1] + (2 * value - first[-2]))
-    return second
-
-
-def _dot(coefficients: Iterable[float | Array], values: list[Array]) -> Array:
-    """The smallest terms are added first."""
-    terms = [c * value for c, value in zip(coefficients, values, strict=False)]
-    return functools.reduce(jnp.add, terms[::-1])
+def _clenshaw(coefficients: Sequence[Any], y: Array) -> list[Array]:
+    """The partial sums of Clenshaw's rule. Run again on them, it takes a divided difference."""
+    sums, twice = [jnp.zeros_like(y)] * 2, 2 * y
+    for coefficient in reversed(coefficients):
+        sums.append(twice * sums[-1] + (coefficient - sums[-2]))
+    return sums[:1:-1]

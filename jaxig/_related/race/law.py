@@ -15,6 +15,8 @@ from jaxig._base.arrays import ArrayLike, Shape
 from jaxig._base.domains import Argument, Domain, listed
 from jaxig._related.first_passage.law import law
 
+_FEW = 8
+
 SHIFTS = Domain("finite, or inf for one that never starts", lambda shift: shift > -math.inf, (0.0,))
 
 
@@ -36,4 +38,9 @@ def _count(shape: Shape) -> int:
 
 
 def list_first(params: Sequence[Array]) -> tuple[Array, ...]:
-    return tuple(jnp.moveaxis(param, -1, 0) if param.ndim else param for param in params)
+    def turned(param: Array) -> Array:
+        if param.shape[-1] > _FEW:
+            return jnp.moveaxis(param, -1, 0)
+        return jnp.stack(jnp.unstack(param, axis=-1))  # whose gradient a CPU vectorises
+
+    return tuple(turned(param) if param.ndim else param for param in params)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.dispatch import draw, evaluate
-from jaxig._base.domains import REAL
+from jaxig._base.domains import FLAG, PROBABILITY, REAL
 from jaxig._base.placement import OutSharding
 from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
-from jaxig._related.wiener.law import law
-from jaxig._related.wiener.tails import log_survival
+from jaxig._related.wiener.law import Law, call
+from jaxig._related.wiener.quantile import quantile
+from jaxig._related.wiener.tails import log_survival, log_tail
+
+_CHOICE = replace(FLAG, requirement="0 or 1")
 
 
 def sample(
@@ -26,11 +31,13 @@ def sample(
     dtype: DTypeLike = None,
     *,
     drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
     out_sharding: OutSharding = None,
 ) -> Decision:
     """Exact draws of when unit Brownian motion first leaves (0, boundary), and by which end.
 
-    The times have unbiased gradients. A function of the choice has not, and needs `logpdf`.
+    The times have unbiased gradients. A function of the choice has not, and needs `ppf`.
 
     Args:
         key: A JAX random key.
@@ -42,6 +49,9 @@ def sample(
             in the fourth place a size would be taken for `start`.
         dtype: A float dtype. By default, that of the parameters.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
@@ -54,10 +64,8 @@ def sample(
         >>> print(f"{time.mean():.1f} {choice.mean():.1f}")
         0.8 0.9
     """
-    arguments = law(drift, boundary, start, shift, drift_sd)
-    return draw(
-        sampler.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
-    )
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return call(draw, sampler.sample, law, key, shape=shape, dtype=dtype, out_sharding=out_sharding)
 
 
 def logpdf(
@@ -69,6 +77,8 @@ def logpdf(
     shift: ArrayLike = 0.0,
     *,
     drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
 ) -> Array:
     """The log-density of a response at one boundary. The two densities together integrate to 1.
 
@@ -80,6 +90,9 @@ def logpdf(
         start: Where the motion starts, as a share of that distance.
         shift: The time that passes before it starts.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Log-densities, with the broadcast shape of the arguments. They are -inf up to the shift.
@@ -89,8 +102,47 @@ def logpdf(
         >>> print(f"{jaxig.wiener.logpdf(0.5, 1, drift=1.0, boundary=2.0):.3f}")
         -0.130
     """
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return call(evaluate, log_density, law, responses(time, choice, 2, may_never_end=False))
+
+
+def logcdf(
+    time: ArrayLike,
+    choice: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    start: ArrayLike = 0.5,
+    shift: ArrayLike = 0.0,
+    *,
+    drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
+) -> Array:
+    """The log of the probability of that choice, made by the given time.
+
+    Args:
+        time: The times at which to evaluate. At inf the result is that of the choice at any time.
+        choice: 1 for the upper boundary, and 0 for the lower.
+        drift: The drift, of any sign. A positive one favours the upper boundary.
+        boundary: The distance between the lower boundary, at 0, and the upper.
+        start: Where the motion starts, as a share of that distance.
+        shift: The time that passes before it starts.
+        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+
+    Returns:
+        Log-probabilities, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.wiener.logcdf(0.7, 0, drift=-2.0, boundary=1.0, start=0.99):.4f}")
+        -3.2406
+    """
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     seen = responses(time, choice, 2, may_never_end=False)
-    return evaluate(log_density, seen, *law(drift, boundary, start, shift, drift_sd))
+    return call(evaluate, log_tail, law, seen, after=False)
 
 
 def logsf(
@@ -100,7 +152,10 @@ def logsf(
     start: ArrayLike = 0.5,
     shift: ArrayLike = 0.0,
     *,
+    choice: ArrayLike | None = None,
     drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
 ) -> Array:
     """The log of the probability that neither boundary has been reached by the given time.
 
@@ -110,16 +165,72 @@ def logsf(
         boundary: The distance between the lower boundary, at 0, and the upper.
         start: Where the motion starts, as a share of that distance.
         shift: The time that passes before it starts.
+        choice: If given, the probability is that of this choice, made after the time.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
     """
-    return evaluate(log_survival, REAL(time=time), *law(drift, boundary, start, shift, drift_sd))
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    if choice is None:
+        return call(evaluate, log_survival, law, REAL(time=time))
+    seen = responses(time, choice, 2, may_never_end=False)
+    return call(evaluate, log_tail, law, seen, after=True)
 
 
-def upper_probability(drift: ArrayLike, boundary: ArrayLike, start: ArrayLike = 0.5) -> Array:
-    """The probability of leaving by the upper boundary.
+def ppf(
+    p: ArrayLike,
+    choice: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    start: ArrayLike = 0.5,
+    shift: ArrayLike = 0.0,
+    *,
+    drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
+) -> Array:
+    """The quantile of the time, among the responses with that choice.
+
+    At uniform p these are draws. Weighted by the probability of each choice, they give unbiased
+    gradients of any function of the time and the choice.
+
+    Args:
+        p: The share of those responses that come earlier.
+        choice: 1 for the upper boundary, and 0 for the lower.
+        drift: The drift, of any sign. A positive one favours the upper boundary.
+        boundary: The distance between the lower boundary, at 0, and the upper.
+        start: Where the motion starts, as a share of that distance.
+        shift: The time that passes before it starts.
+        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+
+    Returns:
+        Times, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.wiener.ppf(0.5, 1, drift=1.0, boundary=2.0):.2f}")
+        0.58
+    """
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return call(evaluate, quantile, law, PROBABILITY(p=p), _CHOICE(choice=choice))
+
+
+def upper_probability(
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    start: ArrayLike = 0.5,
+    *,
+    drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+) -> Array:
+    """The probability of leaving by the upper boundary. With a fixed drift and start, it is
 
         P = expm1(-2 drift boundary start) / expm1(-2 drift boundary)
 
@@ -127,27 +238,43 @@ def upper_probability(drift: ArrayLike, boundary: ArrayLike, start: ArrayLike = 
         drift: The drift, of any sign. A positive one favours the upper boundary.
         boundary: The distance between the lower boundary, at 0, and the upper.
         start: Where the motion starts, as a share of that distance.
+        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
     """
-    return evaluate(moments.upper_probability, *law(drift, boundary, start, 0.0)[:3])
+    law = Law(drift, boundary, start, 0.0, drift_sd, start_range)
+    return call(evaluate, moments.upper_probability, law)
 
 
 def mean(
-    drift: ArrayLike, boundary: ArrayLike, start: ArrayLike = 0.5, shift: ArrayLike = 0.0
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    start: ArrayLike = 0.5,
+    shift: ArrayLike = 0.0,
+    *,
+    drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
 ) -> Array:
-    """The mean time over both choices, shift + boundary (P - start) / drift.
+    """The mean time over both choices. With no spreads it is shift + boundary (P - start) / drift.
 
-    P is `upper_probability`. At zero drift the mean is shift + boundary^2 start (1 - start).
+    P is `upper_probability`. At zero drift that mean is shift + boundary^2 start (1 - start).
 
     Args:
         drift: The drift, of any sign. A positive one favours the upper boundary.
         boundary: The distance between the lower boundary, at 0, and the upper.
         start: Where the motion starts, as a share of that distance.
         shift: The time that passes before it starts.
+        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Means, with the broadcast shape of the arguments.
     """
-    return evaluate(moments.mean, *law(drift, boundary, start, shift))
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return call(evaluate, moments.mean, law)

@@ -1,35 +1,114 @@
-"""The parameters of the two-boundary model, and what its density and survival share."""
+"""The parameters of the two-boundary model, in the forms that its kernels share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, Domain
-from jaxig._base.elementary import divide, huge, is_single, sin_pi, tiny
-
-LATE = 1 / 3  # the time from which the sine series is used
+from jaxig._base.domains import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE_FINITE,
+    Argument,
+    Domain,
+    Rule,
+    jointly,
+)
+from jaxig._base.elementary import divide, exp_remainder_over_square, huge, sin_pi, tiny
 
 _START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
+_VARYING_START = jointly(
+    {"start": 0.5, "start_range": 0.0},
+    [
+        _START.rule("start"),
+        NON_NEGATIVE.rule("start_range"),
+        Rule(
+            ("start", "start_range"),
+            "such that start +/- start_range / 2 reaches neither 0 nor 1",
+            lambda start, width: (width / 2 < start) & (width / 2 < 1 - start),
+        ),
+    ],
+)
 
 
-def law(
-    drift: ArrayLike,
-    boundary: ArrayLike,
-    start: ArrayLike,
-    shift: ArrayLike,
-    drift_sd: ArrayLike | None = None,
-) -> tuple[Argument, ...]:
-    spread = () if drift_sd is None else (NON_NEGATIVE(drift_sd=drift_sd),)
-    place = POSITIVE_FINITE(boundary=boundary), _START(start=start)
-    return FINITE(drift=drift), *place, FINITE(shift=shift), *spread
+class Law(NamedTuple):
+    """As users give it. A spread that is None costs nothing."""
+
+    drift: Any
+    boundary: Any
+    start: Any
+    shift: Any
+    drift_sd: Any = None
+    start_range: Any = None
+    shift_range: Any = None
+
+    def arguments(self) -> list[Argument]:
+        place = (
+            _START(start=self.start)
+            if self.start_range is None
+            else _VARYING_START(start=self.start, start_range=self.start_range)
+        )
+        spreads = {"drift_sd": self.drift_sd, "shift_range": self.shift_range}
+        return [
+            FINITE(drift=self.drift),
+            POSITIVE_FINITE(boundary=self.boundary),
+            place,
+            FINITE(shift=self.shift),
+            *(NON_NEGATIVE(**{name: v}) for name, v in spreads.items() if v is not None),
+        ]
+
+    def scaled(self) -> "Scaled":
+        drift, sd, width = self.drift, self.drift_sd, self.shift_range
+        return Scaled(
+            scaled_drift(drift, self.boundary),
+            self.start,
+            None if sd is None else scaled_drift(sd, self.boundary),
+            self.start_range,
+            None if width is None else _within(_per_square(width, self.boundary), 0, _most(width)),
+        )
+
+
+class Scaled(NamedTuple):
+    """The law in the unit interval, less its shift."""
+
+    nu: Array
+    start: Array
+    nu_sd: Array | None = None
+    start_range: Array | None = None
+    shift_range: Array | None = None
+
+    @property
+    def has_spread(self) -> bool:
+        return any(spread is not None for spread in self[2:])
+
+
+def call(
+    dispatch: Callable[..., Any], kernel: Callable[..., Any], law: Law, *before: Any, **options: Any
+) -> Any:
+    """`dispatch(kernel, *before, <the law's arguments>)`, for a kernel that takes a `Law` last."""
+    arguments = law.arguments()
+    names = tuple(name for argument in arguments for name in argument.values)
+    return dispatch(_of_arrays(kernel, names), *before, *arguments, **options)
+
+
+@functools.cache
+def _of_arrays(kernel: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
+    def of_arrays(*arrays: ArrayLike, **options: Any) -> Any:
+        law = Law(**dict(zip(names, arrays[-len(names) :], strict=True)))
+        return kernel(*arrays[: -len(names)], law, **options)
+
+    return of_arrays
 
 
 def scaled_time(t: Array, boundary: Array) -> Array:
-    return _within(divide(divide(t, boundary), boundary), 64 * tiny(t), huge(t) / 64)
+    return _within(_per_square(t, boundary), 64 * tiny(t), _most(t))
 
 
 def scaled_drift(drift: Array, boundary: Array) -> Array:
-    return _within(drift * boundary, -huge(drift) / 64, huge(drift) / 64)
+    return _within(drift * boundary, -_most(drift), _most(drift))
 
 
 def nearer_end(start: Array) -> tuple[Array, Array]:
@@ -37,20 +116,32 @@ def nearer_end(start: Array) -> tuple[Array, Array]:
     return start > 0.5, jnp.where(start > 0.5, 1 - start, start)
 
 
-def harmonics(x: Array) -> list[Array]:
-    """sin(k pi x) for 0 <= x <= 1/2, and for as many k from 1 as a late time needs."""
-    sines, twice_cosine = [jnp.zeros_like(x), sin_pi(x)], 2 * sin_pi(0.5 - x)
-    while len(sines) <= (3 if is_single(x) else 4):
-        sines.append(twice_cosine * sines[-1] - sines[-2])
-    return sines[1:]
-
-
-def modes(decay: Array, edge: Array, from_far_end: Array) -> list[Array]:
+def modes(decay: Array, edge: Array, from_far_end: Array, count: int) -> list[Array]:
     """The sine series' weights over exp(-pi^2 u / 2), which is `decay`, as seen from one end."""
+    sines, twice_cosine = [jnp.zeros_like(edge), sin_pi(edge)], 2 * sin_pi(0.5 - edge)
+    while len(sines) <= count:
+        sines.append(twice_cosine * sines[-1] - sines[-2])
     return [
         decay ** (k * k - 1) * (sine if k % 2 else jnp.where(from_far_end, -sine, sine))
-        for k, sine in enumerate(harmonics(edge), 1)
+        for k, sine in enumerate(sines[1:], 1)
     ]
+
+
+def mean_exp(x: Array) -> Array:
+    """expm1(x) / x, for x up to 1."""
+    near = x > -1
+    small, large = jnp.where(near, x, 0), jnp.where(near, -1, x)
+    return jnp.where(
+        near, 1 + small * exp_remainder_over_square(small), divide(jnp.exp(large) - 1, large)
+    )
+
+
+def _per_square(t: Array, boundary: Array) -> Array:
+    return divide(divide(t, boundary), boundary)
+
+
+def _most(like: Array) -> float:
+    return huge(like) / 64
 
 
 def _within(x: Array, low: float, high: float) -> Array:

@@ -1,13 +1,36 @@
 """The chance of the upper boundary, and the mean time. Both are smooth through zero drift."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import divide, exp_remainder_over_square
-from jaxig._related.wiener.law import nearer_end, scaled_drift
+from jaxig._related.wiener import integral
+from jaxig._related.wiener.law import Law, mean_exp, nearer_end, scaled_drift
+from jaxig._related.wiener.starts import side_of
+from jaxig._related.wiener.tails import log_tail
 
 
-def upper_probability(drift: Array, boundary: Array, start: Array) -> Array:
+def upper_probability(law: Law) -> Array:
+    if not law.scaled().has_spread:
+        return _fixed_probability(*law[:3])
+    end, upper = (jnp.asarray(value, law.drift.dtype) for value in (jnp.inf, 1))
+    return jnp.exp(log_tail(end, upper, law, after=False))
+
+
+def mean(law: Law) -> Array:
+    shift = law.shift if law.shift_range is None else law.shift + law.shift_range / 2
+    scaled = law._replace(shift_range=None).scaled()
+    if not scaled.has_spread:
+        return shift + _fixed_mean(*law[:3])
+    upper = jnp.arange(2).reshape(2, *[1] * max(v.ndim for v in jax.tree.leaves(scaled))) > 0
+    scaled = jax.tree.map(lambda v: to_rank(v, upper.ndim), scaled)
+    u = integral.first_moment(side_of(scaled, upper)).sum(axis=0)
+    return shift + law.boundary * u * law.boundary
+
+
+def _fixed_probability(drift: Array, boundary: Array, start: Array) -> Array:
     nu = scaled_drift(drift, boundary)
     rate, against = jnp.where(nu < 0, 2 * nu, -2 * nu), jnp.where(nu < 0, 2 * nu, 0)
     # Where the drift is strong, the chance is nearly 1 and its derivatives need this form.
@@ -16,28 +39,19 @@ def upper_probability(drift: Array, boundary: Array, start: Array) -> Array:
     ratio = jnp.where(
         strong,
         divide(*(1 - end for end in ends)),
-        start * divide(_mean_exp(rate * start), _mean_exp(rate)),
+        start * divide(mean_exp(rate * start), mean_exp(rate)),
     )
     return ratio * jnp.exp(against * (1 - start))
 
 
-def mean(drift: Array, boundary: Array, start: Array, shift: Array) -> Array:
+def _fixed_mean(drift: Array, boundary: Array, start: Array) -> Array:
     """boundary (P - start) / drift, mirrored so that P and the start are not both near 1."""
     mirrored, edge = nearer_end(start)
     drift = jnp.where(mirrored, -drift, drift)
     rate = -2 * scaled_drift(drift, boundary)
     weak = jnp.abs(rate) < 1
-    gain = upper_probability(drift, boundary, edge) - edge
+    gain = _fixed_probability(drift, boundary, edge) - edge
     rate = jnp.where(weak, rate, 0)
     bend = exp_remainder_over_square(rate) - edge * exp_remainder_over_square(rate * edge)
-    by_series = 2 * boundary * edge * bend / _mean_exp(rate)
-    return shift + boundary * jnp.where(weak, by_series, divide(gain, jnp.where(weak, 1, drift)))
-
-
-def _mean_exp(x: Array) -> Array:
-    """expm1(x) / x, for x up to 1."""
-    near = x > -1
-    small, large = jnp.where(near, x, 0), jnp.where(near, -1, x)
-    return jnp.where(
-        near, 1 + small * exp_remainder_over_square(small), divide(jnp.exp(large) - 1, large)
-    )
+    by_series = 2 * boundary * edge * bend / mean_exp(rate)
+    return boundary * jnp.where(weak, by_series, divide(gain, jnp.where(weak, 1, drift)))

@@ -4,44 +4,44 @@ To leave by a boundary a path must reach it, so each of those laws dominates. Th
 with the drift and at most 1 against it, so at least half of the candidates are accepted.
 """
 
-from typing import Any
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arrays import Shape
-from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import tiny
+from jaxig._base.elementary import eps, tiny
+from jaxig._base.fusion import compute_once
 from jaxig._base.normal import standard_normal
-from jaxig._general.implicit import follower
 from jaxig._general.rejection_loop import first_accepted
 from jaxig._general.results import Decision
-from jaxig._related.wiener.density import kept_clear, log_density
-from jaxig._related.wiener.law import nearer_end, scaled_drift
-from jaxig._related.wiener.tails import in_unit_interval
+from jaxig._related.wiener.kept_clear import kept_clear
+from jaxig._related.wiener.law import Law, Scaled, nearer_end, scaled_drift
+from jaxig._related.wiener.quantile import follow
+from jaxig._related.wiener.tails import EITHER
 from jaxig._wald.transform import choose_root
 
 ACCEPTANCE = 0.5  # at zero drift, where it is lowest
 
 
-def sample(
-    key: Array,
-    shape: Shape,
-    drift: Array,
-    boundary: Array,
-    start: Array,
-    shift: Array,
-    drift_sd: Array | None = None,
-) -> Decision:
-    if drift_sd is not None:
-        drift += drift_sd * standard_normal(key, shape, drift.dtype)
+def sample(key: Array, shape: Shape, law: Law) -> Decision:
+    drift, boundary, start, shift = law[:4]
+    if law.drift_sd is not None:
+        drift += law.drift_sd * standard_normal(key, shape, drift.dtype)
+    if law.start_range is not None or law.shift_range is not None:
+        place, delay = bits.uniform_pair(bits.fold_in(key, 0), shape, drift.dtype)
+        if law.start_range is not None:
+            start += law.start_range * (place.value - 0.5)
+            start = compute_once(jnp.clip(start, tiny(start), 1 - eps(start) / 2))
+        if law.shift_range is not None:
+            shift += law.shift_range * delay.value
     nu = scaled_drift(drift, boundary)
     signed = first_accepted(key, shape, trial, nu, start, acceptance=ACCEPTANCE)
-    time = shift + boundary * _follow(jnp.abs(signed), nu, start) * boundary
-    return Decision(time, mask_invalid((signed > 0).astype(int), ~jnp.isnan(signed)))
+    # The survival stays put, whichever the choice.
+    level, either = (jnp.asarray(value, nu.dtype) for value in (0, EITHER))
+    u = follow(jnp.abs(signed), level, either, jnp.asarray(True), Scaled(nu, start))
+    choice = mask_invalid((signed > 0).astype(int), ~jnp.isnan(signed))
+    return Decision(shift + boundary * u * boundary, choice)
 
 
 def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:
@@ -57,19 +57,3 @@ def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:
     upper_is_nearer, edge = nearer_end(start)
     factor, exponent = kept_clear(u, edge, upper != upper_is_nearer)
     return mask_invalid(jnp.where(upper, u, -u), level.value <= factor * jnp.exp(exponent))
-
-
-def _move(u: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
-    """The survival stays put, whichever the choice. Its slope in u is the two densities."""
-    drawn = u > 64 * tiny(u)
-    u, (nu, start) = jnp.where(drawn, u, 1), params
-    moving = {i + 1: tangent for i, tangent in nonzero(tangents).items()}
-    log_survival, change = jvp_of_some(in_unit_interval, (u, nu, start), moving)
-    zero, one = jnp.zeros((), u.dtype), jnp.ones((), u.dtype)
-    both = jax.vmap(lambda choice: log_density(u, choice, nu, one, start, zero))(
-        jnp.stack([zero, one])
-    )
-    return jnp.where(drawn, change / jnp.exp(both - log_survival[None]).sum(axis=0), 0)
-
-
-_follow = follower(_move, symbolic_zeros=True)

@@ -1,0 +1,66 @@
+"""Quantiles of the time given the choice, and how a quantile or a draw moves with the law."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.custom_rules import nonzero
+from jaxig._base.elementary import eps, log, tiny
+from jaxig._general.implicit import follower
+from jaxig._general.roots import find_root
+from jaxig._general.tail import smaller_side
+from jaxig._related.wiener import integral
+from jaxig._related.wiener.law import Law, Scaled
+from jaxig._related.wiener.starts import side_of
+from jaxig._related.wiener.tails import ALL_ENDED, log_mass
+
+
+def quantile(p: Array, choice: Array, law: Law) -> Array:
+    tail, _, after, at_end = smaller_side(p, False, in_logs=False)
+    scaled, no, yes = law.scaled(), jnp.asarray(False), jnp.asarray(True)
+    log_whole = log_mass(jnp.asarray(ALL_ENDED, p.dtype), choice, no, scaled, yes, near_one=False)
+    u = _solve(*lax.stop_gradient((log(tail), log_whole, choice, after, scaled)))
+    u = follow(u, log(tail) + log_whole, choice, after, scaled)
+    time = law.boundary * jnp.where(at_end, 0, u) * law.boundary
+    return jnp.where(at_end & after, jnp.inf, law.shift + time)
+
+
+def follow(u: Array, level: Array, choice: Array, after: Array, law: Scaled) -> Array:
+    """u, moving so that the log of its mass follows the `level`."""
+    leaves, structure = jax.tree.flatten(law)
+    return _follower(structure)(u, level, choice, after, *leaves)
+
+
+def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Scaled) -> Array:
+    def excess(u: Array) -> Array:
+        """Nearly linear, since the log of a tail goes as u on the right and 1 / u on the left."""
+        log_tail = log_mass(u, choice, after, law, jnp.asarray(True), near_one=False) - log_whole
+        log_tail = jnp.where(log_tail > -eps(u), -eps(u), log_tail)
+        return jnp.where(after, log_tail / level, level / log_tail) - 1
+
+    guess = integral.peak_time(side_of(law, choice > 0))
+    guess += 0 if law.shift_range is None else law.shift_range / 2
+    guess, zero = jnp.broadcast_arrays(guess, 0 * level)
+    return find_root(excess, zero + 64 * tiny(zero), zero + jnp.inf, eps(zero) ** 0.6, guess)
+
+
+@functools.cache
+def _follower(structure: Any) -> Any:
+    def move(u: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+        (_, choice, after, *leaves), moving = params, nonzero(tangents[3:])
+        inside = u > 128 * tiny(u)
+
+        def total(u: Array, moved: dict[int, Array]) -> Array:
+            law = jax.tree.unflatten(structure, [moved.get(i, v) for i, v in enumerate(leaves)])
+            return log_mass(u, choice, after, law, inside, near_one=False).sum()
+
+        each = {i: jnp.broadcast_to(leaves[i], u.shape) for i in moving}
+        slope, partials = jax.grad(total, (0, 1))(jnp.where(inside, u, 1), each)
+        scale = jnp.where(inside, 1 / jnp.where(inside, slope, 1), 0)
+        terms = [-scale * partials[i] * tangent for i, tangent in moving.items()]
+        return sum(terms, scale * tangents[0] if nonzero(tangents[:1]) else jnp.zeros_like(u))
+
+    return follower(move, symbolic_zeros=True)
