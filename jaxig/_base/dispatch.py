@@ -197,8 +197,7 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
     return place(compute, key, values, plan.sharding, rank)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _run_summary(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
+def _summarise(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
     def compute(_: None, values: list[Array]) -> Any:
         values = _filled(plan.domains, values)
         safe, valid = _replace_invalid(plan.domains, values)
@@ -213,10 +212,13 @@ def _run_summary(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any
     return place(compute, None, values, None, len(plan.shape) - 1)
 
 
+_run_summary = jax.jit(_summarise, static_argnums=(0, 1, 2))
+
+
 @functools.cache
 def _small_summary_runner() -> Any:
     options = small_data.quick_to_compile() if jax.default_backend() == "cpu" else None
-    return jax.jit(_run_summary.__wrapped__, static_argnums=(0, 1, 2), compiler_options=options)
+    return jax.jit(_summarise, static_argnums=(0, 1, 2), compiler_options=options)
 
 
 def _filled(domains: tuple[Domain, ...], values: list[Array]) -> list[Array]:

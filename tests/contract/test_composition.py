@@ -91,7 +91,7 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
     "name", only_these(DIFFERENTIABLE, ["transform", "methods.implicit_gradient"], DERIVATIVE_RULES)
 )
 def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
-    """Reverse mode twice over uses all that the other mixes do, so that is what most are tried in."""
+    """Reverse mode twice over uses all that the other mixes do, so most are tried in that alone."""
     everything = request.config.getoption("--exhaustive") or name in ("transform", "logsf")
     mixes = MIXES if everything else [(jax.grad, jax.grad)]
     assert_derivatives_agree(scalar_valued(name, key), "all three", mixes)

@@ -18,7 +18,7 @@ from tests.references import poisson_ig as counts
 from tests.references import truncated as intervals
 from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import points
-from tests.support.catalogue import FUNCTIONS, quick_only
+from tests.support.catalogue import FUNCTIONS, only_these
 from tests.support.switches import SWITCHES, on_both_sides
 from tests.support.units import units, units_against_float64
 
@@ -219,6 +219,16 @@ CASES = {
 }
 
 
+# Between them these cross every switch. The rest differ in a flag, and wait for a release.
+EVERY_SWITCH = [
+    *("logpdf", "ppf", "entropy", "kl_divergence", "special.log_bessel_k", "wiener.mean"),
+    *("truncated.logsf", "truncated.isf of a log", "truncated.var"),
+    *("first_passage.logsf", "first_passage.ppf", "gig.logsf", "nig.logsf", "poisson_ig.logsf"),
+    *("first_passage.logpdf with start_range", "first_passage.logsf with start_range"),
+    *("wiener.logpdf", "wiener.logsf", "wiener.logpdf with drift_sd", "wiener.logsf with ranges"),
+]
+
+
 def test_every_function_of_real_numbers_is_here():
     """The rest give counts, or summarise data or draws."""
     missing = {name.split(".")[-1] for name in FUNCTIONS.keys() - CASES.keys()}
@@ -227,6 +237,7 @@ def test_every_function_of_real_numbers_is_here():
         *("fit", "sufficient_statistics", "metropolis_hastings", "exact_test"),
     }
     assert {case.switches for case in CASES.values()} - {""} == set(SWITCHES)
+    assert {CASES[name].switches for name in ["logsf", *EVERY_SWITCH]} - {""} == set(SWITCHES)
 
 
 def beside_switches(case, dtype, size):
@@ -273,7 +284,9 @@ def under_test(case, columns):
     return p[kept], [column[kept] for column in (x, *law)]
 
 
-@pytest.mark.parametrize("name", quick_only(CASES, "logsf", "truncated.logpdf", "log_likelihood"))
+@pytest.mark.parametrize(
+    "name", only_these(CASES, ["logsf", "truncated.logpdf", "log_likelihood"], EVERY_SWITCH)
+)
 def test_at_random_and_beside_every_switch(name, x64, request):
     case = CASES[name]
     near = beside_switches(case, np.float32, AT_A_SWITCH).values()

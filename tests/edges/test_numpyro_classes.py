@@ -27,7 +27,7 @@ from jaxig.numpyro import (
 )
 from tests.edges.test_numpyro_decisions import LAWS as DECISIONS
 from tests.support import checks
-from tests.support.catalogue import quick_only
+from tests.support.catalogue import only_these, quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
@@ -79,7 +79,9 @@ def test_a_full_distribution(key, name):
         checks.assert_mean(-law.log_prob(x), np.asarray(law.entropy()), scale=1)  # in nats
 
 
-@pytest.mark.parametrize("name", quick_only(LAWS, "CensoredInverseGaussian", "ShiftedWald"))
+@pytest.mark.parametrize(
+    "name", only_these(LAWS, ["CensoredInverseGaussian", "ShiftedWald"], ["PoissonInverseGaussian"])
+)
 def test_mapped_over_its_batch(key, name):
     def everything(law, x):
         return law.log_prob(x), law.cdf(x), law.icdf(x / 4), law.mean, law.variance
@@ -93,7 +95,9 @@ def test_mapped_over_its_batch(key, name):
     assert jax.eval_shape(lambda: built_inside.sample(key, (5,))).shape == (5, 2)
 
 
-@pytest.mark.parametrize("name", quick_only(CONTINUOUS, "InverseGaussian"))
+@pytest.mark.parametrize(
+    "name", only_these(CONTINUOUS, ["InverseGaussian"], ["TruncatedInverseGaussian"])
+)
 def test_inside_numpyros_wrappers(key, name):
     law = LAWS[name](1.0)
     censored = dist.RightCensoredDistribution(law, jnp.array([0, 1]))

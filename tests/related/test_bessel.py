@@ -61,6 +61,7 @@ def test_first_and_second_derivatives(dtype):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_large_array_agrees_with_its_rows():
     """It is taken in slabs, the last of which is part full."""
     order = np.linspace(-10, 10, 301, dtype=np.float32)[:, None]

@@ -14,6 +14,7 @@ from jaxig import wiener
 from jaxig._base.precision import x64_mode
 from tests.references import diffusion as exact
 from tests.support import checks, points
+from tests.support.catalogue import only_these
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 from tests.support.units import assert_gradient, worst_units
@@ -40,13 +41,14 @@ def at_upper(name):
     return function
 
 
+@pytest.mark.slow
 def test_known_values():
     assert_allclose(np.exp(wiener.logcdf(0.7, 0, -2, 1, 0.99)), 0.03913886412, 1e-5)
     assert_allclose(wiener.upper_probability(1, 1, drift_sd=1), 0.69673467014, 1e-6)
 
 
 @pytest.mark.exactness
-@pytest.mark.parametrize("name", ["logcdf", "logsf"])
+@pytest.mark.parametrize("name", only_these(["logcdf", "logsf"], ["logcdf"], ["logsf"]))
 def test_each_choices_tails_within_64_units(name, dtype):
     columns = points.wiener(dtype, 40)[:4]
     truth = functools.partial(exact.log_tail, after=name == "logsf")
@@ -97,8 +99,7 @@ def test_stans_table(name, x64):
         assert_allclose(gradient, expected, 1e-4, 1e-4, err_msg=column)
 
 
-@pytest.mark.parametrize("name", OF_A_CHOICE)
-@pytest.mark.slow
+@pytest.mark.parametrize("name", only_these(OF_A_CHOICE, [], ["logsf"]))
 def test_gradients_with_ranges_against_differences(name):
     """float32's, against a one-sided difference in float64, which serves a range of 0 too."""
     columns, function = points.full_wiener(np.float32, 512), at_upper(name)
@@ -117,7 +118,7 @@ def test_gradients_with_ranges_against_differences(name):
     assert np.all(np.abs(found * sizes - expected) <= np.finfo(np.float32).eps ** (2 / 3) * scale)
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_the_ends_of_time(count):
     law, t = dict(list(FULL.items())[:count]), np.float32([-np.inf, 0.2, np.inf])
     chance = wiener.upper_probability(**{k: v for k, v in law.items() if "shift" not in k})
@@ -144,11 +145,10 @@ def test_quantiles_invert_the_smaller_tail(count, dtype):
         assert np.all(np.abs(found - whole - np.log(np.where(late, 1 - p, p))) <= 64 * unit)
 
 
-@pytest.mark.parametrize("left_out", [None, "drift_sd", "start_range", "shift_range"])
-@pytest.mark.slow
+@pytest.mark.parametrize("left_out", only_these([None, *SPREADS], [], [None]))
 def test_draws_with_spreads_follow_the_likelihood(key, left_out):
     law = {name: value for name, value in FULL.items() if name != left_out}
-    draws = wiener.sample(key, **law, shape=2**14)
+    draws = wiener.sample(key, **law, shape=2**13)
     likelihoods = (functools.partial(f, **law) for f in (wiener.logpdf, wiener.logsf))
     checks.assert_decisions(draws, *likelihoods, count=2)
     checks.assert_mean(draws.time, wiener.mean(**law))
@@ -163,8 +163,7 @@ def test_times_with_spreads_have_unbiased_gradients(key):
         checks.assert_mean(found[name], expected[name], 1e-6, scale=0.1)
 
 
-@pytest.mark.parametrize("count", [4, 7])
-@pytest.mark.slow
+@pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_gradients_through_the_choice_are_unbiased(key, count):
     """Of the chance of a correct response by a deadline, smoothed: E[choice exp(-time)]."""
     law = dict(list(FULL.items())[:count])

@@ -37,6 +37,7 @@ LAWS = np.array(
 
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+@pytest.mark.slow
 def test_within_64_units(names, dtype):
     columns = points.gig(dtype, SIZE)
     for name in names:

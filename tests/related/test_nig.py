@@ -33,6 +33,7 @@ FIT_SHAPE = (8, 1500)
 
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+@pytest.mark.slow
 def test_within_64_units(names, dtype):
     columns = points.nig(dtype, SIZE)
     for name in names:

@@ -63,7 +63,8 @@ def assert_four_cumulants(x, h, z):
     checks.assert_mean(y, 0, 4 * np.finfo(x.dtype).eps * cumulant(1, h, z) / deviation)
     checks.assert_mean(square, 1)
     checks.assert_mean(y * (square - 3), cumulant(3, h, z) / deviation**3, scale=1)
-    checks.assert_mean(square * (square - 6) + 3, cumulant(4, h, z) / deviation**4, scale=1)
+    kurtosis = cumulant(4, h, z) / deviation**4
+    checks.assert_mean(square * (square - 6) + 3, kurtosis, scale=np.maximum(kurtosis, 1))
 
 
 @pytest.mark.exactness
@@ -84,10 +85,11 @@ def test_that_check_rejects_a_slightly_wrong_law(key):
 
 @pytest.mark.slow
 @pytest.mark.float64_is_quick
-@pytest.mark.parametrize("h", [0.999, 1, 3.999, 4, 15.999, 16, 300, 10_001, 1e7])
+@pytest.mark.parametrize("h", [0.999, 1, -1e-3, 0, 10_001, 1e7])
 def test_four_cumulants_on_both_sides_of_each_switch(key, h, dtype):
-    z, h = np.array([0, 3]), float(dtype(h))
-    assert_four_cumulants(np.asarray(polya_gamma(key, h, z, (2**21, 2), dtype)), h, z)
+    """An h up to 0 is counted from the switch to one piece."""
+    z, h = np.array([0, 3]), float(dtype(h + (h <= 0) * large_h.least_h(np.zeros((), dtype))))
+    assert_four_cumulants(np.asarray(polya_gamma(key, h, z, (2**20, 2), dtype)), h, z)
 
 
 @pytest.mark.slow

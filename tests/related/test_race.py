@@ -156,7 +156,7 @@ def test_a_runner_that_never_starts_changes_nothing(key, start_range):
 
 
 @pytest.mark.slow
-def test_draws_with_runners_that_never_start(key):
+def test_draws_with_runners_that_never_start(standard_promotion, key):
     def times(shift):
         time, choice = race.sample(key, [1.0, 2.0], 1.0, shift)
         return time[0], (time, choice)

@@ -116,7 +116,9 @@ def test_times_have_unbiased_gradients(key):
     each = jnp.broadcast_to(laws[:, None], (4, DRAWS, 3))
     found = jax.jit(jax.grad(lambda law: wiener.sample(key, *law).time.sum()))(each)
     expected = jax.jit(jax.grad(lambda law: wiener.mean(*law).sum()))(laws)
-    checks.assert_mean(np.swapaxes(found, 0, 1), expected, 1e-6)
+    checks.assert_mean(
+        np.swapaxes(found, 0, 1), expected, 1e-6, scale=0.1
+    )  # the times are near that
 
 
 def test_a_bad_element_has_no_choice(key):

@@ -72,6 +72,12 @@ def over_times(
     `weights` are those of a linear function at `high` and at `width` below it.
     """
     first, last, exponent, in_time, in_start = _window(*lax.stop_gradient((low, high, side)))
+    # In a far tail the window slides with the end that holds its weight, so that the derivative is
+    # a mean of slopes, and no difference of large terms.
+    peak = peak_time(side)
+    held = jnp.where(low > peak, low, jnp.where(high < peak, high, peak))
+    slide = held / lax.stop_gradient(held)
+    first, last = (with_derivative_of(end, end * slide) for end in (first, last))
     bottom, top = jnp.where(first > low, first, low), jnp.where(last < high, last, high)
     whole = (first <= low) & (last >= high)
     gap = jnp.where(whole, width, top - bottom)
@@ -119,7 +125,7 @@ def _window(low: Array, high: Array, side: Side) -> tuple[Array, ...]:
     height, length = _height(peak, side), jnp.log(top / bottom)
     falls = (jnp.clip(height - _height(end, side), 0, 2 * fall) for end in (bottom, top))
     sharpness = jnp.maximum(jnp.sqrt(_pull(side, side.nearest) * side.furthest) / 3, 0.5)
-    need = length * sharpness + 0.3 * sum(map(jnp.sqrt, falls))
+    need = length * sharpness + sum(jnp.maximum(0.3 * jnp.sqrt(v), v / 9) for v in falls)
     in_time = jnp.fmax(jnp.ceil(need * (1.4 if is_single(low) else 1)), 1)
     early = jnp.clip(crossings(side.nearest, fall / 3)[0], bottom, top)
     return tuple(

@@ -59,19 +59,19 @@ def side_of(law: Scaled, upper: Array) -> Side:
 
 def count_panels(side: Side, *times: Array) -> Array:
     """For the hardest of those times, by how far the starts span and the integrand falls."""
-    if side.width is None:
+    if (width := side.width) is None:
         return jnp.ones_like(times[0])
 
     def need(u: Array) -> Array:
         first, share = _starts_that_count(u, side)
-        length, clearance = side.width * share, side.margin + side.width * (1 - first - share)
+        length, clearance = width * share, side.margin + width * (1 - first - share)
         span = length / jnp.sqrt(u) / jnp.sqrt(side.noise(u))
         # Beside the other boundary, the chance of keeping clear rises from 0 within about u.
         layer = length / (3 * u) * jnp.exp(-jnp.maximum(clearance, 0) / (8 * u))
         bend = jnp.maximum(jnp.maximum(span / 2, length), layer)
         return jnp.hypot(bend, span * side.least_deviate(u) / 6)
 
-    most = functools.reduce(jnp.fmax, map(need, times)) * (1 if is_single(side.width) else 1.2)
+    most = functools.reduce(jnp.fmax, map(need, times)) * (1 if is_single(width) else 1.2)
     return jnp.clip(jnp.ceil(most), 1, 12)
 
 
