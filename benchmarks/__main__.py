@@ -13,7 +13,7 @@ from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "gradients", "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "gradient_costs", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -62,7 +62,7 @@ def main() -> None:
                 fits.print_fits(dtype, options.rounds)
     if "ragged" in parts:
         fits.print_ragged_groups()
-    if "gradients" in parts:
+    if "gradient_costs" in parts:
         gradients.print_costs(options.rounds)
     if "growth" in parts:
         print("\nTime per draw, and peak memory over the output:")

@@ -17,7 +17,7 @@ from benchmarks.workloads import wald
 from jaxig._general import gamma, poisson
 from jaxig._general.rejection_loop import first_batch_on_gpu
 from jaxig._related.gig import sampler as gig
-from jaxig._related.polya_gamma import large_h, pieces
+from jaxig._related.polya_gamma import pieces
 from jaxig._related.wiener import sampler as wiener
 from jaxig._wald import accept_reject, envelope
 from tests.support.catalogue import EVERYTHING, GENERAL
@@ -82,8 +82,7 @@ def print_rounds() -> None:
     print("\n| Sampler | Least acceptance | First batch on a GPU | Expected rounds |")
     print("|---|--:|--:|--:|")
     modules = {"envelope": envelope, "accept-reject": accept_reject, "gamma": gamma}
-    modules |= {"Poisson": poisson, "wiener": wiener, "gig": gig}
-    modules |= {"Pólya-Gamma, h = 1": pieces, "Pólya-Gamma, large h": large_h}
+    modules |= {"Poisson": poisson, "wiener": wiener, "gig": gig, "Pólya-Gamma, h = 1": pieces}
     for name, module in modules.items():
         rate = module.ACCEPTANCE
         batch, rounds = first_batch_on_gpu(SIZE, rate), expected_rounds(rate)

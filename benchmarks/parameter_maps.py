@@ -33,6 +33,12 @@ def main() -> None:
         ours = wiener.sample(KEY, v, a, z, t, 10**6, drift_sd=spread.get("sv"))
         compare_draws(model, {"v": v, "a": a / 2, "z": z, "t": t} | spread, ours)
 
+    # Its ranges are absolute, and given by half their widths. That of the shift lies round t.
+    sz, st = 0.25, 0.2
+    spreads = {"drift_sd": sv, "start_range": 2 * sz / a, "shift_range": 2 * st}
+    theta = {"v": v, "a": a / 2, "z": z, "t": t, "sv": sv, "sz": sz, "st": st}
+    compare_draws("full_ddm", theta, wiener.sample(KEY, v, a, z, t - st, 10**6, **spreads))
+
     drift, b, width = [1.0, 2.0, 0.5], 1.5, 0.6
     theta = {f"v{i}": value for i, value in enumerate(drift)} | {"A": width, "b": b, "t": t}
     compare_draws(
@@ -45,6 +51,14 @@ def main() -> None:
     theirs = wfpt.pdf_array(np.where(choice, time, -time), v, sv, a, z, 0, t, 0, 1e-14, logp=True)
     gap = np.abs(wiener.logpdf(time, choice, v, a, z, t, drift_sd=sv) - theirs).max()
     print(f"hddm-wfpt: the log-densities differ by at most {gap:.1e}")
+
+    spreads, finely = {"drift_sd": sv, "start_range": sz, "shift_range": st}, (10, 10, True, 1e-10)
+    time, choice = map(np.asarray, wiener.sample(KEY, v, a, z, t - st / 2, 300, **spreads))
+    theirs = wfpt.pdf_array(
+        np.where(choice, time, -time), v, sv, a, z, sz, t, st, 1e-14, True, *finely
+    )
+    gap = np.abs(wiener.logpdf(time, choice, v, a, z, t - st / 2, **spreads) - theirs).max()
+    print(f"with both ranges, by at most {gap:.1e}")
 
 
 if __name__ == "__main__":

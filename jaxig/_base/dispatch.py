@@ -124,7 +124,8 @@ def along_axis(
             if not weights:
                 values, domains = [*values, 1], (*domains, NON_NEGATIVE)
             arrays: Any = small_data.padded(values, shape, axis, working_dtype(dtype))
-            shape, axis, run = arrays.shape[1:], -1, _small_summary_runner()
+            shape, axis = arrays.shape[1:], -1
+            run = _small_summary_runner() if math.prod(shape) <= small_data.LEAST else run
         else:
             arrays = _past_guard(values)
         return run(_Plan(kernel, tuple(options.items()), domains, dtype, shape), axis, omit, arrays)

@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxig._base.arrays import Shape
 
-_LEAST, _MOST = 2**10, 2**14  # observations in a padded call
+LEAST, _MOST = 2**10, 2**14  # observations in a padded call
 
 
 def is_small(shape: Shape, values: Sequence[Any]) -> bool:
@@ -30,7 +30,7 @@ def padded(values: Sequence[Any], shape: Shape, axis: int, dtype: np.dtype) -> A
     whole = [np.broadcast_to(np.asarray(v, dtype), shape) for v in jax.device_get(values)]
     stacked = np.moveaxis(np.stack(whole), axis + 1, -1)
     count, data_sets = shape[axis], math.prod(shape) // shape[axis]
-    length = 1 << (max(count, _LEAST // data_sets) - 1).bit_length()
+    length = 1 << (max(count, LEAST // data_sets) - 1).bit_length()
     stacked = np.pad(stacked, [(0, 0)] * len(shape) + [(0, length - count)], "edge")
     stacked[-1, ..., count:] = 0
     homes = (value.device for value in values if isinstance(value, Array) and value.committed)

@@ -155,7 +155,7 @@ def test_inside_shard_map(key, name, standard_promotion):
         EVERYTHING,
         ["transform", "logsf", "envelope", "fit"],
         [
-            *FIXED_SIZE,
+            *(name for name in FIXED_SIZE if name in EVERYTHING),
             "ppf",
             "truncated.logpdf",
             "gig.cdf",

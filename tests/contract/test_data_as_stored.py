@@ -87,6 +87,7 @@ def test_a_column_of_flags_gets_a_warning(name, column):
         lambda: race.logpdf(TIMES[:, None], LATE, [1, 2], 1),
     ],
 )
+@pytest.mark.slow
 def test_any_other_column_beside_a_vector_gets_one(call):
     with pytest.warns(UserWarning, match="is a column"):
         assert len(jax.tree.leaves(traced(call))[0]) == len(TIMES)

@@ -225,7 +225,7 @@ EVERY_SWITCH = [
     *("truncated.logsf", "truncated.isf of a log", "truncated.var"),
     *("first_passage.logsf", "first_passage.ppf", "gig.logsf", "nig.logsf", "poisson_ig.logsf"),
     *("first_passage.logpdf with start_range", "first_passage.logsf with start_range"),
-    *("wiener.logpdf", "wiener.logsf", "wiener.logpdf with drift_sd", "wiener.logsf with ranges"),
+    *("wiener.logpdf", "wiener.logcdf", "wiener.logpdf with drift_sd", "wiener.logpdf with ranges"),
 ]
 
 
@@ -298,7 +298,7 @@ def test_at_random_and_beside_every_switch(name, x64, request):
     worst = errors.argmax()
     assert errors[worst] <= case.limit, ([column[worst] for column in columns], found[worst])
 
-    costly = case.switches in ("gig", "nig", "wiener with drift_sd")
+    costly = case.switches in ("gig", "nig", "wiener", "wiener with drift_sd")
     count = (2 if costly else 12) * (4 if request.config.getoption("--exhaustive") else 1)
     for switch, columns in beside_switches(case, np.float64, count).items():
         found, columns = under_test(case, columns)

@@ -79,7 +79,7 @@ def test_sharded_data_on_an_explicit_mesh(name):
     expected = rough_jit(ON_A_MESH[name])(LEVELS)
     with jax.set_mesh(mesh):
         found = rough_jit(ON_A_MESH[name])(jax.device_put(LEVELS, NamedSharding(mesh, P("x"))))
-    assert_allclose(jax.device_get(found), expected, 1e-3)
+    assert_allclose(jax.device_get(found), expected, 1e-3, 1e-7)  # some are 0, to rounding
 
 
 def first_result(name, value):

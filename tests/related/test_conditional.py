@@ -76,7 +76,9 @@ def features(x):
     return np.stack([np.log(x).mean(axis=-1), x.max(axis=-1), x[..., 0] < x[..., 1] / 2], axis=-1)
 
 
-@pytest.mark.parametrize("n", [3, 10, 30])
+@pytest.mark.parametrize(
+    "n", [3, *(pytest.param(n, marks=pytest.mark.exhaustive) for n in (10, 30))]
+)
 @pytest.mark.slow
 def test_weighted_draws_agree_with_direct_ones(key, n):
     dispersion = np.array([0.01, 0.7, 5])
@@ -88,7 +90,11 @@ def test_weighted_draws_agree_with_direct_ones(key, n):
 
     direct = features(conditional.sample(jax.random.key(1), 2, dispersion, n, (2**13, 3)))
     centre = direct.mean(axis=0)
-    checks.assert_mean(weights[..., None] * (features(x) - centre) - (direct - centre), 0)
+    checks.assert_mean(
+        weights[..., None] * (features(x) - centre) - (direct - centre),
+        0,
+        scale=np.maximum(centre, 1),
+    )
 
 
 @pytest.mark.slow

@@ -55,8 +55,7 @@ def test_each_choices_tails_within_64_units(name, dtype):
     assert worst_units(at_upper(name)(*columns), truth, columns, dtype) <= 64
 
 
-@pytest.mark.parametrize("name", ["logcdf", "logsf"])
-@pytest.mark.slow
+@pytest.mark.parametrize("name", only_these(["logcdf", "logsf"], [], ["logsf"]))
 def test_their_gradients_at_zero_drift_and_beside_a_boundary(name):
     laws = [(0, 1, 0.5), (0, 2, 1e-5), (3, 1, 1 - 2**-17), (-8, 1.5, 0.3), (25, 1, 1e-3)]
     rows = [(t, *law) for t in (1e-4, 0.1, 1, 30) for law in laws]
@@ -115,12 +114,18 @@ def test_gradients_with_ranges_against_differences(name):
         value = np.array(function(*wide))
         expected = (4 * once - twice - 3 * value) / 2e-5
     scale = 1 + np.abs(value) + np.abs(expected / sizes * wide).sum(axis=0)
-    assert np.all(np.abs(found * sizes - expected) <= np.finfo(np.float32).eps ** (2 / 3) * scale)
+    # A ratio of two masses also keeps the rounding of their exponents, a unit of the value.
+    eps = np.finfo(np.float32).eps
+    allowed = eps ** (2 / 3) * scale + eps * scale * np.abs(expected)
+    assert np.all(np.abs(found * sizes - expected) <= allowed)
 
 
 @pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_the_ends_of_time(count):
-    law, t = dict(list(FULL.items())[:count]), np.float32([-np.inf, 0.2, np.inf])
+    law, t = (
+        dict(list((FULL | {"shift_range": 1e5}).items())[:count]),
+        np.float32([-np.inf, 0.2, np.inf]),
+    )
     chance = wiener.upper_probability(**{k: v for k, v in law.items() if "shift" not in k})
     assert_allclose(np.exp(wiener.logcdf(t, 1, **law)), [0, 0, chance], 1e-5)
     assert_allclose(np.exp(wiener.logsf(t, choice=0, **law)), [1 - chance, 1 - chance, 0], 1e-5)

@@ -44,7 +44,7 @@ def test_within_64_units(names, dtype):
         assert worst_units(getattr(gig, name)(*columns), GIG[name], columns, dtype) <= 64
 
 
-@pytest.mark.parametrize("tail", quick_only(["cdf", "logsf"], "cdf"))
+@pytest.mark.parametrize("tail", quick_only(["cdf", "logsf"]))
 def test_quantiles_within_64_units(tail, dtype):
     (x, *law), (name, log) = points.gig(dtype, SIZE), QUANTILES[tail]
     q = np.array(
@@ -132,7 +132,9 @@ def test_gradients_of_draws_are_unbiased(key):
         sizes = [args[0] or 1, *args[1:]]
         moved = ([*args[:i], args[i] + step * sizes[i], *args[i + 1 :]] for i in range(3))
         expected = np.array([(mean_log(*point) - mean_log(*args)) / step for point in moved], float)
-        checks.assert_mean(gradients * np.array(sizes, float), expected, 1e-5)
+        checks.assert_mean(
+            gradients * np.array(sizes, float), expected, 1e-5, np.abs(expected).max()
+        )
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,7 @@ def fit_all(data_sets, dtype):
     )
 
 
+@pytest.mark.slow
 def test_the_fit_is_the_maximum(dtype):
     laws = [(2, 1, 0.3, 1.5), (0.01, 0, 0, 1), (3, 0, 5, 1), (5, -4.5, 0, 0.2)]
     data_sets = [simulate(seed, *law) for seed, law in enumerate(laws)]

@@ -155,6 +155,7 @@ def test_an_interval_of_nine_floats_is_filled_evenly(key):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_second_derivatives_of_a_quantile(x64):
     def restricted(mu):
         return truncated.ppf(0.3, mu, 2.0, 0.5, 3.0)

@@ -23,6 +23,7 @@ def function(name):
 
 @pytest.mark.exactness
 @pytest.mark.parametrize("names", reference.SHARING_A_REFERENCE, ids=lambda names: names[0])
+@pytest.mark.slow
 def test_within_64_units(names, dtype):
     columns = points.varying_start(dtype, SIZE)
     for name in names:

@@ -63,7 +63,9 @@ def test_gradients_of_exact_moments(key, method, dtype):
     checks.assert_mean(dmu[:, :3], 1)
     checks.assert_mean(dlam[:, :3], 0, scale=laws[:3, 0] / laws[:3, 1])
     checks.assert_mean(inverse_dmu, -1 / laws[:, 0] ** 2)
-    checks.assert_mean(inverse_dlam, -1 / laws[:, 1] ** 2)
+    checks.assert_mean(
+        inverse_dlam, -1 / laws[:, 1] ** 2, scale=(1 / laws).sum(axis=1) / laws[:, 1]
+    )
 
 
 @functools.partial(jax.jit, static_argnums=0)

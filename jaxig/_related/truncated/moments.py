@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, huge, is_single, log, log1p, log_quotient, tiny
-from jaxig._base.quadrature import integrate_in_panels
+from jaxig._base.quadrature import integrate_in_panels, integrate_unit_interval
 from jaxig._wald.interval import find_pivot, height, locate_pivot
 from jaxig._wald.law import Point
 
@@ -36,17 +36,24 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
     # A unit for x - pivot, in which no sum overflows or underflows.
     unit = lax.stop_gradient(jnp.maximum(jnp.minimum(length, 1), tiny(mu)) * jnp.exp(stop / 2))
 
-    def integrands(step: Array) -> Array:
+    def integrands(step: Array, centre: Array | float = 0.0) -> Array:
         d = start + length * step
-        there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit
+        there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit - centre
         weight, first = there.value, there.value * excess
         return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
 
+    # A skewed law that is cut off at its pivot has its mean several deviations below.
+    rough = lax.stop_gradient(integrate_unit_interval(integrands, length))
+    centre = jnp.fmin(rough[1] / rough[0], 0)
     # Over (0, 1), since in a very narrow law a factor of the length could underflow.
-    sums = integrate_in_panels(integrands, jnp.ones_like(length), 1, panels)
+    sums = integrate_in_panels(
+        lambda step: integrands(step, centre), jnp.ones_like(length), 1, panels
+    )
     first, second, log_density = divide(sums[1:], sums[:1])
     deviation = jnp.sqrt(second - first * first)
-    return jnp.stack([unit * first, unit * deviation, log(sums[0] * length) - log_density])
+    return jnp.stack(
+        [unit * (centre + first), unit * deviation, log(sums[0] * length) - log_density]
+    )
 
 
 def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Array, Array]:

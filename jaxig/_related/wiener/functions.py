@@ -216,7 +216,7 @@ def ppf(
     Examples:
         >>> import jaxig
         >>> print(f"{jaxig.wiener.ppf(0.5, 1, drift=1.0, boundary=2.0):.2f}")
-        0.58
+        0.59
     """
     law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     return call(evaluate, quantile, law, PROBABILITY(p=p), _CHOICE(choice=choice))

@@ -21,7 +21,8 @@ from jaxig._related.wiener.tails import ALL_ENDED, log_mass
 def quantile(p: Array, choice: Array, law: Law) -> Array:
     tail, _, after, at_end = smaller_side(p, False, in_logs=False)
     scaled, no, yes = law.scaled(), jnp.asarray(False), jnp.asarray(True)
-    log_whole = log_mass(jnp.asarray(ALL_ENDED, p.dtype), choice, no, scaled, yes, near_one=False)
+    end, at_once = jnp.asarray(ALL_ENDED, p.dtype), scaled._replace(shift_range=None)
+    log_whole = log_mass(end, choice, no, at_once, yes, near_one=False)
     u = _solve(*lax.stop_gradient((log(tail), log_whole, choice, after, scaled)))
     u = follow(u, log(tail) + log_whole, choice, after, scaled)
     time = law.boundary * jnp.where(at_end, 0, u) * law.boundary

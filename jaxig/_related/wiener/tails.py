@@ -32,6 +32,8 @@ def log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
     u = jnp.where(inside, scaled_time(t, law.boundary), ALL_ENDED)
     certain = whole & (choice == EITHER)
     wanted = (inside | whole) & ~certain
+    if law.shift_range is not None:
+        law = law._replace(shift_range=jnp.where(inside, law.shift_range, 0))
     value = log_mass(u, choice, inside & after, law.scaled(), wanted)
     return jnp.where(wanted, value, jnp.where(certain, 0, -jnp.inf))
 
