@@ -13,7 +13,8 @@ from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
-PARTS = [*GROUPS, "compiling", "nuts", "fits", "ragged", "gradient_costs", "growth", "first_call"]
+PARTS = [*GROUPS, "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
+PARTS += ["gradient_costs", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
@@ -56,10 +57,10 @@ def main() -> None:
                 likelihoods.print_compile_times(dtype)
     if "nuts" in parts:
         nuts.print_runs()
-    if "fits" in parts:
-        for dtype in available_dtypes():
+    for part, run in [("fits", fits.print_fits), ("diffusion_fits", fits.print_diffusion_fits)]:
+        for dtype in available_dtypes() if part in parts else []:
             with precision(dtype):
-                fits.print_fits(dtype, options.rounds)
+                run(dtype, options.rounds)
     if "ragged" in parts:
         fits.print_ragged_groups()
     if "gradient_costs" in parts:

@@ -1,9 +1,10 @@
-"""Fits of censored lifetimes: many small data sets against SciPy, and one that grows."""
+"""Fits: many small data sets against loops of SciPy, ragged groups, and one set that grows."""
 
 import functools
 
 import jax
 import numpy as np
+import scipy.optimize
 import scipy.stats
 
 import jaxig
@@ -12,6 +13,7 @@ from benchmarks.workloads import LAM, MU, RNG
 
 DEADLINE = 1.4  # which censors a fifth
 DATA_SETS, TIMED_IN_SCIPY = 1000, 20
+PEOPLE, TRIALS = 100, 500
 
 
 def lifetimes(shape: tuple[int, ...], dtype: str) -> tuple[np.ndarray, np.ndarray]:
@@ -49,6 +51,39 @@ def print_fits(dtype: str, rounds: int) -> None:
             f"{size:,} observations: {taken / size * 1e9:.0f} ns, {memory / size:.0f} bytes each",
             flush=True,
         )
+
+
+def diffusion_by_scipy(time: np.ndarray, choice: np.ndarray) -> np.ndarray:
+    """L-BFGS-B, bounded so that the shift stays below the fastest response."""
+    from hddm_wfpt import wfpt
+
+    signed = np.where(choice == 1, time, -time).astype(float)
+
+    def loss(law: np.ndarray) -> float:
+        drift, boundary, start, shift = law
+        return -wfpt.wiener_like(signed, drift, 0, boundary, start, 0, shift, 0, 1e-4)
+
+    bounds = [(-10, 10), (0.3, 6), (0.05, 0.95), (0, time.min() - 5e-3)]
+    first = [0.5, 1.5, 0.5, 0.8 * time.min()]
+    return scipy.optimize.minimize(loss, first, method="L-BFGS-B", bounds=bounds).x
+
+
+def print_diffusion_fits(dtype: str, rounds: int) -> None:
+    laws = RNG.uniform([0, 1.2, 0.4, 0.2], [2, 2.4, 0.6, 0.4], (PEOPLE, 1, 4)).astype(dtype)
+    trials = jaxig.wiener.sample(jax.random.key(0), *np.moveaxis(laws, -1, 0), (PEOPLE, TRIALS))
+    time, choice = map(np.asarray, trials)
+
+    def theirs() -> np.ndarray:
+        return np.transpose(list(map(diffusion_by_scipy, time, choice)))
+
+    ours = functools.partial(jaxig.wiener.fit, time, choice)
+    found = np.array(ours())
+    np.testing.assert_allclose(np.median(np.abs(found[:4] - theirs()) / found[5:9]), 0, 0, 0.01)
+    medians = race({"jaxig": ours, "SciPy": theirs}, rounds)
+    ratio = medians["SciPy"] / medians["jaxig"]
+    print(f"\nThe diffusion model for {PEOPLE} people of {TRIALS} trials, {dtype}: ", end="")
+    print(f"{medians['jaxig']:.2f} s, SciPy and hddm-wfpt {medians['SciPy']:.1f} s, ", end="")
+    print(f"{ratio:.1f}x" + " short of 10x" * (ratio < 10), flush=True)
 
 
 def print_ragged_groups() -> None:

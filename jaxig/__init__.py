@@ -24,10 +24,12 @@ from jaxig import (
 )
 from jaxig._base.version import __version__ as __version__
 from jaxig._edges.former_names import keep_alive as _keep_former_names_alive
+from jaxig._general.reports import FitReport
 from jaxig._general.results import Chain, Fit, ScipyParameters
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import fit
+from jaxig._wald.hazard import hazard, loghazard
 from jaxig._wald.likelihood import log_likelihood
 from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.moments import (
@@ -48,6 +50,7 @@ from jaxig._wald.tails import cdf, logcdf, logsf, sf
 __all__ = [
     "Chain",
     "Fit",
+    "FitReport",
     "ScipyParameters",
     "cdf",
     "characteristic_function",
@@ -59,11 +62,13 @@ __all__ = [
     "from_scipy",
     "gig",
     "gof",
+    "hazard",
     "isf",
     "kl_divergence",
     "kurtosis",
     "log_likelihood",
     "logcdf",
+    "loghazard",
     "logpdf",
     "logsf",
     "mean",

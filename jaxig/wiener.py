@@ -1,6 +1,7 @@
 """The two-boundary diffusion model: when Brownian motion leaves an interval, and by which end."""
 
-from jaxig._general.results import Decision
+from jaxig._general.results import Decision, WienerFit
+from jaxig._related.wiener.estimation import fit
 from jaxig._related.wiener.functions import (
     logcdf,
     logpdf,
@@ -11,4 +12,15 @@ from jaxig._related.wiener.functions import (
     upper_probability,
 )
 
-__all__ = ["Decision", "logcdf", "logpdf", "logsf", "mean", "ppf", "sample", "upper_probability"]
+__all__ = [
+    "Decision",
+    "WienerFit",
+    "fit",
+    "logcdf",
+    "logpdf",
+    "logsf",
+    "mean",
+    "ppf",
+    "sample",
+    "upper_probability",
+]

@@ -8,7 +8,7 @@ import numpy as np
 from jaxig._base.arguments import check_axis, check_choice
 from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
 from jaxig._base.dispatch import along_axis
-from jaxig._base.domains import NON_NEGATIVE, Argument
+from jaxig._base.domains import NON_NEGATIVE, Argument, Domain
 from jaxig._base.mistakes import is_table, warn, warn_of_codes, warn_of_columns
 
 
@@ -54,6 +54,15 @@ def summarise(
     return result
 
 
+def held_values(data: Argument, axis: int, **parameters: tuple[Domain, Any]) -> list[Argument]:
+    """The values that are not None, each in its domain and with one entry for each data set."""
+    return [
+        domain(**{name: one_for_each_data_set(name, value, _shape_of_first(data), axis)})
+        for name, (domain, value) in parameters.items()
+        if value is not None
+    ]
+
+
 def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) -> ArrayLike:
     """The value with an axis of length 1 where the observations of data of that shape lie."""
     sizes, after = as_array(name, value).shape, len(shape) - 1 - check_axis(axis, shape, 0)
@@ -65,6 +74,10 @@ def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) 
         )
     split = max(len(sizes) - after, 0)
     return _reshape(name, value, (*sizes[:split], 1, *sizes[split:]))
+
+
+def _shape_of_first(data: Argument) -> Shape:
+    return as_array(*next(iter(data.values.items()))).shape
 
 
 def _warn_of_rows(name: str, data: Any, shape: Shape) -> None:

@@ -87,3 +87,8 @@ BOUNDS = Domain("in order, low < high", lambda low, high: low < high, (1.0, 2.0)
 def level(log: bool) -> Domain:
     """The domain of a quantile function's first argument."""
     return LOG_PROBABILITY if log else PROBABILITY
+
+
+def names_of(*arguments: Argument) -> tuple[str, ...]:
+    """In the order in which a kernel gets their values."""
+    return tuple(name for argument in arguments for name in argument.values)

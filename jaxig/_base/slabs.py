@@ -46,9 +46,9 @@ def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inpu
 
 
 def sum_in_slabs(total: Callable[[Any, Array | None], Any], data: Any, length: int) -> Any:
-    """The sum of `total(slab, mask)` over a tree of vectors and scalars. None masks nothing."""
+    """The sum of `total(slab, mask)` over the rows of a tree of arrays. None masks nothing."""
     leaves = jax.tree.leaves(data)
-    size = max(leaf.size for leaf in leaves)
+    size = max(len(leaf) for leaf in leaves if leaf.ndim)
     count = min(math.ceil(size / length), _MOST_SUMS)
     if count == 1 or spans_devices(*leaves):
         return total(data, None)

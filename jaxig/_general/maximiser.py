@@ -33,14 +33,25 @@ class Maximum(NamedTuple):
     def standard_errors(self, gradients: Array, count: Array) -> Array:
         """Of functions of the parameters, whose gradients are the rows of a matrix."""
         variances = (gradients[:, :, None] * self.covariance[None] * gradients[:, None]).sum((1, 2))
-        free = variances > 0
-        return jnp.where(free, jnp.sqrt(jnp.where(free, variances, 1) / count), 0)
+        return root_or_zero(variances / count)
+
+    def correlation(self, gradients: Array) -> Array:
+        """Of such functions. Unlike their covariance, it is the same in every unit."""
+        deviations = self.standard_errors(gradients, jnp.ones((), gradients.dtype))
+        rows = gradients / jnp.where(deviations > 0, deviations, 1)[:, None]
+        product = jnp.linalg.multi_dot([rows, self.covariance, rows.T], precision="highest")
+        return (product + product.T) / 2
+
+
+def root_or_zero(variance: Array) -> Array:
+    """With a derivative of 0 at 0."""
+    return jnp.where(variance <= 0, 0, jnp.sqrt(jnp.where(variance <= 0, 1, variance)))
 
 
 def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted: Array) -> Maximum:
     """For one data set, in which the result is differentiable.
 
-    The data are a tree of floats: scalars, and vectors with an entry for each observation.
+    The data are a tree of floats: scalars, and arrays with a row for each observation.
     `objective` must close over no array. No search is made if the result is not `wanted`.
     """
     start, bound, fixed = lax.stop_gradient((start, bound, data))

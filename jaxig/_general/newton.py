@@ -1,6 +1,6 @@
 """Newton's method in a trust region, for the maximum over a few parameters of a smooth function.
 
-Its curvature should be near 1. The last parameter has a lower bound, which is positive or -inf.
+Its curvature should be near 1. The last parameter has a lower bound, which is 0 or more, or -inf.
 """
 
 import functools
@@ -81,7 +81,7 @@ def _next_step(
     # The best step that ends on the bound, if the free one crosses it.
     overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
     step += inverse[-1] * (overshoot / inverse[-1, -1])
-    step = step.at[-1].set(jnp.maximum(step[-1], bound - position[-1]))
+    step = step.at[-1].set(jnp.where(overshoot > 0, bound - position[-1], step[-1]))
     held = (np.arange(len(step)) == len(step) - 1) & (overshoot > 0) & (position[-1] <= bound)
     step, pivots = jnp.where(held, 0, step), jnp.where(held, jnp.inf, pivots)
     return step, (step * score).sum(), pivots.min(), (pivots / jnp.abs(jnp.diag(information))).min()

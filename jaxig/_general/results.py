@@ -8,7 +8,7 @@ from jax import Array, export
 from jaxig._base.public_names import Named, public
 
 
-def _stored_in(module: str) -> Callable[[Named], Named]:
+def stored_in(module: str) -> Callable[[Named], Named]:
     """Pickles and programs serialised by `jax.export` hold these names, so they must not change."""
 
     def register(result: Named) -> Named:
@@ -18,7 +18,7 @@ def _stored_in(module: str) -> Callable[[Named], Named]:
     return register
 
 
-@_stored_in("jaxig")
+@stored_in("jaxig")
 class Fit(NamedTuple):
     """Maximum likelihood estimates and their asymptotic standard errors.
 
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
     lam_se: Array
 
 
-@_stored_in("jaxig.first_passage")
+@stored_in("jaxig.first_passage")
 class FirstPassageFit(NamedTuple):
     """Maximum likelihood estimates for a first passage time, and their standard errors.
 
@@ -56,7 +56,7 @@ class FirstPassageFit(NamedTuple):
     shift_se: Array
 
 
-@_stored_in("jaxig.nig")
+@stored_in("jaxig.nig")
 class NormalInverseGaussianFit(NamedTuple):
     """Maximum likelihood estimates for a normal-inverse Gaussian law, and their standard errors.
 
@@ -81,7 +81,38 @@ class NormalInverseGaussianFit(NamedTuple):
     scale_se: Array
 
 
-@_stored_in("jaxig.wiener")
+@stored_in("jaxig.wiener")
+class WienerFit(NamedTuple):
+    """Maximum likelihood estimates for the diffusion model, and their standard errors.
+
+    A parameter that was held has the value that it was given, and a standard error of 0.
+
+    Attributes:
+        drift: The estimate of the drift, or of the coefficient of each column of a design.
+        boundary: The estimate of the distance between the boundaries.
+        start: The estimate of the start, as a share of that distance.
+        shift: The estimate of the shift.
+        drift_sd: The estimate of the drift's deviation from trial to trial.
+        drift_se: The standard error of `drift`.
+        boundary_se: The standard error of `boundary`.
+        start_se: The standard error of `start`.
+        shift_se: The standard error of `shift`.
+        drift_sd_se: The standard error of `drift_sd`.
+    """
+
+    drift: Array
+    boundary: Array
+    start: Array
+    shift: Array
+    drift_sd: Array
+    drift_se: Array
+    boundary_se: Array
+    start_se: Array
+    shift_se: Array
+    drift_sd_se: Array
+
+
+@stored_in("jaxig.wiener")
 class Decision(NamedTuple):
     """Draws of a response time with a choice.
 
@@ -94,7 +125,7 @@ class Decision(NamedTuple):
     choice: Array
 
 
-@_stored_in("jaxig")
+@stored_in("jaxig")
 class Chain(NamedTuple):
     """The states of several Markov chains.
 
@@ -107,7 +138,7 @@ class Chain(NamedTuple):
     acceptance_rate: Array
 
 
-@_stored_in("jaxig.methods")
+@stored_in("jaxig.methods")
 class Rejection(NamedTuple):
     """Draws made by rejection, and how the sampler fared.
 
@@ -122,7 +153,7 @@ class Rejection(NamedTuple):
     dominated: Array
 
 
-@_stored_in("jaxig.methods")
+@stored_in("jaxig.methods")
 class Weighted(NamedTuple):
     """Weighted draws. Estimate E[h(X)] by the mean of h(samples), weighted by softmax(log_weights).
 
@@ -135,7 +166,7 @@ class Weighted(NamedTuple):
     log_weights: Array
 
 
-@_stored_in("jaxig.methods")
+@stored_in("jaxig.methods")
 class Model(NamedTuple):
     """A family of laws for one data set. Its parameter theta is a scalar or a vector.
 
@@ -152,7 +183,7 @@ class Model(NamedTuple):
     log_prior: Callable
 
 
-@_stored_in("jaxig.methods")
+@stored_in("jaxig.methods")
 class QuantileTable(NamedTuple):
     """The quantiles of one law, as `prepare_inversion` tabulates them.
 
@@ -165,7 +196,7 @@ class QuantileTable(NamedTuple):
     error: Array
 
 
-@_stored_in("jaxig.gof")
+@stored_in("jaxig.gof")
 class Result(NamedTuple):
     """The outcome of a test of fit.
 
@@ -178,7 +209,7 @@ class Result(NamedTuple):
     pvalue: Any
 
 
-@_stored_in("jaxig")
+@stored_in("jaxig")
 class ScipyParameters(NamedTuple):
     """Pass these by name: the second positional argument of `scipy.stats.invgauss` is `loc`.
 

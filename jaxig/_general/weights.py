@@ -19,11 +19,6 @@ def extremes(x: Array, counted: Array) -> tuple[Array, Array]:
     return x.min(-1, initial=jnp.inf, where=counted), x.max(-1, initial=-jnp.inf, where=counted)
 
 
-def is_varied(x: Array, weights: Array) -> Array:
-    least, greatest = extremes(x, weights > 0)
-    return least < greatest
-
-
 def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
     """Observations of weight 0 whose terms could overflow, and a positive value to put there.
 
@@ -33,3 +28,7 @@ def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
     least, greatest = (end[..., None] for end in extremes(x, (weights > 0) & (x > 0)))
     near = (x > least / _NEAR) & (x / _NEAR < greatest)
     return (weights == 0) & ~near, jnp.where(greatest > 0, greatest, 1)
+
+
+def weighted_sum(weights: Array, terms: Array) -> Array:
+    return (weights * jnp.where((weights > 0) | jnp.isfinite(terms), terms, 0)).sum(axis=-1)

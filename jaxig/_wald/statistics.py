@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +14,21 @@ from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
 from jaxig._base.domains import LIFETIME
 from jaxig._base.elementary import binade, divide, huge
+from jaxig._general.reports import if_found
 from jaxig._general.results import Fit
-from jaxig._general.weights import is_varied, shares_of
+from jaxig._general.weights import extremes, shares_of
+
+
+class Held(NamedTuple):
+    """The parameters that a fit is given. The others are None."""
+
+    mu: Any
+    lam: Any
+
+    @property
+    def fewest(self) -> int:
+        """The least number of observations that gives a fit."""
+        return 2 if self.mu is None and self.lam is None else 1
 
 
 def sufficient_statistics(x: ArrayLike, axis: int = LAST_AXIS) -> tuple[Array, Array]:
@@ -47,21 +61,35 @@ def mean_and_spread(x: Array, weights: Array | None = None) -> tuple[Array, Arra
     return mean[..., 0], average(divide(x - mean, mean) * divide(x - mean, x))[..., 0]
 
 
-def closed_form_fit(x: Array, weights: Array | None = None) -> Fit:
+def spread_about(mu: Array | None, mean: Array, spread: Array) -> Array:
+    """The mean over the estimate of lam, if mu is held at that value."""
+    if mu is None:
+        return spread
+    return spread + jnp.where(mu < jnp.inf, divide(mean - jnp.minimum(mu, huge(mu)), mu), 1) ** 2
+
+
+def closed_form_fit(x: Array, weights: Array | None, held: Held) -> Fit:
     count = jnp.asarray(x.shape[-1], x.dtype) if weights is None else weights.sum(axis=-1)
     mean, spread = mean_and_spread(x, weights)
-    varied = spread > 0 if weights is None else (spread > 0) & is_varied(x, weights)
+    if held.lam is not None:
+        mu_se = mean * jnp.sqrt(divide(divide(mean, held.lam), jnp.where(count > 0, count, 1)))
+        return if_found(count > 0, Fit(mean, held.lam, mu_se, jnp.zeros_like(mean)))
+    spread = spread_about(held.mu, mean, spread)
+    varied = spread > 0
+    if weights is not None:
+        least, greatest = extremes(x, weights > 0)
+        varied &= least < greatest if held.mu is None else (least < held.mu) | (greatest > held.mu)
     # So that equal values spoil no gradient.
     spread, n = jnp.where(varied, spread, 1), jnp.where(varied, count, 1)
     lam = divide(mean, spread)
     mu_se, lam_se = mean * jnp.sqrt(divide(spread, n)), lam * (2**0.5 * lax.rsqrt(n))
-    either = functools.partial(jnp.where, varied)
-    return jax.tree.map(either, Fit(mean, lam, mu_se, lam_se), point_mass(mean, count))
+    limit = point_mass(mean, count >= held.fewest)
+    return jax.tree.map(functools.partial(jnp.where, varied), Fit(mean, lam, mu_se, lam_se), limit)
 
 
-def point_mass(value: Array, count: Array) -> Fit:
-    """The fit to data that are all equal. One observation, or none, gives no estimate."""
-    return Fit(*(jnp.where(count >= 2, limit, jnp.nan) for limit in (value, jnp.inf, 0, jnp.inf)))
+def point_mass(value: Array, found: Array) -> Fit:
+    """The fit to data that are all equal."""
+    return Fit(*(jnp.where(found, limit, jnp.nan) for limit in (value, jnp.inf, 0, jnp.inf)))
 
 
 def _statistics(x: Array, weights: Array | None = None) -> tuple[Array, Array]:

@@ -131,6 +131,10 @@ CASES = {
     ),
     **_common("gig.", gig, points.gig, "gig", bessel.GIG),
     **_common("nig.", nig, points.nig, "nig", bessel.NIG),
+    **{
+        name: Case(getattr(jaxig, name), _wald_points, "hazard", getattr(wald, name), 16)
+        for name in ("hazard", "loghazard")
+    },
     "log_likelihood": Case(
         lambda _, mu, lam, low, high: jaxig.log_likelihood(low, mu, lam, interval_end=high),
         points.truncated,
@@ -221,7 +225,15 @@ CASES = {
 
 # Between them these cross every switch. The rest differ in a flag, and wait for a release.
 EVERY_SWITCH = [
-    *("logpdf", "ppf", "entropy", "kl_divergence", "special.log_bessel_k", "wiener.mean"),
+    *(
+        "logpdf",
+        "ppf",
+        "loghazard",
+        "entropy",
+        "kl_divergence",
+        "special.log_bessel_k",
+        "wiener.mean",
+    ),
     *("truncated.logsf", "truncated.isf of a log", "truncated.var"),
     *("first_passage.logsf", "first_passage.ppf", "gig.logsf", "nig.logsf", "poisson_ig.logsf"),
     *("first_passage.logpdf with start_range", "first_passage.logsf with start_range"),

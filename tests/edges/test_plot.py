@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -86,3 +87,27 @@ def test_each_choice_lies_on_its_side_under_its_density(key, ax):
     assert [text.get_text() for text in ax.get_legend().texts] == ["easy"]
     with pytest.raises(ValueError, match="choice must be 0 or 1, got -1"):
         plot.decisions([1, 2], [1, -1], 0.5, 2.0, ax=ax)
+
+
+@pytest.mark.parametrize("name", ["histogram", "qq", "survival", "trace", "envelope", "decisions"])
+def test_each_group_has_one_colour_and_one_entry_in_the_legend(ax, name):
+    colours = []
+    for label, lam in [("worn", 3), ("new", 300)]:
+        x, before = np.random.default_rng(0).wald(1, lam, 60), set(ax.get_children())
+        args = {"trace": [x.reshape(2, 30)], "envelope": [1, lam], "decisions": [x, x > 1, 1, 2]}
+        options = {"right_censored": x > 1.05} if name == "survival" else {}
+        getattr(plot, name)(*args.get(name, [x, 1, lam]), ax=ax, label=label, **options)
+        lines, areas = (set(parts) - before for parts in (ax.lines, [*ax.patches, *ax.collections]))
+        found = [line.get_color() for line in lines] + [np.ravel(a.get_facecolor()) for a in areas]
+        colours.append({to_hex(colour) for colour in found} - {"#000000"})
+    assert colours == [{to_hex("C0")}, {to_hex("C1")}]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["worn", "new"]
+    assert ax.get_ylim()[1] >= max(np.max(line.get_ydata(), initial=0) for line in ax.lines)
+
+
+def test_a_second_group_keeps_the_scale_of_the_first(ax):
+    for lam in (0.01, 20):
+        plot.histogram(np.random.default_rng(0).wald(1, lam, 5000), 1, lam, ax=ax)
+    x, curve = ax.lines[1].get_data()
+    assert ax.get_ylabel() == "density of log x"
+    assert_allclose(curve[1:] @ np.diff(np.log(x)), 1, 0.01)

@@ -46,6 +46,14 @@ def logsf(*args):
     return mp.log(p) if p < 0.5 else mp.log1p(-cdf(*args))
 
 
+def hazard(*args):
+    return pdf(*args) / sf(*args)
+
+
+def loghazard(*args):
+    return mp.log(hazard(*args))
+
+
 def log_tail(tails, upper):
     """From the pair of the lower and the upper tail."""
     own, other = tails[::-1] if upper else tails

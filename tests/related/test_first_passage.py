@@ -198,6 +198,9 @@ def test_derivatives_of_the_fit(x64):
     [
         ({"shift": 1}, "an exact time comes after the shift, got 1 and 1 at index 0"),
         ({"shift": [0, 0, 0]}, "shift must hold one value for each data set"),
+        ({"low": 1.5}, "cannot lie below its truncation, got 1 and 1.5 at index 0"),
+        ({"high": 4, "right_censored": [0, 0, 1]}, "cannot lie above its truncation"),
+        ({"low": 5, "high": 5}, "low < high"),
         ({"t": [1, 2, INF]}, "t must be finite, got inf"),
         ({"right_censored": [0, -1, 1]}, "right_censored must be true or false"),
         ({"weights": [1, -1, 1]}, "weights must be finite and not negative"),
@@ -206,3 +209,40 @@ def test_derivatives_of_the_fit(x64):
 def test_a_mistake_gets_a_message(mistake, message):
     with pytest.raises(ValueError, match=message):
         first_passage.fit(**{"t": [1, 2, 4]} | mistake)
+
+
+# drift, boundary and shift, then the deadline, low and high
+WINDOWS = [(2, 1.2, 0.3, INF, -INF, 1.3), (2, 1.2, 0.3, 1, 0.1, 1.6), (2, 2, 0.3, INF, 0.65, 2.5)]
+WINDOWS += [
+    (-0.3, 1, 0.2, INF, 0.35, INF),
+    (3, 2, 0, 0.9, 0.3, 1e30),
+    (2.5, 1.2, 0.3, 1, -INF, INF),
+]
+
+
+@pytest.mark.slow
+def test_the_fit_of_times_kept_in_a_window(dtype):
+    rng, data_sets = np.random.default_rng(0), []
+    for *law, deadline, low, high in WINDOWS:
+        t = passages(rng, *law, 9000)["t"].astype(dtype).astype(float)
+        t, each = t[(low < t) & (t <= high)][:3000], np.ones(3000)
+        data = {"t": np.minimum(t, deadline), "right_censored": t >= deadline, "weights": each}
+        data_sets.append(data | {"low": low * each, "high": high * each})
+    columns = {name: np.array([data[name] for data in data_sets]) for name in data_sets[0]}
+    reports = first_passage.fit(**columns, full=True)
+    for i, (data, law) in enumerate(zip(data_sets, WINDOWS, strict=True)):
+        report = jax.tree.map(lambda leaf, i=i: leaf[i], reports)
+        likelihood = functools.partial(fitting.passage_likelihood, **data)
+        fitting.assert_same_report(report, likelihood, law[:3])
+        assert np.all(
+            np.abs(np.subtract(report.fit[:3], law[:3])) < checks.LIMIT * np.array(report.fit[3:])
+        )
+
+
+@pytest.mark.slow
+def test_below_a_ceiling_the_drift_is_never_negative():
+    """With no drift, the best one is 0 for about half of the data sets."""
+    t = 1 / np.random.default_rng(0).normal(size=(32, 2000)) ** 2
+    fit = first_passage.fit(np.where(t < 5, t, NAN), high=5, shift=0, nan_policy="omit")
+    assert np.all((fit.drift >= 0) & (fit.drift < checks.LIMIT * fit.drift_se))
+    assert 4 < np.sum(fit.drift < 1e-3) < 28

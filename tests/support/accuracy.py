@@ -9,6 +9,7 @@ from tests.support import points
 from tests.support.units import worst_units
 
 FUNCTIONS = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"]
+HAZARDS = ["hazard", "loghazard"]
 QUANTILES = {
     "cdf": ("ppf", False),
     "logcdf": ("ppf", True),
@@ -43,7 +44,7 @@ def quantile_error(inverse_of, dtype, count):
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     print("| Function | float32 | float64 |\n|---|---|---|")
-    rows = [(name, function_error, name) for name in FUNCTIONS]
+    rows = [(name, function_error, name) for name in FUNCTIONS + HAZARDS]
     for inverse_of, (name, log) in QUANTILES.items():
         rows.append((name + ", log=True" * log, quantile_error, inverse_of))
     for label, measure, name in rows:

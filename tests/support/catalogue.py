@@ -90,6 +90,11 @@ def _fit_returns(key, value):
     return nig.fit(x, weights=_with_last_axis(value))[:4]
 
 
+def _fit_decisions(key, value):
+    times = jnp.stack([value * each for each in (1, 2, 3, 9)], axis=-1)
+    return wiener.fit(times, [1, 0, 1, 1], start=0.5, shift=0.0)[:2]
+
+
 def _keyless(function, *before, after=()):
     return lambda key, value: function(*before, value, *after)
 
@@ -108,6 +113,8 @@ FUNCTIONS = {
             "logsf",
             "ppf",
             "isf",
+            "hazard",
+            "loghazard",
             "characteristic_function",
         )
     },
@@ -153,6 +160,7 @@ FUNCTIONS = {
         0.7, 1, 1.0, v, start_range=0.2, shift_range=0.3
     ),
     "wiener.upper_probability": _keyless(wiener.upper_probability, 1.0),
+    "wiener.fit": _fit_decisions,
     "wiener.mean": _keyless(wiener.mean, 1.0),
     **{f"gig.{name}": _keyless(getattr(gig, name), 0.7, 1.5, after=[2.0]) for name in _OF_A_POINT},
     "gig.mean": _keyless(gig.mean, 1.5, after=[2.0]),
@@ -281,6 +289,7 @@ _SIBLINGS = {
         "logsf cdf logcdf sf",
         "logpdf pdf",
         "ppf isf",
+        "loghazard hazard",
         "envelope accept-reject",
         "var mean mode skewness kurtosis",
         "from_brownian from_scipy to_scipy",

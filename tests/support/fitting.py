@@ -40,19 +40,48 @@ def wald_likelihood(mu, lam, x, right_censored, left_censored, interval_end, low
     return weights @ (np.where(exact, density, bounded) - np.log(mass(low, high)))
 
 
-def passage_likelihood(drift, boundary, shift, t, right_censored, weights):
-    root = np.sqrt(np.minimum(t - shift, 1e12))
-    s, p = boundary / root, drift * root
-    density = np.log(s / root**2) - (p - s) ** 2 / 2
-    survival = special.ndtr(s - p) - np.exp(2 * p * s + special.log_ndtr(-p - s))
-    return weights @ np.where(
-        right_censored, np.log(np.where(right_censored, survival, 1)), density
-    )
+def passage_likelihood(drift, boundary, shift, t, right_censored, weights, low=-INF, high=INF):
+    def place(t):
+        root = np.sqrt(np.clip(t - shift, 1e-100, 1e12))
+        return boundary / root, drift * root
+
+    def survival(t):
+        s, p = place(t)
+        return special.ndtr(s - p) - np.exp(2 * p * s + special.log_ndtr(-p - s))
+
+    (s, p), beyond = place(t), np.where(high < INF, survival(high), 0)
+    density = np.log(s**3 / boundary**2 / np.sqrt(2 * np.pi)) - (p - s) ** 2 / 2
+    waiting = np.log(np.where(right_censored, survival(t) - beyond, 1))
+    return weights @ (np.where(right_censored, waiting, density) - np.log(survival(low) - beyond))
+
+
+def wiener_density(t, choice, drift, boundary, start, drift_sd):
+    """By the method of images alone, which serves up to times of a few boundary^2."""
+    v, w = np.where(choice, -drift, drift), np.where(choice, 1 - start, start)
+    d = boundary * (w[..., None] + 2 * np.arange(-4, 5))
+    images = (d * np.exp(-d * d / (2 * t[..., None]))).sum(axis=-1)
+    noise, d = 1 + drift_sd**2 * t, boundary * w
+    tilt = ((drift_sd * d) ** 2 - 2 * v * d - v * v * t) / (2 * noise)
+    return images * np.exp(tilt) / np.sqrt(2 * np.pi * t**3 * noise)
+
+
+def wiener_likelihood(drift, boundary, start, shift, drift_sd, time, choice, late):
+    """The survival is 1 less the integral of both densities, in the log of the time."""
+    law, t = (boundary, start, drift_sd), time - shift
+    exact = np.log(wiener_density(t[~late], choice[~late], drift[~late], *law)).sum()
+    nodes, weights = special.roots_legendre(64)
+    earlier = t[late] * np.exp(-4.5 * (1 + nodes[:, None]))
+    either = sum(wiener_density(earlier, side, drift[late], *law) for side in (0, 1))
+    return exact + np.log1p(-4.5 * weights @ (earlier * either)).sum()
 
 
 def maximum(likelihood, start):
     """By Nelder and Mead's method, with standard errors from a Hessian of finite differences."""
+    best, covariance = maximum_and_covariance(likelihood, start)
+    return best, np.sqrt(np.diag(covariance))
 
+
+def maximum_and_covariance(likelihood, start):
     def loss(params):
         with np.errstate(all="ignore"):
             return np.nan_to_num(-likelihood(*params), nan=1e100, neginf=1e100, posinf=1e100)
@@ -65,8 +94,9 @@ def maximum(likelihood, start):
         corners = loss(best + h + k) - loss(best + h - k) - loss(best - h + k) + loss(best - h - k)
         return corners / (4 * h.sum() * k.sum())
 
+    steps = np.diag([0.003 / np.sqrt(curvature(h, h)) for h in steps])  # to suit the peak's width
     hessian = [[curvature(h, k) for h in steps] for k in steps]
-    return best, np.sqrt(np.diag(np.linalg.inv(hessian)))
+    return best, np.linalg.inv(hessian)
 
 
 def in_one_batch(fit, data_sets, shape, **options):
@@ -90,3 +120,18 @@ def assert_same_maximum(found, expected, dtype):
     allowed = 1e-3 if dtype == np.float32 else 1e-5
     assert_allclose((estimates - best) / best_errors, 0, atol=allowed)
     assert_allclose(errors, best_errors, 3e-3)
+
+
+def assert_same_report(report, likelihood, start, free=slice(None)):
+    """`likelihood` takes the estimates at the positions `free`."""
+    best, covariance = maximum_and_covariance(likelihood, start)
+    deviations = np.sqrt(np.diag(covariance))
+    estimates, errors = np.split(np.hstack(report.fit), 2)
+    found = np.r_[estimates[free], errors[free]]
+    assert_same_maximum(found, (best, deviations), found.dtype)
+    expected = np.zeros(report.covariance.shape)
+    expected[np.ix_(*[np.arange(len(errors))[free]] * 2)] = covariance
+    assert np.all(np.abs(report.covariance - expected) <= 6e-3 * np.outer(errors, errors))
+    top = likelihood(*best)
+    slack = 16 * np.finfo(found.dtype).eps * (report.count + abs(top)) + 1e-8
+    assert_allclose([report.log_likelihood, len(best) - report.aic / 2], top, 0, slack)

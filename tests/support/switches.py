@@ -140,6 +140,11 @@ SWITCHES = {
         "the unit, at phi = 1": lambda near, across: _wald(_signs(across(0.01, 9)), near),
         "the first guess at a quantile": lambda near, across: _wald(across(0.01, 9), 1.5 * near),
     },
+    "hazard": {
+        "the smaller tail": lambda near, across: _wald(-0.5 * near, across(1e-8, 1e8)),
+        "the far tail in float32": lambda near, across: _wald(2**12.5 * near, across(1e-8, 1e8)),
+        "the far tail in float64": lambda near, across: _wald(2**27 * near, across(1e-8, 1e8)),
+    },
     "truncated": {
         "tails and quadrature": lambda near, across: _of_a_tail(
             across(0.02, 0.95), near / 4, across(1e-3, 1e3)

@@ -1,10 +1,13 @@
 """Each plot draws on `ax`, or on a new figure, and returns the axes.
 
 With `log=None`, an axis is logarithmic when the law or the data span decades. A density over a
-logarithmic axis is that of log X, so that areas are still probabilities.
+logarithmic axis is that of log X, so that areas are still probabilities. Each call draws in one
+colour, so several groups can share the axes.
 """
 
 from __future__ import annotations
+
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +16,7 @@ from matplotlib.axes import Axes
 from jaxig._base.arguments import check_choice, check_count
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import LIFETIME
-from jaxig._edges.plot.axes import given_or_new, set_scale, spans_decades
+from jaxig._edges.plot.axes import given_or_new, name_parts, scale_to_keep, set_scale, spans_decades
 from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
@@ -34,6 +37,7 @@ def histogram(
     bins: int = 40,
     log: bool | None = None,
     ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
     """The histogram of x under the density of IG(mu, lam).
 
@@ -44,26 +48,33 @@ def histogram(
         bins: The number of bins.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
+        label: If given, all that is drawn has one entry in the legend, with this name.
 
     Returns:
         The axes.
     """
     values, (mu, lam) = _positive(x).ravel(), one_law(mu, lam)
+    log = scale_to_keep(ax, "x", log)
     edges, log = _grid(mu, lam, check_count("bins", bins, 1) + 1, log, values)
     widths = np.diff(np.log(edges) if log else edges)
     heights = np.histogram(values, edges)[0] / (values.size * widths)
     curve = (np.geomspace if log else np.linspace)(edges[0], edges[-1], 400)
 
     ax = given_or_new(ax)
-    ax.stairs(heights, edges, fill=True, alpha=0.45, label="sample")
-    ax.plot(
-        curve, np.asarray(pdf(curve, mu, lam)) * (curve if log else 1), "k", label=_name(mu, lam)
-    )
+    (law,) = ax.plot(curve, np.asarray(pdf(curve, mu, lam)) * (curve if log else 1))
+    bars = ax.stairs(heights, edges, fill=True, alpha=0.35, color=law.get_color())
+    name_parts(ax, label, {_name(mu, lam): law, "sample": bars})
     return _as_density(ax, log)
 
 
 def qq(
-    x: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool | None = None, ax: Axes | None = None
+    x: ArrayLike,
+    mu: ArrayLike,
+    lam: ArrayLike,
+    *,
+    log: bool | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
     """The quantiles of x against those of IG(mu, lam), in a pointwise 95% band.
 
@@ -73,6 +84,7 @@ def qq(
         lam: Its shape parameter.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
+        label: If given, all that is drawn has one entry in the legend, with this name.
 
     Returns:
         The axes.
@@ -87,13 +99,14 @@ def qq(
     levels = betaincinv(ranks + 1, n - ranks, np.array([[0.025], [0.5], [0.975]]))
     low, middle, high = np.asarray(ppf(np.log(levels), mu, lam, log=True))
 
-    ax = given_or_new(ax)
-    ax.fill_between(middle, low, high, color="0.88", label="95% band")
+    ax, log = given_or_new(ax), scale_to_keep(ax, "x", log)
     ax.plot(middle, middle, "k", linewidth=0.8)
-    ax.plot(middle, values[ranks], ".", markersize=4, label="sample")
+    (points,) = ax.plot(middle, values[ranks], ".", markersize=4)
+    band = ax.fill_between(middle, low, high, facecolor=points.get_color(), alpha=0.15)
+    name_parts(ax, label, {"sample": points, "95% band": band})
     set_scale(ax, "xy", spans_decades(middle) if log is None else log)
-    ax.set(xlabel=f"quantiles of {_name(mu, lam)}", ylabel="quantiles of the sample")
-    ax.legend(frameon=False)
+    law = _name(mu, lam) if label is None else "the law"
+    ax.set(xlabel=f"quantiles of {law}", ylabel="quantiles of the sample")
     return ax
 
 
@@ -107,6 +120,7 @@ def survival(
     weights: ArrayLike | None = None,
     log: bool | None = None,
     ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
     """The Kaplan-Meier curve of lifetimes, in a pointwise 95% band, under that of IG(mu, lam).
 
@@ -121,6 +135,7 @@ def survival(
         weights: How often each observation was made. By default, once.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
+        label: If given, all that is drawn has one entry in the legend, with this name.
 
     Returns:
         The axes.
@@ -129,6 +144,7 @@ def survival(
     mu, lam = _fitted(units) if mu is None and lam is None else one_law(mu, lam)
     curve, first_entry = kaplan_meier(units), max(units.entries.min(), 0)
     positive = units.times[units.times > 0]
+    log = scale_to_keep(ax, "x", log)
     log = spans_decades(positive) if log is None else log
     start, stop = first_entry or (positive.min() / 2 if log else 0), positive.max()
 
@@ -140,23 +156,27 @@ def survival(
     marked = marked[:: 1 + len(marked) // _MOST_POINTS]
 
     ax = given_or_new(ax)
-    ax.fill_between(ages, below, above, step="post", color="0.88", label="95% band")
-    ax.step(ages, steps, where="post", label="Kaplan-Meier")
-    ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "k", label=_name(mu, lam))
-    ax.plot(marked, steps[np.searchsorted(curve.times, marked, "right")], "C0|", markersize=6)
+    (stairs,) = ax.step(ages, steps, where="post")
+    colour, heights = stairs.get_color(), steps[np.searchsorted(curve.times, marked, "right")]
+    (law,) = ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "--", color=colour)
+    ax.plot(marked, heights, "|", color=colour, markersize=6)
+    band = ax.fill_between(ages, below, above, step="post", facecolor=colour, alpha=0.15)
+    name_parts(ax, label, {"Kaplan-Meier": stairs, _name(mu, lam): law, "95% band": band})
     set_scale(ax, "x", log)
     ax.set(xlabel="x", ylabel="share surviving", ylim=(0, 1.02))
-    ax.legend(frameon=False)
     return ax
 
 
-def trace(samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
+def trace(
+    samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None, label: str | None = None
+) -> Axes:
     """The path of each chain in `samples`, [num_chains, num_samples], or of a single one.
 
     Args:
         samples: The states of the chains.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
+        label: If given, all that is drawn has one entry in the legend, with this name.
 
     Returns:
         The axes.
@@ -164,8 +184,11 @@ def trace(samples: ArrayLike, *, log: bool | None = None, ax: Axes | None = None
     chains = np.atleast_2d(host_samples(samples, "samples"))
     if chains.ndim > 2:
         raise ValueError(f"samples must have shape [num_chains, num_samples], got {chains.shape}")
-    ax = given_or_new(ax)
-    ax.plot(chains.T, linewidth=0.6, alpha=0.85)
+    ax, log = given_or_new(ax), scale_to_keep(ax, "y", log)
+    style: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.85}
+    (first,) = ax.plot(chains[0], **style)
+    ax.plot(chains[1:].T, color=None if label is None else first.get_color(), **style)
+    name_parts(ax, label, {} if label is None else {label: first})
     set_scale(ax, "y", spans_decades(chains) if log is None else log)
     ax.set(xlabel="step", ylabel="x")
     return ax
@@ -178,6 +201,7 @@ def envelope(
     method: str = "envelope",
     log: bool | None = None,
     ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
     """The density under the envelope that `method`, "envelope" or "accept-reject", draws from.
 
@@ -187,20 +211,22 @@ def envelope(
         method: "envelope" or "accept-reject".
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
+        label: If given, all that is drawn has one entry in the legend, with this name.
 
     Returns:
         The axes.
     """
     sampler = REJECTION_METHODS[check_choice("method", method, REJECTION_METHODS)]
     mu, lam = one_law(mu, lam)
-    x, log = _grid(mu, lam, 600, log)
+    x, log = _grid(mu, lam, 600, scale_to_keep(ax, "x", log))
     peak = find_peak(jnp.asarray(mu), jnp.asarray(lam), sampler.POWER)
     log_ratio = sampler.log_ratio(jnp.log(jnp.asarray(x) / peak.location), sampler.build(peak))
     log_density = np.asarray(logpdf(x, mu, lam)) + (np.log(x) if log else 0)
 
     ax = given_or_new(ax)
-    ax.fill_between(x, np.exp(log_density), alpha=0.45, label=_name(mu, lam))
-    ax.plot(x, np.exp(log_density - np.asarray(log_ratio)), "C3", label=method)
+    (cover,) = ax.plot(x, np.exp(log_density - np.asarray(log_ratio)))
+    law = ax.fill_between(x, np.exp(log_density), facecolor=cover.get_color(), alpha=0.35)
+    name_parts(ax, label, {method: cover, _name(mu, lam): law})
     return _as_density(ax, log)
 
 
@@ -237,6 +263,6 @@ def _name(mu: float, lam: float) -> str:
 
 def _as_density(ax: Axes, log: bool) -> Axes:
     set_scale(ax, "x", log)
+    ax.autoscale(axis="y")  # which the limit below turned off for an earlier group
     ax.set(xlabel="x", ylabel="density of log x" if log else "density", ylim=(0, None))
-    ax.legend(frameon=False)
     return ax

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, one_for_each_data_set, summarise
-from jaxig._base.domains import FINITE, FLAG, Domain, Rule, jointly
+from jaxig._base.domains import BOUNDS, FINITE, FLAG, Domain, Rule, jointly
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observations import unless_false
-from jaxig._general.results import FirstPassageFit
-from jaxig._related.first_passage.search import fit_one
+from jaxig._related.first_passage.search import Passages, fit_one
 
 
 def fit(
@@ -25,7 +25,10 @@ def fit(
     nan_policy: str = "propagate",
     right_censored: ArrayLike = False,
     shift: ArrayLike | None = None,
-) -> FirstPassageFit:
+    low: ArrayLike | None = None,
+    high: ArrayLike | None = None,
+    full: bool = False,
+) -> Any:
     """Fit the drift, the boundary and the shift of a first passage time, by maximum likelihood.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
@@ -39,6 +42,10 @@ def fit(
             skips it, and "raise" raises an error.
         right_censored: True where the time is only known to be above t.
         shift: A value at which to hold the shift, one for each data set. By default it is fitted.
+        low: No time below it could have been kept, as when fast guesses are thrown away.
+        high: No time above it could have been kept. Such data cannot tell the sign of the drift,
+            and the one that is not negative is given.
+        full: Whether to return a `FitReport`, which adds the covariance and the log-likelihood.
 
     Returns:
         `FirstPassageFit(drift, boundary, shift, drift_se, boundary_se, shift_se)`, each with the
@@ -52,8 +59,8 @@ def fit(
     """
     if shift is not None:
         shift = one_for_each_data_set("shift", shift, as_array("t", t).shape, axis)
-    optional = {"right_censored": unless_false(right_censored), "shift": shift}
-    given = {"t": t} | {name: value for name, value in optional.items() if value is not None}
+    passages = Passages(t, unless_false(right_censored), shift, low, high)
+    given = {name: value for name, value in passages._asdict().items() if value is not None}
     names, weights = tuple(given), 1 if weights is None else weights
     seen = _domain(names)(**given)
     return summarise(
@@ -65,6 +72,7 @@ def fit(
         nan_policy=nan_policy,
         zero_is_code=True,
         names=names,
+        full=bool(full),
     )
 
 
@@ -80,19 +88,40 @@ def _domain(names: tuple[str, ...]) -> Domain:
         )
     )
     if "shift" in names:
-        rules.append(FINITE.rule("shift"))
+        rules += after_the_shift("t", *flags)
+    if "low" in names and "high" in names:
+        rules.append(BOUNDS.rule("low", "high"))
+    if "low" in names:
         rules.append(
             Rule(
-                ("t", "shift", *flags),
-                "consistent: an exact time comes after the shift",
-                lambda t, shift, flag=np.False_: (t > shift) | (flag == 1),
-                "drop such a trial, hold an earlier shift, or leave the shift to be fitted",
+                ("t", "low"),
+                "consistent: a time cannot lie below its truncation",
+                lambda t, low: (t >= low) & (low < math.inf),
             )
         )
-    return jointly({name: float(name == "t") for name in names}, rules)
+    if "high" in names:
+        rules.append(
+            Rule(
+                ("t", "high", *flags),
+                "consistent: a time cannot lie above its truncation",
+                lambda t, high, flag=np.False_: (
+                    (t < high) | (t == high) & ((flag == 0) | (high == math.inf))
+                ),
+            )
+        )
+    return jointly({name: {"t": 1.0, "high": 2.0}.get(name, 0.0) for name in names}, rules)
 
 
-def _fit(*arrays: Array, names: tuple[str, ...]) -> FirstPassageFit:
-    named = dict(zip(names, arrays, strict=False))
-    optional = named.get("right_censored"), named.get("shift")
-    return for_each_data_set(fit_one, named["t"], arrays[-1], *optional)
+def after_the_shift(time: str, *flags: str) -> list[Rule]:
+    after = Rule(
+        (time, "shift", *flags),
+        "consistent: an exact time comes after the shift",
+        lambda t, shift, flag=np.False_: (t > shift) | (flag == 1),
+        "drop such a trial, hold an earlier shift, or leave the shift to be fitted",
+    )
+    return [FINITE.rule("shift"), after]
+
+
+def _fit(*arrays: Array, names: tuple[str, ...], full: bool) -> Any:
+    seen = Passages(**dict(zip(names, arrays, strict=False)))
+    return for_each_data_set(functools.partial(fit_one, full=full), seen, arrays[-1])

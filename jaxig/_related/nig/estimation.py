@@ -11,6 +11,9 @@ numbers, in which that limit and the Cauchy law are ordinary:
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -20,6 +23,7 @@ from jaxig._base.data_sets import LAST_AXIS, summarise
 from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
 from jaxig._general.maximiser import for_each_data_set, maximise
+from jaxig._general.reports import if_found, report
 from jaxig._general.results import NormalInverseGaussianFit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.nig.density import log_standard_density
@@ -34,7 +38,8 @@ def fit(
     *,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
-) -> NormalInverseGaussianFit:
+    full: bool = False,
+) -> Any:
     """Fit a normal-inverse Gaussian law by maximum likelihood.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
@@ -46,6 +51,7 @@ def fit(
         weights: How often each observation was made. By default, once.
         nan_policy: For an observation with a missing entry. "propagate" makes its fit NaN, "omit"
             skips it, and "raise" raises an error.
+        full: Whether to return a `FitReport`, which adds the covariance and the log-likelihood.
 
     Returns:
         `NormalInverseGaussianFit(alpha, beta, loc, scale, alpha_se, beta_se, loc_se, scale_se)`,
@@ -62,15 +68,21 @@ def fit(
     """
     weights = 1 if weights is None else weights
     return summarise(
-        _fit, FINITE(x=x), axis=axis, minimum=4, weights=weights, nan_policy=nan_policy
+        _fit,
+        FINITE(x=x),
+        axis=axis,
+        minimum=4,
+        weights=weights,
+        nan_policy=nan_policy,
+        full=bool(full),
     )
 
 
-def _fit(x: Array, weights: Array) -> NormalInverseGaussianFit:
-    return for_each_data_set(_fit_one, x, weights)
+def _fit(x: Array, weights: Array, full: bool) -> Any:
+    return for_each_data_set(functools.partial(_fit_one, full=full), x, weights)
 
 
-def _fit_one(x: Array, weights: Array) -> NormalInverseGaussianFit:
+def _fit_one(x: Array, weights: Array, full: bool) -> Any:
     shares = lax.stop_gradient(shares_of(weights))
     low, origin, high = _quartiles(lax.stop_gradient(x), shares)
     varied = low < high  # if half are tied, the likelihood has no bound
@@ -85,14 +97,19 @@ def _fit_one(x: Array, weights: Array) -> NormalInverseGaussianFit:
     start, bound = jnp.pad(weight[None], (3, 0)), jnp.full_like(unit, eps(x) ** 0.45)
     best = maximise(_objective, start, bound, (y, weights / count), varied)
 
-    errors = best.standard_errors(jax.jacfwd(_parameters)(best.position), count)
+    gradients = jax.jacfwd(_parameters)(best.position)
+    errors = best.standard_errors(gradients, count)
     scales = jnp.stack([1 / unit, 1 / unit, unit, unit])
     alpha, beta, loc, scale = scales * _parameters(best.position)
     results = alpha, beta, origin + loc, scale, *(scales * errors)
     # As t0 runs off, its curvature sinks into the rounding of the terms, and can pass for a peak.
     noise = eps(x) * (1 + _standard_form(best.position)[1]) * best.covariance[2, 2]
     found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha) & (noise < 1 / 8)
-    return NormalInverseGaussianFit(*(jnp.where(found, value, jnp.nan) for value in results))
+    fit = if_found(found, NormalInverseGaussianFit(*results))
+    if not full:
+        return fit
+    total = _objective(best.position, (y, weights)).sum() - weights.sum() * log(unit)
+    return report(fit, best.correlation(gradients), total, weights)
 
 
 def _quartiles(x: Array, shares: Array) -> list[Array]:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,7 +16,9 @@ from jaxig._base.elementary import divide, eps, log1p
 from jaxig._base.mistakes import warn
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.maximiser import for_each_data_set, maximise
+from jaxig._general.reports import if_found, report
 from jaxig._general.results import Fit
+from jaxig._general.weights import weighted_sum
 from jaxig._related.poisson_ig.mass import log_mass
 
 _COUNT = Domain(
@@ -27,7 +32,8 @@ def fit(
     *,
     axis: int = LAST_AXIS,
     nan_policy: str = "propagate",
-) -> Fit:
+    full: bool = False,
+) -> Any:
     """Fit the Poisson-inverse Gaussian law to counts by maximum likelihood.
 
     Counts with no overdispersion give the Poisson limit, lam = inf. The standard errors come from
@@ -40,6 +46,7 @@ def fit(
         axis: The axis along which the observations lie.
         nan_policy: For a missing count or weight. "propagate" makes its fit NaN, "omit" skips it,
             and "raise" raises an error.
+        full: Whether to return a `FitReport`, which adds the covariance and the log-likelihood.
 
     Returns:
         `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less `axis`.
@@ -52,14 +59,17 @@ def fit(
                 f"for an axis, pass axis={weights}"
             )
     weights = 1 if weights is None else weights
-    return summarise(_fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy)
+    return summarise(
+        _fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy, full=bool(full)
+    )
 
 
-def _fit(k: Array, weights: Array) -> Fit:
-    return for_each_data_set(_fit_one, jnp.where(weights > 0, k, 0), forbid_gradient(weights))
+def _fit(k: Array, weights: Array, full: bool) -> Any:
+    fit_one = functools.partial(_fit_one, full=full)
+    return for_each_data_set(fit_one, jnp.where(weights > 0, k, 0), forbid_gradient(weights))
 
 
-def _fit_one(k: Array, weights: Array) -> Fit:
+def _fit_one(k: Array, weights: Array, full: bool) -> Any:
     total = weights.sum()
     mean = (weights * k).sum() / total  # the estimate of mu, whatever lam is
     excess = (weights / total * (k - mean) ** 2).sum() - mean
@@ -81,7 +91,11 @@ def _fit_one(k: Array, weights: Array) -> Fit:
     own = best.covariance[0, 0] / (telling * jnp.expm1(-best.position[0]) ** 2)
     lam_se = jnp.where(is_poisson, jnp.inf, lam * jnp.sqrt(own + from_mu))
     exists = (total > 0) & (best.found | ~overdispersed)
-    return Fit(*(jnp.where(exists, v, jnp.nan) for v in (mean, lam, jnp.sqrt(mu_variance), lam_se)))
+    fit = if_found(exists, Fit(mean, lam, jnp.sqrt(mu_variance), lam_se))
+    if not full:
+        return fit
+    correlation = jnp.sqrt(from_mu / (own + from_mu))
+    return report(fit, correlation, weighted_sum(weights, log_mass(k, mean, lam)), weights)
 
 
 def _lam(position: Array, mu: Array) -> Array:

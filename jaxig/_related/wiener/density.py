@@ -21,11 +21,16 @@ def log_density(time: Array, choice: Array, law: Law) -> Array:
 
 
 def _at_a_point(t: Array, upper: Array, law: Law) -> Array:
+    noise = None if law.drift_sd is None else hypot(jnp.ones_like(t), law.drift_sd * jnp.sqrt(t))
+    return with_noise(t, upper, law, noise)
+
+
+def with_noise(t: Array, upper: Array, law: Law, noise: Array | None) -> Array:
+    """The mean over drifts is the density of one drift, with a noise of sqrt(1 + drift_sd^2 t)."""
     upper_is_nearer, edge = nearer_end(law.start)
     towards = jnp.where(upper, law.drift, -law.drift)
     distance = law.boundary * jnp.where(upper, 1 - law.start, law.start)
-    if law.drift_sd is not None:  # the mean over drifts is the same density, with more noise
-        noise = hypot(jnp.ones_like(t), law.drift_sd * jnp.sqrt(t))
+    if noise is not None:
         towards, distance = divide(towards, noise), divide(distance, noise)
     distance = jnp.maximum(distance, tiny(t))
     alone = density(t, towards, distance, jnp.zeros((), t.dtype), in_logs=True)

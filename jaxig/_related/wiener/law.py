@@ -16,14 +16,15 @@ from jaxig._base.domains import (
     Domain,
     Rule,
     jointly,
+    names_of,
 )
 from jaxig._base.elementary import divide, exp_remainder_over_square, huge, sin_pi, tiny
 
-_START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
+START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
 _VARYING_START = jointly(
     {"start": 0.5, "start_range": 0.0},
     [
-        _START.rule("start"),
+        START.rule("start"),
         NON_NEGATIVE.rule("start_range"),
         Rule(
             ("start", "start_range"),
@@ -47,7 +48,7 @@ class Law(NamedTuple):
 
     def arguments(self) -> list[Argument]:
         place = (
-            _START(start=self.start)
+            START(start=self.start)
             if self.start_range is None
             else _VARYING_START(start=self.start, start_range=self.start_range)
         )
@@ -90,8 +91,7 @@ def call(
 ) -> Any:
     """`dispatch(kernel, *before, <the law's arguments>)`, for a kernel that takes a `Law` last."""
     arguments = law.arguments()
-    names = tuple(name for argument in arguments for name in argument.values)
-    return dispatch(_of_arrays(kernel, names), *before, *arguments, **options)
+    return dispatch(_of_arrays(kernel, names_of(*arguments)), *before, *arguments, **options)
 
 
 @functools.cache

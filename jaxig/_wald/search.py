@@ -1,0 +1,115 @@
+"""The search for the most likely law, for one data set that is censored or truncated."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.custom_rules import with_derivative_of
+from jaxig._base.elementary import binade, divide, eps, huge, tiny
+from jaxig._general.maximiser import Maximum, maximise
+from jaxig._general.observations import HARMLESS, Observations
+from jaxig._general.results import Fit
+from jaxig._general.weights import extremes, find_strays, shares_of
+from jaxig._wald import likelihood
+from jaxig._wald.statistics import Held, mean_and_spread, point_mass, spread_about
+
+
+class _Data(NamedTuple):
+    """In the unit of the search."""
+
+    seen: Observations
+    shares: Array
+    mean: Array  # this and phi are the first guess
+    phi: Array
+    held: Held
+
+
+def without_strays(seen: Observations, weights: Array) -> Observations:
+    stray, usual = find_strays(_typical(seen), weights)
+    plain = HARMLESS._replace(x=usual, interval_end=usual, low=0, high=jnp.inf)
+    return seen._replace(
+        **{name: jnp.where(stray, getattr(plain, name), old) for name, old in seen.given.items()}
+    )
+
+
+def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Maximum]:
+    count, mean, phi = _first_guess(seen, *lax.stop_gradient((weights, held)))
+
+    # In a unit near the data, which can be divided out without rounding.
+    unit = binade(jnp.minimum(mean, huge(mean) / 8))
+    times = {name: old / unit for name, old in seen.given.items() if "censored" not in name}
+    scaled = jax.tree.map(lambda value: value / unit, held)
+    data = _Data(seen._replace(**times), weights / count, mean / unit, phi, scaled)
+
+    # A value that every observation allows makes a point mass the best fit, or as good as any.
+    start, stop = likelihood.bounds(seen)
+    earliest, latest = extremes(start, weights > 0)[1], extremes(stop, weights > 0)[0]
+    if held.mu is not None:
+        earliest, latest = jnp.maximum(earliest, held.mu), jnp.minimum(latest, held.mu)
+    wanted = earliest > latest if held.lam is None else weights.sum() > 0
+
+    first = [jnp.zeros_like(phi)] * (held.lam is None) + [jnp.sqrt(phi)] * (held.mu is None)
+    bound = first[-1] * eps(phi) ** 0.7 if held.mu is None else jnp.full_like(phi, -jnp.inf)
+    best = maximise(_objective, jnp.stack(first), bound, data, wanted)
+
+    mu, lam = _parameters(best.position, data)
+    errors = best.standard_errors(jnp.eye(len(first), dtype=mu.dtype), count)
+    mu_se = mu * divide(errors[-1], best.position[-1]) if held.mu is None else 0
+    mu, mu_se = (jnp.where(best.on_bound, jnp.inf, value) for value in (mu, mu_se))
+    fitted = Fit(*(unit * value for value in (mu, lam, mu_se, lam * errors[0])))
+
+    exact = shares_of(jnp.where(seen.is_exact, weights, 0))
+    is_point = (earliest == latest) & (exact.sum() > 0) & ~wanted
+    point = with_derivative_of(latest, (exact * seen.x).sum())
+    limit = point_mass(point, is_point & (weights.sum() >= held.fewest))
+    return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit), best
+
+
+def correlation(best: Maximum) -> Array:
+    """Of mu and lam. The search has them in the other order, and mu by its reciprocal."""
+    return -best.correlation(jnp.eye(len(best.position), dtype=best.position.dtype))[0, -1]
+
+
+def _typical(seen: Observations) -> Array:
+    """One value for each observation. It is 0 for one that says nothing."""
+    start, stop = likelihood.bounds(seen)
+    return lax.stop_gradient(
+        jnp.where((start < stop) & (stop < jnp.inf), start / 2 + stop / 2, start)
+    )
+
+
+def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array, Array, Array]:
+    """The number of observations that tell much, and the mean and phi from the closed form.
+
+    Of a million units of which ten fail, the ten tell nearly all, and the rest count as ten more.
+    """
+    sides = seen.is_right, seen.is_left
+    right, left = (jnp.where(side, weights, 0).sum() for side in sides)
+    count = jnp.minimum(*(jnp.where(side, 0, weights).sum() for side in sides))
+    count = jnp.where(count > 0, count, 1)
+    crowd = jnp.where(seen.is_right, right, jnp.where(seen.is_left, left, 0))
+    typical = _typical(seen)
+    telling = jnp.where(typical > 0, weights / jnp.maximum(crowd / count, 1), 0)
+    usual = jnp.maximum(typical.max(), tiny(typical))
+    mean, spread = mean_and_spread(jnp.where(typical > 0, typical, usual), telling)
+    mean = jnp.where(mean > 0, mean, 1)
+    if held.lam is not None:
+        return count, mean, held.lam / mean
+    spread = spread_about(held.mu, mean, spread)
+    return count, mean, 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
+
+
+def _parameters(position: Array, data: _Data) -> tuple[Array, Array]:
+    """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood."""
+    (mu, lam), mean, phi = data.held, data.mean, data.phi
+    return (
+        divide(mean * jnp.sqrt(phi), position[-1]) if mu is None else mu,
+        mean * phi * jnp.exp(position[0]) if lam is None else lam,
+    )
+
+
+def _objective(position: Array, data: _Data) -> Array:
+    return data.shares * likelihood.of_observations(data.seen, *_parameters(position, data))
