@@ -49,8 +49,17 @@ MAIN = {
         lambda *args: jaxig.sample(*args, SIZE).mean(), KEY
     ),
     "gradient of a sum of logsf": _gradient_of_sum(jaxig.logsf, VECTOR),
-    "gradient of the typed logsf": _gradient_of_sum(typed_logsf, VECTOR),
+    "gradient of the textbook logsf": _gradient_of_sum(typed_logsf, VECTOR),
     "ppf": Program(jaxig.ppf, (VECTOR, SCALAR, SCALAR)),
+    "hazard": Program(jaxig.hazard, (VECTOR, SCALAR, SCALAR)),
+    "wiener.sample": Program(
+        functools.partial(jaxig.wiener.sample, shape=SIZE), (KEY, SCALAR, SCALAR)
+    ),
+    "gradient of a sum of wiener.logpdf": _gradient_of_sum(
+        lambda t, *law: jaxig.wiener.logpdf(t, 1, *law), VECTOR
+    ),
+    "gradient of a sum of wiener.logsf": _gradient_of_sum(jaxig.wiener.logsf, VECTOR),
+    "variates.polya_gamma, per element": Program(jaxig.variates.polya_gamma, (KEY, VECTOR, VECTOR)),
     "truncated.sample": _shared(jaxig.truncated.sample, 4),
     "variates.gamma, per element": Program(jaxig.variates.gamma, (KEY, VECTOR)),
     "jax.random.gamma, per element": Program(jax.random.gamma, (KEY, VECTOR)),

@@ -31,7 +31,7 @@ def print_first_calls(dtype: str) -> None:
         f"sample, {method}": functools.partial(jaxig.sample, key, shape=size, method=method)
         for method in ("transform", "inversion", "accept-reject", "envelope", "metropolis-hastings")
     }
-    for name in ("logpdf", "cdf", "logsf", "ppf"):
+    for name in ("logpdf", "cdf", "logsf", "ppf", "hazard"):
         smooth[name] = functools.partial(getattr(jaxig, name), x)
     for name in ("logpdf", "logsf", "ppf"):
         smooth[f"truncated.{name}"] = functools.partial(
@@ -76,6 +76,8 @@ def print_first_calls(dtype: str) -> None:
         ),
         "first_passage.fit": lambda a, b: jaxig.first_passage.fit(1 / x),
         "nig.fit": lambda a, b: nig.fit(np.tan(3 * x - 1.5)),
+        "wiener.fit": lambda a, b: wiener.fit(1 / x, k % 2),
+        "wiener.fit, a deadline": lambda a, b: wiener.fit(1 / x, k % 2, right_censored=x < 0.02),
         "variates.polya_gamma": functools.partial(variates.polya_gamma, key, shape=size),
         "gof.exact_test": lambda a, b: gof.exact_test(key, x[:30]),
     }

@@ -133,7 +133,7 @@ def likelihoods(dtype: str) -> Iterator[Workload]:
                 for function in (case.ours, case.typed)
             )
             np.testing.assert_allclose(ours()[1], typed()[1], 1e-3)
-            peer = Peer("typed formula", typed, case.goal)
+            peer = Peer("textbook formula", typed, case.goal)
             yield Workload(f"{case.name}, n = {size:,}", size * steps, ours, [peer])
 
 
@@ -144,7 +144,7 @@ def print_compile_times(dtype: str, rounds: int = 3) -> None:
         jax.clear_caches()
         jax.jit(climb(function, 1000)).lower(*arguments(case, dtype)).compile()
 
-    print(f"\n| Compiling, {dtype} | jaxig, s | Typed formula, s | Ratio |\n|---|--:|--:|--:|")
+    print(f"\n| Compiling, {dtype} | jaxig, s | Textbook formula, s | Ratio |\n|---|--:|--:|--:|")
     for case in cases(1000):
         calls = [functools.partial(first_compile, f, case) for f in (case.ours, case.typed)]
         ours, typed = np.median([[seconds(call) for call in calls] for _ in range(rounds)], axis=0)

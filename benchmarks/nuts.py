@@ -39,7 +39,7 @@ def model(log_likelihood: Callable[..., Array]) -> None:
 def print_runs() -> None:
     print("\n| NUTS | Seconds, with compiling | Gradients after warm-up | Divergent | Mean drift |")
     print("|---|--:|--:|--:|--:|")
-    for name, log_likelihood in [("`ShiftedWald`", with_jaxig), ("Typed formulas", typed)]:
+    for name, log_likelihood in [("`ShiftedWald`", with_jaxig), ("Textbook formulas", typed)]:
         jax.clear_caches()
         kernel = NUTS(functools.partial(model, log_likelihood))
         mcmc = MCMC(kernel, num_warmup=1000, num_samples=1000, progress_bar=False)

@@ -1,6 +1,6 @@
 """Data as users hand them over: along an axis, with weights and with gaps."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,13 @@ def summarise(
     minimum: int = 1,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
-    zero_is_code: bool = False,
+    warn_of: Callable[[Mapping[str, Any]], None] = warn_of_codes,
     **options: Hashable,
 ) -> Any:
     """Run `kernel(*arrays, **options)`, with the observations along the last axis of each array.
 
     The first value is the data. Weights come last, and may be left out if none were given.
-    With `zero_is_code`, a right-censored time of 0 gets a warning, as a negative one does.
+    `warn_of` looks for likely mistakes in the values, which it gets by name.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
     weighted = omit or weights is not None
@@ -50,7 +50,7 @@ def summarise(
         _refuse_gaps(arguments)
     others, last = (arguments[:-1], arguments[-1]) if weighted else (arguments, None)
     result = along_axis(kernel, others, last, axis, minimum, omit, options)
-    warn_of_codes(fields, zero=zero_is_code)
+    warn_of(fields)
     return result
 
 

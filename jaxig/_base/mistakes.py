@@ -1,5 +1,6 @@
 """Warnings for input that has a meaning, but almost surely not the one intended."""
 
+import functools
 import sys
 import warnings
 from collections.abc import Mapping
@@ -41,7 +42,7 @@ def is_table(value: Any) -> bool:
     return not isinstance(value, Array) and hasattr(value, "columns")
 
 
-def warn_of_codes(fields: Mapping[str, Any], zero: bool) -> None:
+def warn_of_codes(fields: Mapping[str, Any], zero: bool = False) -> None:
     """A time such as -999 that is flagged as right-censored is sure to be exceeded.
 
     The first field holds the times, and `zero` says whether 0 is suspect too. A time of weight 0,
@@ -49,12 +50,7 @@ def warn_of_codes(fields: Mapping[str, Any], zero: bool) -> None:
     """
     if "right_censored" not in fields:
         return
-    name = next(iter(fields))
-
-    def known(field: str, default: float) -> np.ndarray:
-        array = on_host_if_known(as_array(field, fields.get(field, default)))
-        return array if isinstance(array, np.ndarray) else np.asarray(default)
-
+    name, known = next(iter(fields)), functools.partial(_known, fields)
     times = known(name, 1)
     if times.min(initial=1) > 0:
         return
@@ -70,6 +66,25 @@ def warn_of_codes(fields: Mapping[str, Any], zero: bool) -> None:
             f"{name} has {early.sum()} right-censored times such as {float(times[early][0]):g}, "
             "which count for nothing; if that is a code for no response, put the deadline there"
         )
+
+
+def warn_of_response_times(fields: Mapping[str, Any]) -> None:
+    """With a free shift, a fit would take even a code such as -999 for the fastest response."""
+    warn_of_codes(fields, zero=True)
+    times = _known(fields, "time", 1)
+    if "shift" in fields or times.min(initial=1) > 0:
+        return
+    counted = (_known(fields, "right_censored", 0) == 0) & (_known(fields, "weights", 1) > 0)
+    if early := np.sum(counted & (times <= 0)):
+        warn(
+            f"time has {early} responses at or before 0, so the shift will be negative; if the "
+            "sign holds the choice, pass abs(time), and if they are codes, set them to NaN"
+        )
+
+
+def _known(fields: Mapping[str, Any], field: str, default: float) -> np.ndarray:
+    array = on_host_if_known(as_array(field, fields.get(field, default)))
+    return array if isinstance(array, np.ndarray) else np.asarray(default)
 
 
 def _warn_of_grid(shapes: Mapping[str, Shape], more_than: int) -> None:

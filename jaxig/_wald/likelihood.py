@@ -52,7 +52,7 @@ def log_likelihood(
     seen = observations(x, right_censored, left_censored, interval_end, low, high)
     warn_of_columns(seen.values)
     result = evaluate(_of_arrays, *law(mu, lam), seen, names=tuple(seen.values))
-    warn_of_codes(seen.values, zero=False)
+    warn_of_codes(seen.values)
     return result
 
 

@@ -34,7 +34,7 @@ def metropolis_hastings(
     thin: int = 1,
     proposal: str = "log-logistic",
 ) -> Chain:
-    """Markov chains for IG(mu, lam), with samples of shape [num_chains, num_samples, *batch].
+    """Markov chains for IG(mu, lam), with samples of shape `[num_chains, num_samples, *batch]`.
 
     Each chain starts from an exact draw, so every state has the right law, though states are
     correlated. The "log-logistic" proposal has bounded weights. The "gamma" proposal of Rezaei

@@ -43,7 +43,7 @@ def table(fit):
 @pytest.mark.slow
 def test_plain_trials(key, dtype):
     """In one test, since the test processes do not share their programs."""
-    laws = [([0.5, -1], 2, 0.5, 0.3), ([4, 6], 1.2, 0.2, 0.2), ([0, 0.2], 0.6, 0.85, -5)]
+    laws = [([0.5, -1], 2, 0.5, 0.3), ([4, 6], 1.2, 0.2, 0.2), ([0, 0.2], 0.6, 0.85, 5)]
     trials = [simulate(key, *law, people=1) for law in laws]
     time, choice = np.concatenate(trials, axis=1)
     time = np.float64(time.astype(dtype))
@@ -60,6 +60,8 @@ def test_plain_trials(key, dtype):
     check_weights_and_gaps(time[0], choice[0])
     check_data_with_no_maximum(time[0], choice[0])
     check_coverage(key)
+    with pytest.warns(UserWarning, match="if the sign holds the choice"):
+        fit_people(np.where(choice, time, -time), choice)
 
 
 def check_units_and_designs(time, choice, expected):

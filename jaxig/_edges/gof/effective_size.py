@@ -16,7 +16,7 @@ from jaxig._base.precision import wide_enough_for
 
 
 def effective_sample_size(samples: ArrayLike) -> Array:
-    """How many independent draws the chains, [num_chains, num_samples, *batch], are worth.
+    """How many independent draws the chains, `[num_chains, num_samples, *batch]`, are worth.
 
     A vector is one chain. The estimate is Geyer's (1992), pooled over chains. It uses ranks
     (Vehtari and others 2021), so it needs no finite variance. Chains that never move count as 1.

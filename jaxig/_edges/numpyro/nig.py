@@ -18,8 +18,8 @@ from jaxig._related.nig.law import law
 class NormalInverseGaussian(CommonLaw):
     """The law of loc + beta V + sqrt(V) Z, for an inverse Gaussian V and a standard normal Z.
 
-    Its draws are reparametrised in all four parameters. To keep |beta| below alpha in a model or a
-    guide, write beta as alpha times a number between -0.999 and 0.999.
+    Its draws are reparametrised in all four parameters. To keep `|beta|` below alpha in a model or
+    a guide, write beta as alpha times a number between -0.999 and 0.999.
 
     It is no location-scale family for fixed alpha and beta, so `LocScaleReparam` refuses it. To
     decentre it, draw z with the parameters (alpha * scale, beta * scale), and use loc + scale * z.

@@ -47,7 +47,7 @@ def sample(
         dtype: A float dtype. By default, that of the parameters.
 
     Returns:
-        An array of shape [*shape, n], differentiable in both statistics.
+        An array of shape `[*shape, n]`, differentiable in both statistics.
 
     Examples:
         >>> import jax
@@ -81,7 +81,7 @@ def weighted_sample(
         dtype: A float dtype. By default, that of the parameters.
 
     Returns:
-        `Weighted(samples, log_weights)`, of shapes [*shape, n] and `shape`.
+        `Weighted(samples, log_weights)`, of shapes `[*shape, n]` and `shape`.
     """
     n = _check_weighted_n(n)
     return draw(_weighted, key, *_statistics(mean, dispersion, n), shape=shape, dtype=dtype, n=n)
@@ -100,7 +100,7 @@ def metropolis_hastings(
 ) -> Chain:
     """Unweighted, correlated draws from the proposals of `weighted_sample`.
 
-    The samples have shape [num_chains, num_samples, *batch, n]. A chain's states are NaN until it
+    The samples have shape `[num_chains, num_samples, *batch, n]`. A chain's states are NaN until it
     has met a proposal of positive weight.
 
     Args:

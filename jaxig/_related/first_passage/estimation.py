@@ -12,6 +12,7 @@ from jax import Array
 from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, one_for_each_data_set, summarise
 from jaxig._base.domains import BOUNDS, FINITE, FLAG, Domain, Rule, jointly
+from jaxig._base.mistakes import warn_of_codes
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observations import unless_false
 from jaxig._related.first_passage.search import Passages, fit_one
@@ -70,7 +71,7 @@ def fit(
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        zero_is_code=True,
+        warn_of=functools.partial(warn_of_codes, zero=True),
         names=names,
         full=bool(full),
     )

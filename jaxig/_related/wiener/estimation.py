@@ -13,6 +13,7 @@ from jax import Array
 from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, held_values, one_for_each_data_set, summarise
 from jaxig._base.domains import FINITE, FLAG, NON_NEGATIVE, Domain, Rule, jointly, names_of
+from jaxig._base.mistakes import warn_of_response_times
 from jaxig._general.designs import columns_of
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observations import unless_false
@@ -86,7 +87,7 @@ def fit(
         minimum=2,
         weights=1 if weights is None else weights,
         nan_policy=nan_policy,
-        zero_is_code=True,
+        warn_of=warn_of_response_times,
         names=names_of(seen, *held),
         free_sd=drift_sd is None,
         full=bool(full),

@@ -1,0 +1,96 @@
+"""Builds the site: sphinx-build -W -c docs . build/site"""
+
+import importlib
+import inspect
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx import addnodes
+from sphinx.application import Sphinx
+
+import jaxig
+
+project, release, author = "jaxig", jaxig.__version__, "The jaxig authors"
+copyright = author
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_external_toc"]
+include_patterns = ["README.md", "docs/*.md", "docs/generated/*.rst", "notebooks/*.ipynb"]
+root_doc, external_toc_path = "README", "docs/contents.yml"
+
+myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
+nb_execution_mode = "off"
+default_role, smartquotes_action = "literal", "D"  # dashes alone, since quotes hold strings
+autodoc_typehints, autodoc_inherit_docstrings, napoleon_use_ivar = "none", False, True
+add_module_names, toc_object_entries_show_parents = True, "hide"
+
+html_theme, html_title = "sphinx_book_theme", f"jaxig {release}"
+html_theme_options = {"use_download_button": False, "show_toc_level": 2, "navbar_persistent": []}
+html_static_path, html_css_files = ["site.css"], ["site.css"]
+html_math_renderer = "mathml"
+
+MODULES = ["jaxig"] + [
+    f"jaxig.{found.name}" for found in pkgutil.iter_modules(jaxig.__path__) if found.name[0] != "_"
+]
+PUBLIC = {
+    f"{module}.{name}": getattr(importlib.import_module(module), name)
+    for module in MODULES
+    for name in importlib.import_module(module).__all__
+}
+# A bare `sample` could belong to any law, so only dotted names and classes become links.
+LINKS = {name: name for name in [*MODULES[1:], *PUBLIC]}
+LINKS |= {name.removeprefix("jaxig."): name for name in PUBLIC if name.count(".") == 2}
+LINKS |= {thing.__name__: name for name, thing in PUBLIC.items() if inspect.isclass(thing)}
+
+PAGE = """{module}
+{line}
+
+.. automodule:: {module}
+   :members:
+   :inherited-members: tuple, Distribution
+"""
+
+
+def write_reference() -> None:
+    folder = Path(__file__).parent / "generated"
+    folder.mkdir(exist_ok=True)
+    for module in MODULES:
+        (folder / f"{module}.rst").write_text(PAGE.format(module=module, line="=" * len(module)))
+
+
+def skip_fields(_: Sphinx, __: str, ___: str, member: Any, *____: Any) -> bool | None:
+    """A named tuple's docstring describes its fields already."""
+    return str(getattr(member, "__doc__", "")).startswith("Alias for field number") or None
+
+
+def set_off_formulas(_: Sphinx, *event: Any) -> None:
+    """In a docstring, a formula is an indented paragraph."""
+    lines = event[-1]
+    for i in reversed(range(2, len(lines))):
+        if lines[i].startswith("    ") and not lines[i - 1] and not lines[i - 2].startswith(" "):
+            lines[i:i] = [".. code-block:: text", ""]
+
+
+def link_names(_: Sphinx, page: nodes.document) -> None:
+    """So the Markdown needs no markup that only Sphinx can read."""
+    for name in list(page.findall(nodes.literal)):
+        plain = not isinstance(name.parent, nodes.title | nodes.reference | addnodes.pending_xref)
+        if plain and name.astext() in LINKS:
+            target = {"refdomain": "py", "reftype": "obj", "reftarget": LINKS[name.astext()]}
+            name.replace_self(addnodes.pending_xref("", name.deepcopy(), **target))
+
+
+def as_mathml(writer: Any, formula: nodes.Element) -> None:
+    """Browsers typeset MathML themselves, so reading the site needs no network either."""
+    writer.body.append(tex2mathml(formula.astext(), isinstance(formula, nodes.math_block)))
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    write_reference()
+    app.add_html_math_renderer("mathml", (as_mathml, None), (as_mathml, None))
+    app.connect("autodoc-skip-member", skip_fields)
+    app.connect("autodoc-process-docstring", set_off_formulas, priority=400)
+    app.connect("doctree-read", link_names)
