@@ -85,14 +85,19 @@ def dtype(request):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Float32 is the harder case, and compiling is costly. So most float64 repeats count as slow,
-    and those that check no digits wait for a release.
+    and those that check no digits wait for a release. So do the related laws' tables of units,
+    since test_digits.py holds their float64 to mpmath too.
     """
     for item in items:
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
             item.add_marker("slow")
             item.add_marker("float64_repeat")
-            if not item.get_closest_marker("exactness") and "units" not in item.name:
+            if "units" in item.name:
+                waits = item.path.parent.name == "related"
+            else:
+                waits = not item.get_closest_marker("exactness")
+            if waits:
                 item.add_marker("exhaustive")
     if not config.getoption("--exhaustive"):
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]

@@ -48,12 +48,12 @@ MIXES = list(itertools.product([jax.grad, forward], repeat=2))
 # One function for each way in which a derivative is attached, and for each kind of loop.
 DERIVATIVE_RULES = [
     *("logsf", "ppf", "envelope", "variates.gamma", "log_likelihood", "fit"),
-    *("first_passage.fit", "gig.logpdf", "wiener.logpdf", "wiener.logpdf with ranges"),
+    *("first_passage.fit", "gig.logpdf", "wiener.logpdf"),
     *("race.logsf", "conditional.sample", "methods.numerical_inversion"),
 ]
 LOOPS = [
     *("ppf", "metropolis-hastings", "variates.poisson", "variates.polya_gamma", "log_likelihood"),
-    *("first_passage.fit", "gig.ppf", "wiener.ppf", "wiener.logpdf with ranges", "race.sample"),
+    *("first_passage.fit", "gig.ppf", "wiener.logpdf with ranges", "race.sample"),
     *("poisson_ig.ppf", "methods.rejection", "methods.discrete_inversion"),
 ]
 

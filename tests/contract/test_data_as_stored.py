@@ -93,6 +93,7 @@ def test_any_other_column_beside_a_vector_gets_one(call):
         assert len(jax.tree.leaves(traced(call))[0]) == len(TIMES)
 
 
+@pytest.mark.slow
 def test_an_axis_in_the_place_of_weights_gets_one():
     counts = np.ones((5, 3))
     with pytest.warns(UserWarning, match="pass axis=0"):

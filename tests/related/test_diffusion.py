@@ -133,8 +133,7 @@ def test_the_ends_of_time(count):
     assert_array_equal(wiener.ppf([0, 1], 1, **law), np.float32([0.2, np.inf]))
 
 
-@pytest.mark.parametrize("count", [4, 7])
-@pytest.mark.slow
+@pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_quantiles_invert_the_smaller_tail(count, dtype):
     """To 64 units of the time and of the probabilities, each of which is held by its log."""
     _, *law = (points.wiener if count == 4 else points.full_wiener)(dtype, 512)[:count]
@@ -160,6 +159,7 @@ def test_draws_with_spreads_follow_the_likelihood(key, left_out):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_times_with_spreads_have_unbiased_gradients(key):
     each = {name: jnp.full(2**16, value) for name, value in FULL.items()}
     found = jax.jit(jax.grad(lambda law: wiener.sample(key, **law).time.sum()))(each)

@@ -53,6 +53,7 @@ class _Data(NamedTuple):
     design: Array
     exact: Array  # the weights of the responses, as shares of them
     censored: Array | None
+    flags: Array | None  # a censored trial of weight 0 still has a derivative in its weight
     start: Array | None  # these three are None unless they are held
     gap: Array | None
     variance: Array | None
@@ -126,6 +127,7 @@ def _standardise(trials: Trials, weights: Array) -> tuple[_Data, _Frame, Array]:
         jnp.where((weights == 0)[:, None] & ~(jnp.abs(design) < _STRAY_COVARIATE), 0, design),
         exact / count,
         None if flags is None else (weights - exact) / count,
+        None if flags is None else jnp.where(stray, 0, flags),
         start,
         None if shift is None else jnp.zeros_like(unit),
         None if sd is None else sd * unit * sd,
@@ -183,10 +185,10 @@ def _objective(position: Array, data: _Data) -> Array:
     since_shift = jnp.where(t > 0, t, 1)
     noise = None if variance is None else jnp.sqrt(1 + variance * since_shift)
     terms = data.exact * with_noise(since_shift, data.choice > 0, law, noise)
-    if data.censored is None:
+    if data.censored is None or data.flags is None:
         return terms
     square = boundary * boundary
     spread = jnp.zeros_like(square) if variance is None else variance * square
-    wanted = (data.censored > 0) & (t > 0)
+    wanted = (data.flags > 0) & (t > 0)
     survival = log_survival(since_shift / square, drift * boundary, start, spread, wanted)
     return terms + data.censored * survival
