@@ -24,7 +24,7 @@ myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 nb_execution_mode = "off"
 default_role, smartquotes_action = "literal", "D"  # dashes alone, since quotes hold strings
 autodoc_typehints, autodoc_inherit_docstrings, napoleon_use_ivar = "none", False, True
-add_module_names, toc_object_entries_show_parents = True, "hide"
+toc_object_entries_show_parents = "hide"
 
 html_theme, html_title = "sphinx_book_theme", f"jaxig {release}"
 html_theme_options = {"use_download_button": False, "show_toc_level": 2, "navbar_persistent": []}

@@ -149,6 +149,11 @@ def mask_invalid(array: Array, keep: Array) -> Array:
     return select(keep, array, jnp.full((), missing).astype(array.dtype))
 
 
+def mask_results(results: Any, keep: Array) -> Any:
+    """`mask_invalid`, for a tree of arrays."""
+    return jax.tree.map(lambda array: mask_invalid(array, keep), results)
+
+
 def _pack(values: list[Any]) -> Any:
     """Host scalars travel as one vector: in a small call, transfers are most of the time."""
     on_host = all(not isinstance(value, Array) and not value.shape for value in values)
@@ -189,7 +194,7 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         inputs = safe if plan.follow is None else jax.lax.stop_gradient(safe)
-        result = _mask(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)
+        result = mask_results(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)
         return _narrow(result if plan.follow is None else plan.follow(result, *safe), plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
@@ -206,7 +211,7 @@ def _summarise(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
             missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
             safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
         result = plan.kernel(*safe, **dict(plan.options))
-        return _narrow(_mask(result, valid.all(axis=-1)), plan.dtype)
+        return _narrow(mask_results(result, valid.all(axis=-1)), plan.dtype)
 
     dtype = working_dtype(plan.dtype)
     values = [jnp.moveaxis(jnp.broadcast_to(v.astype(dtype), plan.shape), axis, -1) for v in values]
@@ -240,10 +245,6 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
         safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
         valid &= inside.all(axis=-1) if domain.is_listed and inside.ndim else inside
     return safe, valid
-
-
-def _mask(result: Any, valid: Array) -> Any:
-    return jax.tree.map(lambda array: mask_invalid(array, valid), result)
 
 
 def _narrow(result: Any, dtype: np.dtype) -> Any:

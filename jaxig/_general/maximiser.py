@@ -68,8 +68,9 @@ def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted
     return Maximum(position, _covariance(information, free), found & on_bound, found)
 
 
-def for_each_data_set(fit_one: Callable[..., Any], *data: Any) -> Any:
-    """`fit_one` mapped over every axis of the data but the last."""
+def for_each_data_set(fit_one: Callable[..., Any], *data: Any, **options: Any) -> Any:
+    """`fit_one(*data, **options)`, mapped over every axis of the data but the last."""
+    fit_one = functools.partial(fit_one, **options)
     for _ in jax.tree.leaves(data)[0].shape[:-1]:
         fit_one = jax.vmap(fit_one)
     return fit_one(*data)

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from jaxig._base.dispatch import select
+from jaxig._base.dispatch import mask_results
 from jaxig._base.elementary import divide, tiny
 from jaxig._base.user_functions import traceable
 from jaxig._general.maximiser import root_or_zero
@@ -74,12 +74,8 @@ def report(fit: Any, correlation: Array, log_likelihood: Array, weights: Array) 
     covariance = jnp.where(both, correlation, 0) * (finite[:, None] * finite[None])
     variances = jnp.where(errors < jnp.inf, finite * finite, jnp.inf)
     covariance = jnp.where(np.eye(len(errors), dtype=bool), variances[None], covariance)
-    results = if_found(~jnp.isnan(errors).any(), (covariance, log_likelihood))
+    results = mask_results((covariance, log_likelihood), ~jnp.isnan(errors).any())
     return FitReport(fit, *results, weights.sum())  # type: ignore[call-arg]
-
-
-def if_found(found: Array, results: Any) -> Any:
-    return jax.tree.map(lambda result: select(found, result, jnp.nan), results)  # type: ignore[arg-type]
 
 
 def _halves(fit: Any) -> tuple[Sequence[Array], Sequence[Array]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import jax
@@ -11,10 +10,11 @@ from jax import Array
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
+from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import POSITIVE, POSITIVE_FINITE, names_of
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observations import Observations, observations
-from jaxig._general.reports import FitReport, if_found, report
+from jaxig._general.reports import FitReport, report
 from jaxig._general.results import Fit
 from jaxig._general.weights import weighted_sum
 from jaxig._wald import likelihood, search
@@ -85,8 +85,7 @@ def fit(
 def _fit(*arrays: Array, names: tuple[str, ...], full: bool) -> Any:
     named, weights = dict(zip(names, arrays, strict=False)), arrays[len(names) :]
     held = Held(*(named.pop(name, None) for name in Held._fields))
-    fit_one = functools.partial(_fit_one, full=full)
-    return for_each_data_set(fit_one, Observations(**named), *weights or [None], held)
+    return for_each_data_set(_fit_one, Observations(**named), *weights or [None], held, full=full)
 
 
 def _fit_one(
@@ -107,7 +106,7 @@ def _fit_one(
     found = ~jnp.isnan(fit.mu)
     for name, value in held._asdict().items():
         if value is not None:
-            fit = fit._replace(**if_found(found, {name: value, f"{name}_se": zero}))
+            fit = fit._replace(**mask_results({name: value, f"{name}_se": zero}, found))
     if not full:
         return fit
     terms = likelihood.of_observations(seen, *(jnp.where(found, v, 1) for v in fit[:2]))

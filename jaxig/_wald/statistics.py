@@ -12,9 +12,9 @@ from jax import Array, lax
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import LIFETIME
 from jaxig._base.elementary import binade, divide, huge
-from jaxig._general.reports import if_found
 from jaxig._general.results import Fit
 from jaxig._general.weights import extremes, shares_of
 
@@ -73,7 +73,7 @@ def closed_form_fit(x: Array, weights: Array | None, held: Held) -> Fit:
     mean, spread = mean_and_spread(x, weights)
     if held.lam is not None:
         mu_se = mean * jnp.sqrt(divide(divide(mean, held.lam), jnp.where(count > 0, count, 1)))
-        return if_found(count > 0, Fit(mean, held.lam, mu_se, jnp.zeros_like(mean)))
+        return mask_results(Fit(mean, held.lam, mu_se, jnp.zeros_like(mean)), count > 0)
     spread = spread_about(held.mu, mean, spread)
     varied = spread > 0
     if weights is not None:

@@ -125,4 +125,4 @@ def after_the_shift(time: str, *flags: str) -> list[Rule]:
 
 def _fit(*arrays: Array, names: tuple[str, ...], full: bool) -> Any:
     seen = Passages(**dict(zip(names, arrays, strict=False)))
-    return for_each_data_set(functools.partial(fit_one, full=full), seen, arrays[-1])
+    return for_each_data_set(fit_one, seen, arrays[-1], full=full)

@@ -60,7 +60,7 @@ def share_and_rest(depth: Array) -> tuple[Array, Array]:
 
 def parameters(position: Array) -> Array:
     """The drift, the boundary, and the time from the shift to the origin."""
-    offset, slope, (share, rest) = position[0], jnp.exp(position[1]), share_and_rest(position[2:])
+    offset, slope, share, rest = _unpack(position)
     s, root = slope / share, jnp.sqrt(share)
     return jnp.stack([(s + offset) * root, s / root, rest / share])
 
@@ -71,8 +71,9 @@ def objective(position: Array, data: Data) -> Array:
     terms = data.exact * (position[1] - 1.5 * log(at.ratio) - at.a / 2 * at.a)
     weights, windows = data.exact, []
     if data.censored is not None:
-        s = jnp.exp(position[1]) / share_and_rest(position[2:])[0]
-        log_reach = jnp.where((data.never > 0).any(), 2 * s * (s + position[0]), -1)
+        offset, slope, share, _ = _unpack(position)
+        s = slope / share
+        log_reach = jnp.where((data.never > 0).any(), 2 * s * (s + offset), -1)
         terms += data.never * log(-jnp.expm1(log_reach))
         weights += data.censored + data.never
         windows.append((data.censored, data.t))
@@ -86,8 +87,12 @@ def objective(position: Array, data: Data) -> Array:
     return terms + add_rows(weights * _log_between(position, lows, high, weights != 0))
 
 
+def _unpack(position: Array) -> tuple[Array, Array, Array, Array]:
+    return position[0], jnp.exp(position[1]), *share_and_rest(position[2:])
+
+
 def _place(position: Array, times: Times) -> _Place:
-    offset, slope, (share, rest) = position[0], jnp.exp(position[1]), share_and_rest(position[2:])
+    offset, slope, share, rest = _unpack(position)
     ratio = rest + share * times.since_origin
     started = (ratio > 0) & (times.finite > 0)
     ratio = jnp.where(started, ratio, 1)

@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxig._base.dispatch import mask_results
 from jaxig._base.elementary import LOG_SQRT_2PI, divide, eps, first_largest, log, log1p
 from jaxig._general.maximiser import maximise
-from jaxig._general.reports import if_found, report
+from jaxig._general.reports import report
 from jaxig._general.results import FirstPassageFit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.first_passage.likelihood import (
@@ -77,7 +78,7 @@ def fit_one(seen: Passages, weights: Array, full: bool) -> Any:
     drift, boundary, delay = scales * values
     errors = jnp.abs(scales) * best.standard_errors(gradients, count)
     fit = FirstPassageFit(drift, boundary, origin + delay, *errors)
-    fit = if_found(best.found & ~best.on_bound, fit)
+    fit = mask_results(fit, best.found & ~best.on_bound)
     if not full:
         return fit
     total = count * objective(best.position, data).sum() - exact.sum() * (log(unit) + LOG_SQRT_2PI)

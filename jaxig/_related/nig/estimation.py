@@ -11,7 +11,6 @@ numbers, in which that limit and the Cauchy law are ordinary:
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import jax
@@ -20,10 +19,11 @@ from jax import Array, lax
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
 from jaxig._general.maximiser import for_each_data_set, maximise
-from jaxig._general.reports import if_found, report
+from jaxig._general.reports import report
 from jaxig._general.results import NormalInverseGaussianFit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.nig.density import log_standard_density
@@ -79,7 +79,7 @@ def fit(
 
 
 def _fit(x: Array, weights: Array, full: bool) -> Any:
-    return for_each_data_set(functools.partial(_fit_one, full=full), x, weights)
+    return for_each_data_set(_fit_one, x, weights, full=full)
 
 
 def _fit_one(x: Array, weights: Array, full: bool) -> Any:
@@ -105,7 +105,7 @@ def _fit_one(x: Array, weights: Array, full: bool) -> Any:
     # As t0 runs off, its curvature sinks into the rounding of the terms, and can pass for a peak.
     noise = eps(x) * (1 + _standard_form(best.position)[1]) * best.covariance[2, 2]
     found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha) & (noise < 1 / 8)
-    fit = if_found(found, NormalInverseGaussianFit(*results))
+    fit = mask_results(NormalInverseGaussianFit(*results), found)
     if not full:
         return fit
     total = _objective(best.position, (y, weights)).sum() - weights.sum() * log(unit)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,12 +10,13 @@ from jax import Array
 
 from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import Domain
 from jaxig._base.elementary import divide, eps, log1p
 from jaxig._base.mistakes import warn
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.maximiser import for_each_data_set, maximise
-from jaxig._general.reports import if_found, report
+from jaxig._general.reports import report
 from jaxig._general.results import Fit
 from jaxig._general.weights import weighted_sum
 from jaxig._related.poisson_ig.mass import log_mass
@@ -65,8 +65,8 @@ def fit(
 
 
 def _fit(k: Array, weights: Array, full: bool) -> Any:
-    fit_one = functools.partial(_fit_one, full=full)
-    return for_each_data_set(fit_one, jnp.where(weights > 0, k, 0), forbid_gradient(weights))
+    counts = jnp.where(weights > 0, k, 0)
+    return for_each_data_set(_fit_one, counts, forbid_gradient(weights), full=full)
 
 
 def _fit_one(k: Array, weights: Array, full: bool) -> Any:
@@ -91,7 +91,7 @@ def _fit_one(k: Array, weights: Array, full: bool) -> Any:
     own = best.covariance[0, 0] / (telling * jnp.expm1(-best.position[0]) ** 2)
     lam_se = jnp.where(is_poisson, jnp.inf, lam * jnp.sqrt(own + from_mu))
     exists = (total > 0) & (best.found | ~overdispersed)
-    fit = if_found(exists, Fit(mean, lam, jnp.sqrt(mu_variance), lam_se))
+    fit = mask_results(Fit(mean, lam, jnp.sqrt(mu_variance), lam_se), exists)
     if not full:
         return fit
     correlation = jnp.sqrt(from_mu / (own + from_mu))

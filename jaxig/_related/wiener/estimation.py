@@ -119,6 +119,4 @@ def _fit(*arrays: Array, names: tuple[str, ...], free_sd: bool, full: bool) -> A
     *columns, weights = arrays[len(names) :]
     design = jnp.stack(columns, axis=-1) if columns else None
     trials = Trials(**dict(zip(names, arrays, strict=False)), design=design)
-    return for_each_data_set(
-        functools.partial(fit_one, free_sd=free_sd, full=full), trials, weights
-    )
+    return for_each_data_set(fit_one, trials, weights, free_sd=free_sd, full=full)

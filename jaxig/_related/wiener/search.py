@@ -19,10 +19,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base.dispatch import mask_results
 from jaxig._base.elementary import divide, eps, first_largest, log
 from jaxig._general.designs import Basis, orthonormal_basis
 from jaxig._general.maximiser import Maximum, maximise, root_or_zero
-from jaxig._general.reports import if_found, report
+from jaxig._general.reports import report
 from jaxig._general.results import WienerFit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.wiener.deadline import log_survival
@@ -93,7 +94,7 @@ def fit_one(trials: Trials, weights: Array, free_sd: bool, full: bool) -> Any:
 
     fit = WienerFit(*in_own_units(estimates), *in_own_units(errors))
     fit = fit._replace(shift=frame.origin + fit.shift, drift_sd=fit.drift_sd if sd is None else sd)
-    fit = if_found(best.found, fit)
+    fit = mask_results(fit, best.found)
     if not full:
         return fit
     total = frame.responses * (value - data.exact.sum() * log(frame.unit))
