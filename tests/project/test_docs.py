@@ -31,3 +31,10 @@ def test_a_wrong_printed_value_is_seen():
     for comment in ("", "1.2, 3", "1.3", "1.3, 3, 4", "1.3, nan", "-1.3, 3", "1.30, 3"):
         with pytest.raises(AssertionError):
             run_examples(f"```python\nprint(1.26, 3)  # {comment}\n```")
+
+
+def test_a_margin_replaces_the_digits():
+    example = "```python\nprint(1.26, 3)  # 1.20 and 3.01, give or take {}\n```"
+    run_examples(example.format(0.1))
+    with pytest.raises(AssertionError):
+        run_examples(example.format(0.05))

@@ -10,12 +10,18 @@ _NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf\b|nan\b)")
 
 
 def assert_says(comment, printed):
-    """The comment lists the printed numbers in order, each to the digits that it shows."""
+    """The comment lists the printed numbers in order, each to the digits that it shows.
+
+    A Markov chain takes another path wherever rounding differs, so its comment gives the exact
+    values and ends in ", give or take" and a margin.
+    """
+    comment, _, margin = comment.partition(", give or take ")
     said, found = _NUMBER.findall(comment), _NUMBER.findall(printed)
     assert said and len(said) == len(found), (comment, printed)
     for short, full in zip(map(Decimal, said), map(Decimal, found), strict=True):
         if short.is_finite() and full.is_finite():
-            assert abs(short - full) <= Decimal(5).scaleb(short.as_tuple().exponent - 1), printed
+            half_a_digit = Decimal(5).scaleb(short.as_tuple().exponent - 1)
+            assert abs(short - full) <= Decimal(margin or half_a_digit), printed
         else:
             assert str(short) == str(full), printed
 
