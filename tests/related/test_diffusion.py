@@ -120,6 +120,17 @@ def test_gradients_with_ranges_against_differences(name):
     assert np.all(np.abs(found * sizes - expected) <= allowed)
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_the_slope_just_after_the_last_shift_ignores_the_other_choice():
+    """Its fast errors make the other choice's tails steep there, though their sum is constant."""
+    t = np.float32(3 + np.geomspace(1e-4, 1e-2, 512))
+    columns = [t, *(np.full_like(t, value) for value in (16.5, 0.6, 0.22, 0, 0.38, 3))]
+    function = at_upper("logcdf")
+    slope = rough_jit(jax.grad(lambda columns: function(*columns).sum()))(columns)[0]
+    assert_allclose(slope, np.exp(at_upper("logpdf")(*columns) - function(*columns)), 1e-5)
+
+
 @pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_the_ends_of_time(count):
     law, t = (
@@ -135,7 +146,11 @@ def test_the_ends_of_time(count):
 
 @pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
 def test_quantiles_invert_the_smaller_tail(count, dtype):
-    """To 64 units of the time and of the probabilities, each of which is held by its log."""
+    """To 64 units of the time and of the probabilities, each of which is held by its log.
+
+    With ranges the masses are integrals, good to 1e-10. That shows here, since `logcdf` takes a
+    likely choice's probability from the other's mass, and `ppf` from its own.
+    """
     _, *law = (points.wiener if count == 4 else points.full_wiener)(dtype, 512)[:count]
     law, rng = dict(zip(NAMES[:3] + SPREADS, law, strict=False)), np.random.default_rng(0)
     tail, late = 10 ** -(6 * rng.random(512) ** 2) / 2, rng.random(512) < 0.5
@@ -146,7 +161,8 @@ def test_quantiles_invert_the_smaller_tail(count, dtype):
         whole, density = wiener.logcdf(t + np.inf, 1, **law), wiener.logpdf(t, 1, **law)
         found = np.where(late, wiener.logsf(t, choice=1, **law), wiener.logcdf(t, 1, **law))
         unit = eps * (1 + np.abs(found) + t * np.exp(density - found))
-        assert np.all(np.abs(found - whole - np.log(np.where(late, 1 - p, p))) <= 64 * unit)
+        allowed = 64 * unit + (1e-10 if count == 7 else 0)
+        assert np.all(np.abs(found - whole - np.log(np.where(late, 1 - p, p))) <= allowed)
 
 
 @pytest.mark.parametrize("left_out", only_these([None, *SPREADS], [], [None]))

@@ -77,7 +77,8 @@ def _by_quadrature(
     law = Scaled(*(None if array is None else to_rank(array, rank) for array in law))  # type: ignore[arg-type]
     parts = np.arange(4 if width is None else 8).reshape(-1, *[1] * (rank - 1))
     upper, is_after, in_window = parts % 2 > 0, parts // 2 % 2 > 0, parts >= 4
-    counted = (choice != (~upper).astype(u.dtype)) & (after == is_after)
+    is_rival = choice == (~upper).astype(u.dtype)
+    counted = ~is_rival & (after == is_after)
 
     earliest, scale, weights = u, jnp.ones_like(u), None
     if law.shift_range is not None:
@@ -85,7 +86,9 @@ def _by_quadrature(
         at_top, at_bottom = ~in_window | is_after, ~in_window | ~is_after
         weights = tuple(jnp.asarray(weight, u.dtype) for weight in (at_top, at_bottom))
     is_empty = ~in_window & ~is_after & (earliest < 64 * tiny(u))
-    low = jnp.where(in_window, earliest, jnp.where(is_after, u, 0))
+    # The other choice is one mass, from time 0 on. The steep slopes of its parts would cancel.
+    is_empty |= is_rival & (in_window | ~is_after)
+    low = jnp.where(in_window, earliest, jnp.where(is_after & ~is_rival, u, 0))
     high = jnp.where(in_window | is_empty, u, jnp.where(is_after, 2 * u + ALL_ENDED, earliest))
     needed = wanted & ~is_empty & (counted | near_one)
     side = side_of(law, jnp.asarray(upper))
