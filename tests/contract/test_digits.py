@@ -282,15 +282,18 @@ def under_test(case, columns):
     p = np.maximum(p, -1e30).astype(info.dtype)
     x = in_one_shape(case.inverse, p, *law)
 
-    # A quantile at an end is right if p is not reached a little further in, to its own rounding.
+    # At an end, or in a law a few floats wide, the tail is far from linear over one rounding. There
+    # a quantile is right if p is reached within `limit` roundings of it.
     bounded, slack = np.clip(np.float64(x), -info.max, info.max), case.limit * float(info.eps)
     step = np.maximum(slack * np.abs(bounded), float(info.tiny))
     with np.errstate(all="ignore"):
         rounding = slack * np.abs(p) * (1 + np.abs(np.log(np.abs(p))))
-        before, after = (rising * (tail(bounded + side * step) - p) for side in (-1, 1))
-    at_end = np.isinf(x) | np.isin(tail(x), [0, 1, -np.inf])
+        beside = np.array([tail(bounded + side * step) for side in (-1, 1)])
+        before, after = rising * (beside - p)
+    between = np.ptp(np.exp(beside) if case.inverse.keywords["log"] else beside, axis=0)
+    curved = np.isinf(x) | np.isin(tail(x), [0, 1, -np.inf]) | (between > 0.5)
     right = (
-        at_end & ((before <= rounding) | (x == -np.inf)) & ((after >= -rounding) | (x == np.inf))
+        curved & ((before <= rounding) | (x == -np.inf)) & ((after >= -rounding) | (x == np.inf))
     )
     kept = ~right & (np.abs(p) > 1e-30) & (p != 1)
     return p[kept], [column[kept] for column in (x, *law)]
@@ -316,3 +319,17 @@ def test_at_random_and_beside_every_switch(name, x64, request):
         found, columns = under_test(case, columns)
         for y, *args in zip(found, *columns, strict=True):
             assert units(y, case.reference, args, np.float64) <= case.limit, (switch, args)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["var", "isf of a log"])
+def test_a_bound_far_out_in_a_heavy_tail(name, x64):
+    """There the logs of the bound and of its tail are large, and so is their rounding."""
+    case, one = CASES[f"truncated.{name}"], np.ones(SIZE)
+    bound, x = np.geomspace(10, 1e24, SIZE), 1 + np.resize(np.geomspace(1e-6, 10, 37), SIZE)
+    ends = [0 * one, bound] if name == "var" else [bound, np.inf * one]
+    columns = [bound * x] * (name != "var") + [np.inf * one, one, *ends]
+    found, columns = under_test(case, np.float32(columns))
+    function = functools.partial(in_one_shape, case.function)
+    errors = units_against_float64(found, function, columns)
+    assert errors.max() <= case.limit

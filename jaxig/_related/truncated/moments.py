@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, huge, is_single, log, log1p, log_quotient, tiny
+from jaxig._base.elementary import divide, eps, huge, is_single, log, log1p, log_quotient, tiny
 from jaxig._base.quadrature import integrate_in_panels, integrate_unit_interval
 from jaxig._wald.interval import find_pivot, height, locate_pivot
 from jaxig._wald.law import Point
@@ -35,10 +35,14 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
     length, panels = stop - start, jnp.ceil(stop - start) + 6
     # A unit for x - pivot, in which no sum overflows or underflows.
     unit = lax.stop_gradient(jnp.maximum(jnp.minimum(length, 1), tiny(mu)) * jnp.exp(stop / 2))
+    # A heavy tail's moments come from its far end, so there the nodes are counted from that end.
+    far, root_of_end = stop > 4, _root_of_end(stop, high, pivot)
 
     def integrands(step: Array, centre: Array | float = 0.0) -> Array:
-        d = start + length * step
-        there, excess = height(origin, jnp.exp(d), jnp.expm1(d)), jnp.expm1(d) / unit - centre
+        d = jnp.where(far, stop - length * step, start + length * step)
+        ratio = jnp.where(far, (root_of_end * jnp.exp(-length / 2 * step)) ** 2, jnp.exp(d))
+        rise = jnp.where(far, ratio - 1, jnp.expm1(d))
+        there, excess = height(origin, ratio, rise), rise / unit - centre
         weight, first = there.value, there.value * excess
         return jnp.stack([weight, first, first * excess, weight * (there.exponent - 1.5 * d)])
 
@@ -54,6 +58,12 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
     return jnp.stack(
         [unit * (centre + first), unit * deviation, log(sums[0] * length) - log_density]
     )
+
+
+def _root_of_end(stop: Array, high: Array, pivot: Array) -> Array:
+    """exp(stop / 2). Where `stop` is log(high / pivot), its rounding is undone."""
+    missed = lax.stop_gradient(high / pivot * jnp.exp(-stop) - 1)
+    return jnp.exp(stop / 2) * (1 + jnp.where(jnp.abs(missed) < 1024 * eps(stop), missed / 2, 0))
 
 
 def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Array, Array]:

@@ -76,12 +76,16 @@ def _from_whole_law(
 
 
 def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
-    """One Newton step, for a law so narrow that the few ulps by which x is off would show."""
+    """One Newton step, where the error of the whole law's quantile would show.
+
+    That is in a narrow law, and far out in a heavy tail, whose log is large and changes slowly.
+    """
     mu, lam, low, high = arguments[-4:]
     origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
     narrow = (high - low < high / 16) | ((jnp.abs(origin.a) + 1) * origin.b > 64)
+    needed = narrow | (origin.b < 2**-10)
 
-    def step(x: Array, narrow: Array, upper: Array, *arguments: Array) -> Array:
+    def step(x: Array, needed: Array, upper: Array, *arguments: Array) -> Array:
         mu, lam, low, high = arguments[-4:]
         change, here = (
             _step(x, upper, *arguments),
@@ -89,9 +93,9 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
         )
         # The step is linear, so it overshoots if the density changes much along it.
         reach = jnp.minimum(256 * eps(x), 2 / jnp.abs(here.a * here.b))
-        return _clip(jnp.where(narrow & (jnp.abs(change) < reach * x), x + change, x), low, high)
+        return _clip(jnp.where(needed & (jnp.abs(change) < reach * x), x + change, x), low, high)
 
-    return update_in_slabs(narrow, step, x, narrow, upper, *arguments)
+    return update_in_slabs(needed, step, x, needed, upper, *arguments)
 
 
 def _step(
