@@ -93,6 +93,13 @@ def hypot(x: Array, y: Array) -> Array:
 hypot.defjvps(lambda dx, h, x, y: x / h * dx, lambda dy, h, x, y: y / h * dy)
 
 
+def contract(left: Array, right: Array, count: int = 1) -> Array:
+    """`jnp.tensordot`, which falls to float32 under `vmap` if x64 is on for a part only."""
+    kept = left.ndim - count
+    left = jnp.expand_dims(left, range(left.ndim, kept + right.ndim))
+    return (left * jnp.expand_dims(right, range(kept))).sum(range(kept, kept + count))
+
+
 def first_largest(x: Array) -> Array:
     """The index in a vector. `jnp.argmax` fails if x64 is on for only a part of the program."""
     return lax.argmax(x == x.max(), 0, jnp.int32)

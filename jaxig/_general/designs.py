@@ -9,7 +9,7 @@ from jax import Array
 from jaxig._base.arguments import check_axis
 from jaxig._base.arrays import ArrayLike, Shape, as_array
 from jaxig._base.domains import FINITE, Argument
-from jaxig._base.elementary import eps, tiny
+from jaxig._base.elementary import contract, eps, tiny
 
 
 def columns_of(design: ArrayLike, shape: Shape, axis: int) -> list[Argument]:
@@ -39,7 +39,7 @@ class Basis(NamedTuple):
     exists: Array  # False if the columns are dependent
 
     def apply(self, design: Array) -> Array:
-        return jnp.matmul(design / self.sizes[None], self.mixes, precision="highest")
+        return contract(design / self.sizes[None], self.mixes)
 
 
 def orthonormal_basis(design: Array, weights: Array) -> Basis:

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.custom_rules import nonzero
+from jaxig._base.elementary import contract
 from jaxig._base.slabs import sum_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb, invert
@@ -39,7 +40,7 @@ class Maximum(NamedTuple):
         """Of such functions. Unlike their covariance, it is the same in every unit."""
         deviations = self.standard_errors(gradients, jnp.ones((), gradients.dtype))
         rows = gradients / jnp.where(deviations > 0, deviations, 1)[:, None]
-        product = jnp.linalg.multi_dot([rows, self.covariance, rows.T], precision="highest")
+        product = contract(contract(rows, self.covariance), rows.T)
         return (product + product.T) / 2
 
 
@@ -125,10 +126,7 @@ def _followers(objective: Objective, structure: Any) -> tuple[Callable, Callable
             return jax.grad(of_moving)({i: here[i] for i in moving})
 
         partials = jax.jacfwd(gradients if order == 1 else jax.jacfwd(gradients))(arrays[0])
-        terms = (
-            jnp.tensordot(moving[i], partial, moving[i].ndim, precision="highest")
-            for i, partial in partials.items()
-        )
+        terms = (contract(moving[i], partial, moving[i].ndim) for i, partial in partials.items())
         return functools.reduce(jnp.add, terms)
 
     def move(position: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:

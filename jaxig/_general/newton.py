@@ -42,7 +42,7 @@ def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[
         count, old = loop
         length = jnp.abs(old.step).max()
         trial = old.position + old.step * jnp.minimum(1, old.radius / length)
-        trial = trial.at[-1].set(jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
+        trial = with_last(trial, jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
         value, score, information = expand(trial)
         step, gain, least, shape = _next_step(trial, bound, score, information)
 
@@ -72,6 +72,11 @@ def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[
     return jnp.where(found, last.position + last.step, start), last.information, found
 
 
+def with_last(vector: Array, value: Array | float) -> Array:
+    """`vector.at[-1].set(value)`, whose index JAX 0.7 mistypes if x64 is on for a part only."""
+    return jnp.where(np.arange(len(vector)) == len(vector) - 1, value, vector)
+
+
 def _next_step(
     position: Array, bound: Array, score: Array, information: Array
 ) -> tuple[Array, ...]:
@@ -80,9 +85,10 @@ def _next_step(
     step = (inverse * score[None]).sum(axis=1)
     # The best step that ends on the bound, if the free one crosses it.
     overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
-    step += inverse[-1] * (overshoot / inverse[-1, -1])
-    step = step.at[-1].set(jnp.where(overshoot > 0, bound - position[-1], step[-1]))
-    held = (np.arange(len(step)) == len(step) - 1) & (overshoot > 0) & (position[-1] <= bound)
+    last = len(step) - 1  # and not -1, for the reason in `with_last`
+    step += inverse[last] * (overshoot / inverse[last, last])
+    step = with_last(step, jnp.where(overshoot > 0, bound - position[-1], step[-1]))
+    held = (np.arange(len(step)) == last) & (overshoot > 0) & (position[-1] <= bound)
     step, pivots = jnp.where(held, 0, step), jnp.where(held, jnp.inf, pivots)
     return step, (step * score).sum(), pivots.min(), (pivots / jnp.abs(jnp.diag(information))).min()
 

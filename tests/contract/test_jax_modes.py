@@ -32,18 +32,7 @@ def implicit(v):
     return GENERAL["methods.implicit_gradient"](KEY, v).sum()
 
 
-@pytest.mark.skipif(not MAPS.exists(), reason="counts the memory maps of Linux")
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda v: methods.discrete_inversion(KEY, lambda k: stats.poisson.cdf(k, v), 8),
-        implicit,
-        jax.grad(implicit),
-    ],
-    ids=["discrete_inversion", "implicit_gradient", "its gradient"],
-)
-@pytest.mark.slow
-def test_a_call_outside_jit_keeps_no_executable(call):
+def keeps_executables(call):
     def maps_after(count):
         for i in range(count):
             call(2.0 + i)
@@ -51,7 +40,24 @@ def test_a_call_outside_jit_keeps_no_executable(call):
         return MAPS.read_text().count("\n")
 
     before = maps_after(2)
-    assert maps_after(6) - before < 6  # each executable holds three or more
+    return maps_after(6) - before >= 6  # each executable holds three or more
+
+
+@pytest.mark.skipif(not MAPS.exists(), reason="counts the memory maps of Linux")
+@pytest.mark.parametrize(
+    ("call", "by_jax_alone"),
+    [
+        (lambda v: methods.discrete_inversion(KEY, lambda k: stats.poisson.cdf(k, v), 8), None),
+        (implicit, None),
+        (jax.grad(implicit), jax.grad(lambda v: jax.jit(lambda x: jnp.sin(x * v))(1.0))),
+    ],
+    ids=["discrete_inversion", "implicit_gradient", "its gradient"],
+)
+@pytest.mark.slow
+def test_a_call_outside_jit_keeps_no_executable(call, by_jax_alone):
+    if by_jax_alone is not None and keeps_executables(by_jax_alone):
+        pytest.skip("this version of JAX keeps them by itself")
+    assert not keeps_executables(call)
 
 
 LATE, LEVELS = np.arange(16) % 3 == 0, np.linspace(0.1, 0.9, 16, dtype=np.float32)
@@ -87,7 +93,9 @@ def first_result(name, value):
 
 
 IN_FLOAT64 = quick_only(
-    ["logsf", "envelope", "ppf", "first_passage.fit", "gof.exact_test"], "logsf"
+    ["logsf", "envelope", "ppf", "first_passage.fit", "nig.fit", "wiener.fit", "gof.exact_test"],
+    "logsf",
+    at_release=["nig.fit", "wiener.fit"],
 )
 
 
@@ -107,6 +115,20 @@ def test_x64_for_a_part_of_a_program(name):
 
     head, rest = np.float64(rough_jit(jax.vmap(two_floats))(np.float32([1.25])))[:, 0]
     assert_allclose(head + rest, in_float64(name), 1e-12)
+
+
+@pytest.mark.slow
+def test_x64_for_a_fit_with_a_design_and_a_report():
+    """A product of matrices would warn here, as it fell to float32."""
+
+    @jax.jit
+    def covariance(value):
+        with x64_mode(True):
+            times = value.astype(jnp.float64) * np.array([0.5, 0.7, 1.2, 0.9, 0.6, 1.5])
+            design = np.stack([np.ones(6), np.arange(6)], axis=1)
+            return jaxig.wiener.fit(times, [1, 0, 1, 1, 0, 1], design=design, full=True).covariance
+
+    assert jax.jit(jax.vmap(covariance)).lower(np.float32([1.25])).out_info.shape == (1, 6, 6)
 
 
 @pytest.fixture

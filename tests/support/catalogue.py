@@ -85,8 +85,8 @@ def _data(value):
 
 def _fit_returns(key, value):
     """Heavy tails, so that the likelihood has a maximum. The weights refuse a bad value."""
-    returns = [-6, -2, -1, -0.5, -0.2, 0, 0.1, 0.4, 0.8, 1.5, 3, 9]
-    x = jnp.stack([value * each for each in returns], axis=-1)
+    tenths = [-60, -20, -10, -5, -2, 0, 1, 4, 8, 15, 30, 90]  # with x64 off, 0.1 is a float32
+    x = jnp.stack([value * each / 10 for each in tenths], axis=-1)
     return nig.fit(x, weights=_with_last_axis(value))[:4]
 
 

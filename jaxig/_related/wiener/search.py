@@ -20,9 +20,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import divide, eps, first_largest, log
+from jaxig._base.elementary import contract, divide, eps, first_largest, log
 from jaxig._general.designs import Basis, orthonormal_basis
 from jaxig._general.maximiser import Maximum, maximise, root_or_zero
+from jaxig._general.newton import with_last
 from jaxig._general.reports import report
 from jaxig._general.results import WienerFit
 from jaxig._general.weights import extremes, find_strays, shares_of
@@ -159,7 +160,8 @@ def _parameters(position: Array, data: _Data) -> tuple[Array, Array, Array, Arra
     size = data.design.shape[1]
     rest = list(position[size:])
     boundary = jnp.exp(rest.pop(0))
-    start = jax.nn.sigmoid(rest.pop(0)) if data.start is None else data.start
+    # As in `with_last`, JAX 0.7 mistypes its own sigmoid.
+    start = 1 / (1 + jnp.exp(-rest.pop(0))) if data.start is None else data.start
     gap = jnp.exp(rest.pop(0)) if data.gap is None else data.gap
     return position[:size], boundary, start, gap, jnp.expm1(rest[0]) if rest else data.variance
 
@@ -167,16 +169,16 @@ def _parameters(position: Array, data: _Data) -> tuple[Array, Array, Array, Arra
 def _estimates(position: Array, data: _Data, basis: Basis) -> Array:
     drifts, boundary, start, gap, variance = _parameters(position, data)
     sd = jnp.zeros_like(gap) if variance is None else root_or_zero(variance)
-    drifts = jnp.matmul(basis.mixes, drifts, precision="highest")
+    drifts = contract(basis.mixes, drifts)
     return jnp.concatenate([drifts, jnp.stack([boundary, start, -gap, sd])])
 
 
 def _with_error_at_zero(best: Maximum, data: _Data, count: Array, errors: Array) -> list[Array]:
     """The objective and the errors. At 0, its curvature in drift_sd is twice the last slope."""
-    last = jnp.zeros_like(best.position).at[-1].set(1)
+    last = with_last(jnp.zeros_like(best.position), 1)
     value, slope = jax.jvp(lambda at: _objective(at, data).sum(), (best.position,), (last,))
     at_zero = lax.rsqrt(jnp.where(best.on_bound, 2 * count * jnp.abs(slope), 1))
-    return [value, errors.at[-1].set(jnp.where(best.on_bound, at_zero, errors[-1]))]
+    return [value, with_last(errors, jnp.where(best.on_bound, at_zero, errors[-1]))]
 
 
 def _objective(position: Array, data: _Data) -> Array:
