@@ -104,7 +104,10 @@ def standard_error(draws):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_nuts_reproduces_the_published_posterior_of_the_repair_times(key):
+    """The page on probabilistic programs checks the means in every run of CI."""
+
     def model():
         mu = numpyro.sample("mu", dist.Uniform(0.001, 10))
         lam = numpyro.sample("lam", dist.Uniform(0.01, 5))

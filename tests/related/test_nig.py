@@ -139,6 +139,7 @@ def test_the_fit_is_the_maximum(dtype):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_fit_follows_the_units_and_ignores_what_has_no_weight():
     data = simulate(0, *LAWS[0])
     data["weights"][0] = 0
@@ -148,6 +149,7 @@ def test_the_fit_follows_the_units_and_ignores_what_has_no_weight():
     assert_allclose(other, plain, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_fit_with_no_maximum_is_nan(dtype):
     u = (np.arange(FIT_SHAPE[1]) + 0.5) / FIT_SHAPE[1]
     samples = [u, stats.norm.ppf(u), -np.log(u), np.ones_like(u), np.where(u < 0.6, 0, u)]

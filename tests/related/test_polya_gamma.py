@@ -84,7 +84,6 @@ def test_that_check_rejects_a_slightly_wrong_law(key):
 
 
 @pytest.mark.slow
-@pytest.mark.float64_is_quick
 @pytest.mark.parametrize("h", [0.999, 1, -1e-3, 0, 10_001, 1e7])
 def test_four_cumulants_on_both_sides_of_each_switch(key, h, dtype):
     """An h up to 0 is counted from the switch to one piece."""
