@@ -322,14 +322,15 @@ def test_at_random_and_beside_every_switch(name, x64, request):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["var", "isf of a log"])
-def test_a_bound_far_out_in_a_heavy_tail(name, x64):
-    """There the logs of the bound and of its tail are large, and so is their rounding."""
-    case, one = CASES[f"truncated.{name}"], np.ones(SIZE)
-    bound, x = np.geomspace(10, 1e24, SIZE), 1 + np.resize(np.geomspace(1e-6, 10, 37), SIZE)
-    ends = [0 * one, bound] if name == "var" else [bound, np.inf * one]
-    columns = [bound * x] * (name != "var") + [np.inf * one, one, *ends]
+@pytest.mark.parametrize("name", ["pdf", "var", "isf of a log"])
+def test_bounds_far_out_in_a_heavy_tail(name, x64):
+    """There the logs of a bound, of its tail and of the density are large, as is their rounding."""
+    case, rng = CASES[f"truncated.{name}"], np.random.default_rng(0)
+    lam, low, ratio = 10 ** rng.uniform([-15, 0, 0.01], [5, 28, 3], (SIZE, 3)).T
+    low, high = lam * low, lam * low * ratio
+    x = low * ratio ** rng.random(SIZE) ** 4
+    low[::3], high[1::3] = 0, np.inf
+    columns = [x] * (name != "var") + [np.inf * lam, lam, low, high]
     found, columns = under_test(case, np.float32(columns))
     function = functools.partial(in_one_shape, case.function)
-    errors = units_against_float64(found, function, columns)
-    assert errors.max() <= case.limit
+    assert units_against_float64(found, function, columns).max() <= case.limit

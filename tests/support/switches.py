@@ -171,9 +171,7 @@ SWITCHES = {
             across(0.1, 9), 1 + near / 15, across(0.1, 3)
         ),
         "a polished quantile, by phi": lambda near, across: _between(0.5, 2, 1024 * near),
-        "a polished quantile, in a heavy tail": lambda near, across: _from(
-            1, 1 + across(0.1, 30), near / 2**22
-        ),
+        "a polished quantile, far out": lambda near, across: _between(0.5, 1.5, near / 2**20),
     },
     "first_passage": {
         "the sign of the drift": lambda near, across: _motion(across(0.01, 9), near - 1),

@@ -3,21 +3,27 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.elementary import divide, huge, log, tiny
 from jaxig._related.truncated.pieces import in_range
-from jaxig._wald.interval import find_pivot, locate_pivot, mass
+from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 
 
 def density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:
     spread = lam < jnp.inf
     lam = jnp.where(spread, lam, 1)
     pivot = find_pivot(mu, lam, low, high)
-    normaliser = log(jnp.maximum(mass(mu, lam, low, high, pivot), tiny(x))) + log(pivot)
+    total = jnp.maximum(mass(mu, lam, low, high, pivot), tiny(x))
     on_point_mass = ~spread & (x == jnp.clip(mu, low, high))
     inside = (low <= x) & (x <= high) & spread
-    value = _log_density(x, mu, lam, normaliser, pivot, inside)
-    return jnp.where(on_point_mass, jnp.inf, value if in_logs else jnp.exp(value))
+    value = _log_density(x, mu, lam, log(total) + log(pivot), pivot, inside)
+    if not in_logs:
+        # The rounding of a large log would show, so that serves only where the product underflows.
+        value, height = jnp.exp(value), height_at(x, pivot, locate_pivot(pivot, mu, lam)).value
+        direct = inside & in_range(x, pivot) & (height > tiny(x))
+        value = with_derivative_of(jnp.where(direct, divide(height / total, x), value), value)
+    return jnp.where(on_point_mass, jnp.inf, value)
 
 
 def _linearise(

@@ -83,7 +83,7 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
     mu, lam, low, high = arguments[-4:]
     origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
     narrow = (high - low < high / 16) | ((jnp.abs(origin.a) + 1) * origin.b > 64)
-    needed = narrow | (origin.b < 2**-10)
+    needed = narrow | (x > 2**20 * lam)
 
     def step(x: Array, needed: Array, upper: Array, *arguments: Array) -> Array:
         mu, lam, low, high = arguments[-4:]
