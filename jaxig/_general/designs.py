@@ -53,7 +53,7 @@ def orthonormal_basis(design: Array, weights: Array) -> Basis:
         independent &= length > floors[j]
         length = jnp.where(length > floors[j], length, 1)
         column, mix = columns[j] / length, mixes[j] / length
-        overlaps = jnp.where(np.arange(size) > j, (columns * column[None]).sum(axis=1), 0)
+        overlaps = jnp.where(np.arange(size) > j, contract(columns, column), 0)
         columns -= jnp.outer(overlaps, column)
         mixes = mixes.at[j].set(mix) - jnp.outer(overlaps, mix)
     return Basis(sizes, jnp.where(independent, mixes.T, 0), independent)

@@ -134,7 +134,7 @@ def _followers(objective: Objective, structure: Any) -> tuple[Callable, Callable
         moving = {i + 1: tangent for i, tangent in nonzero(tangents[2:]).items()}
         push = jnp.where(free > 0, change(1, (position, *leaves), moving), 0)
         information = follow_information(information, position, *leaves)
-        return (_covariance(information, free) * push[None]).sum(axis=1)
+        return contract(_covariance(information, free), push)
 
     follow_information = follower(
         lambda _, params, tangents: -change(2, params, nonzero(tangents)), symbolic_zeros=True

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import loops
-from jaxig._base.elementary import eps, tiny
+from jaxig._base.elementary import contract, eps, tiny
 
 _MAX_STEPS = 100
 _SETTLED = 3e-3  # a Newton step this short leaves an error near its square
@@ -82,7 +82,7 @@ def _next_step(
 ) -> tuple[Array, ...]:
     """The step and its gain, and the least curvature that is free: as it is, and relative."""
     inverse, pivots = invert(information)
-    step = (inverse * score[None]).sum(axis=1)
+    step = contract(inverse, score)
     # The best step that ends on the bound, if the free one crosses it.
     overshoot = jnp.maximum(bound - position[-1] - step[-1], 0)
     last = len(step) - 1  # and not -1, for the reason in `with_last`

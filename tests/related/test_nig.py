@@ -139,7 +139,6 @@ def test_the_fit_is_the_maximum(dtype):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_the_fit_follows_the_units_and_ignores_what_has_no_weight():
     data = simulate(0, *LAWS[0])
     data["weights"][0] = 0

@@ -147,7 +147,7 @@ def _first_guess(data: _Data, free_sd: bool) -> Array:
     moved = data.choice - (0.5 if data.start is None else data.start)  # in boundaries
     drifts = ((data.exact * moved)[:, None] * data.design).sum(axis=0)
     shares = data.exact if data.censored is None else data.exact + data.censored
-    noise = jnp.where(data.exact > 0, moved, 0) - lasting * (data.design * drifts[None]).sum(axis=1)
+    noise = jnp.where(data.exact > 0, moved, 0) - lasting * contract(data.design, drifts)
     square = (shares * lasting).sum() / ((shares * noise * noise).sum() + eps(noise))
     boundary = jnp.sqrt(jnp.where(square > 0, square, 1))
     rest = [0.0] * (data.start is None) + [np.log(_FIRST_GAP)] * (data.gap is None)
@@ -183,7 +183,7 @@ def _with_error_at_zero(best: Maximum, data: _Data, count: Array, errors: Array)
 
 def _objective(position: Array, data: _Data) -> Array:
     drifts, boundary, start, gap, variance = _parameters(position, data)
-    drift = (data.design * drifts[None]).sum(axis=1)
+    drift = contract(data.design, drifts)
     t, law = data.since + gap, Law(drift, boundary, start, jnp.zeros_like(gap))
     since_shift = jnp.where(t > 0, t, 1)
     noise = None if variance is None else jnp.sqrt(1 + variance * since_shift)
