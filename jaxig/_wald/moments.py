@@ -206,7 +206,7 @@ def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> 
     regular = (lam < jnp.inf) & (other_lam < jnp.inf) & ((mu < jnp.inf) | (other_mu == jnp.inf))
     lam, other_lam = jnp.where(regular, lam, 1), jnp.where(regular, other_lam, 1)
 
-    close = jnp.abs(other_lam - lam) < lam / 2
+    close = jnp.abs(other_lam - lam) <= lam / 2  # for equal shapes too, where lam / 2 underflows
     excess = divide(jnp.where(close, other_lam - lam, 0), lam)
     from_shapes = jnp.where(
         close,

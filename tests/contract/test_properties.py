@@ -55,19 +55,37 @@ def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
 
 
 @pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
-def test_the_imitation_of_a_gpu_is_on_just_when_asked_for(request):
+def test_arithmetic_is_rough_just_when_asked_for(request):
     x = np.linspace(1, 2, 60, dtype=np.float32)
     rough = np.any(jax.jit(jax.lax.div)(x, x) != 1) or np.any(
         jax.jit(jax.lax.sqrt)(x) != np.sqrt(x)
     )
-    subnormal = np.asarray(jaxig.var(1e-20, 1e-20)) > 0
-    assert rough == subnormal == request.config.getoption("--as-gpu")
+    assert rough == request.config.getoption("--as-gpu")
+
+
+@pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
+@pytest.mark.skipif("jax.__version_info__ >= (0, 12, 1)", reason="it flushes after a callback too")
+def test_subnormal_numbers_are_kept_just_when_asked_for(request):
+    assert (np.asarray(jaxig.var(1e-20, 1e-20)) > 0) == request.config.getoption("--as-gpu")
 
 
 def test_a_subnormal_argument_counts_as_zero():
     small = jax.numpy.full(63, np.float32(1e-40))
     assert np.all(jaxig.logpdf(small, np.float32(1), np.float32(1)) == -np.inf)
     assert np.isnan(jaxig.logpdf(np.ones(63, np.float32), small, np.float32(1))).all()
+
+
+@pytest.mark.slow
+def test_neighbouring_floats_are_told_apart_at_the_least_promised_scale(dtype):
+    info = np.finfo(dtype)
+    mu = np.array([1, info.tiny / info.eps], dtype)
+    x, lam = np.nextafter(mu, 2 * mu), mu * dtype(1e8)
+    for at_one, at_least in [
+        jaxig.cdf(x, mu, lam),
+        jaxig.hazard(x, mu, lam) * mu,
+        jaxig.kl_divergence(mu, mu, x, x),
+    ]:
+        assert_allclose(at_least, at_one, 16 * info.eps)
 
 
 @given(anywhere, log_phi)
