@@ -71,6 +71,7 @@ DECISIONS = {
 
 
 @pytest.mark.parametrize("name", quick_only(DECISIONS, "Wiener"))
+@pytest.mark.slow
 def test_decisions_in_both_kinds_of_mixture(key, name):
     """The first trial comes before the first part's shift, and the others are censored."""
     trials, late = np.float32([[0.3, 1], [2, np.nan], [2, -1]]), np.array([False, True, True])

@@ -21,6 +21,7 @@ INF, NAN = np.inf, np.nan
 pytestmark = pytest.mark.usefixtures("roughly")
 
 
+@pytest.mark.slow
 def test_censored_lifetimes():
     data = fitting.observe(np.random.default_rng(0), 1, 2, 200, deadline=1.2)
     data["weights"] += np.arange(200) % 3

@@ -42,6 +42,7 @@ def test_a_vector_map_with_one_root_or_three(key, dtype):
     checks.assert_uniform(stats.norm.cdf(y))
 
 
+@pytest.mark.slow
 def test_a_scalar_map_and_a_draw_with_no_root(key):
     def sample(draw):
         def roots(z):

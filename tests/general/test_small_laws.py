@@ -63,6 +63,7 @@ def test_finite_discrete_skips_empty_cells_and_keeps_tiny_ones():
         quantiles.discrete(0.5, [0, 0])
 
 
+@pytest.mark.slow
 def test_no_index_of_weight_zero_among_many():
     rng = np.random.default_rng(0)
     weights = (rng.random(10**5) * rng.integers(2, size=10**5) * 3e38).astype(np.float32)

@@ -142,6 +142,7 @@ def test_the_fit_with_a_given_shift():
         )
 
 
+@pytest.mark.slow
 def test_a_given_shift_leaves_the_inverse_gaussian_fit():
     t, shifts = np.add.outer([1.0, 2.0, 6.0], [0.5, -3, 10]), [0.5, -3, 10]
     drift, boundary, *_ = first_passage.fit(t, axis=0, shift=shifts)

@@ -99,6 +99,7 @@ def test_that_check_rejects_a_gamma_law_at_the_switch():
 
 
 @pytest.mark.float64_is_quick
+@pytest.mark.slow
 def test_the_ratio_at_a_large_h_is_the_series(dtype):
     """To 16 units, of which the rounding of m alone makes about sqrt(h) for each deviation."""
     rng, least = np.random.default_rng(0), large_h.least_h(np.zeros((), dtype))
