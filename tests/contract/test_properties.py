@@ -64,7 +64,10 @@ def test_arithmetic_is_rough_just_when_asked_for(request):
 
 
 @pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
-@pytest.mark.skipif("jax.__version_info__ >= (0, 12, 1)", reason="it flushes after a callback too")
+@pytest.mark.skipif(
+    "config.getoption('--as-gpu') and jax.__version_info__ >= (0, 12, 1)",
+    reason="this JAX flushes after a callback too",
+)
 def test_subnormal_numbers_are_kept_just_when_asked_for(request):
     assert (np.asarray(jaxig.var(1e-20, 1e-20)) > 0) == request.config.getoption("--as-gpu")
 

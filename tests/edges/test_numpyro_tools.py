@@ -22,7 +22,6 @@ from jaxig.numpyro import (
     TruncatedInverseGaussian,
     Wiener,
 )
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 
@@ -70,7 +69,7 @@ DECISIONS = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(DECISIONS, "Wiener"))
+@pytest.mark.parametrize("name", DECISIONS)
 @pytest.mark.slow
 def test_decisions_in_both_kinds_of_mixture(key, name):
     """The first trial comes before the first part's shift, and the others are censored."""

@@ -134,8 +134,7 @@ def test_bad_input_names_its_cause(choice, drift, message):
         race.logpdf(1.0, choice, drift, 1.0)
 
 
-@pytest.mark.parametrize("start_range", quick_only([None, 0.4], None, at_release=[0.4]))
-@pytest.mark.slow
+@pytest.mark.parametrize("start_range", quick_only([None, 0.4], at_release=[0.4]))
 def test_a_runner_that_never_starts_changes_nothing(key, start_range):
     t, shift = np.float32([0.5, 2, np.inf]), np.float32([0.1, 0.2, np.inf])
 
