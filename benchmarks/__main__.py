@@ -8,11 +8,22 @@ import jax
 import numpy as np
 import scipy
 
-from benchmarks import family, first_call, fits, gradients, growth, likelihoods, nuts, workloads
+from benchmarks import (
+    family,
+    first_call,
+    fits,
+    general,
+    gradients,
+    growth,
+    likelihoods,
+    nuts,
+    workloads,
+)
 from benchmarks.timing import available_dtypes, precision, race
 from benchmarks.workloads import Workload
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
+GROUPS |= {"general": general.general}
 PARTS = [*GROUPS, "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
 PARTS += ["gradient_costs", "growth", "first_call"]
 

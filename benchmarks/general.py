@@ -1,0 +1,114 @@
+"""`jaxig.methods` against UNU.RAN, which SciPy wraps, and against plain bisection in JAX."""
+
+import functools
+import platform
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.stats
+from jax import Array, lax
+from jax.scipy.stats import norm
+from scipy.stats import sampling
+
+import jaxig
+from benchmarks.timing import Call, compiled
+from benchmarks.workloads import LAM, MU, RNG, Peer, Workload, on_scalars
+from jaxig import methods, quantiles
+
+SIZE = 2**20
+PEERS_ERROR = 1e-10  # UNU.RAN's default
+
+
+def general(dtype: str) -> Iterator[Workload]:
+    for rows in (_tables, _counts, _roots, _others):
+        yield from rows(dtype)
+
+
+def _draws(sampler: Callable[..., Array], *params: Any) -> Call:
+    return compiled(sampler, jax.random.key(0), *params)
+
+
+def _unuran(method: type, law: Any, goal: float | None, **options: Any) -> list[Peer]:
+    """Its draws alone, after the set-up."""
+    generator = method(law, random_state=RNG, **options)
+    return [Peer(f"`{method.__name__}`", functools.partial(generator.rvs, SIZE), goal)]
+
+
+def _tables(dtype: str) -> Iterator[Workload]:
+    intervals, goal = (2**11, 3) if dtype == "float32" else (2**13, 2)
+    table = methods.prepare_inversion(norm.cdf, sf=norm.sf, intervals=intervals)
+    assert dtype == "float32" or table.error < PEERS_ERROR
+    ours = _draws(functools.partial(methods.table_inversion, shape=SIZE), table)
+    peers = _unuran(sampling.NumericalInversePolynomial, scipy.stats.norm(), goal)
+    yield Workload("`table_inversion`, normal", SIZE, ours, peers)
+
+
+def _counts(dtype: str) -> Iterator[Workload]:
+    def finite(key: Array, weights: Array) -> Array:
+        return methods.inversion(key, lambda u: quantiles.discrete(u, weights), SIZE)
+
+    def geometric(key: Array, p: Array) -> Array:
+        return methods.discrete_inversion(
+            key, lambda k: -jnp.expm1((k + 1) * jnp.log1p(-p)), SIZE
+        )
+
+    def guide_table(weights: np.ndarray, goal: float | None) -> list[Peer]:
+        return _unuran(sampling.DiscreteGuideTable, weights, goal if dtype == "float32" else None)
+
+    for name, weights, goal in [
+        ("6 values", RNG.random(6), 3),
+        ("10,000 values", RNG.random(10_000), 2),
+        ("10,000 values by Zipf's law", 1 / np.arange(1, 10_001), None),
+    ]:
+        ours, peers = _draws(finite, weights), guide_table(weights, goal)
+        yield Workload(f"`inversion` of `quantiles.discrete`, {name}", SIZE, ours, peers)
+    peers = guide_table(scipy.stats.geom(0.2).pmf(np.arange(1, 200)), 1)
+    yield Workload("`discrete_inversion`, geometric", SIZE, _draws(geometric, 0.2), peers)
+
+
+def _mixture_cdf(x: Array, weight: Array) -> Array:
+    return weight * norm.cdf(x, -2, 1) + (1 - weight) * norm.cdf(x, 3, 0.5)
+
+
+def _roots(dtype: str) -> Iterator[Workload]:
+    def ours(key: Array, weight: Array) -> Array:
+        return methods.numerical_inversion(key, lambda x: _mixture_cdf(x, weight), SIZE)
+
+    def bisect(key: Array, weight: Array) -> Array:
+        def cut(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, width = state
+            middle = low + width / 2
+            return jnp.where(_mixture_cdf(middle, weight) < u, middle, low), width / 2
+
+        u = jax.random.uniform(key, (SIZE,))
+        low, width = lax.fori_loop(0, 28, cut, (jnp.full(SIZE, -10.0), 20.0))
+        return low + width / 2
+
+    for name, weight, goal in [
+        ("one mixture of normals", 0.3, 3),
+        ("a weight for each draw", RNG.uniform(0.1, 0.9, SIZE), 1),
+    ]:
+        peer = Peer("28 bisections", _draws(bisect, weight), goal if dtype == "float32" else None)
+        yield Workload(f"`numerical_inversion`, {name}", SIZE, _draws(ours, weight), [peer])
+
+
+def _others(dtype: str) -> Iterator[Workload]:
+    def beta(key: Array) -> Array:
+        return methods.rejection(
+            key, jax.random.uniform, lambda x: jnp.log(4 * x * (1 - x)), SIZE
+        ).samples
+
+    law = SimpleNamespace(pdf=lambda x: x * (1 - x), dpdf=lambda x: 1 - 2 * x)
+    peers = _unuran(sampling.TransformedDensityRejection, law, None, domain=(0, 1), mode=0.5)
+    yield Workload("`rejection`, Beta(2, 2) from a uniform", SIZE, _draws(beta), peers)
+
+    if platform.machine() in ("x86_64", "AMD64"):
+        import mkl_random
+
+        theirs = functools.partial(mkl_random.RandomState(0, "SFMT19937").wald, MU, LAM, SIZE)
+        peer = Peer("`mkl_random`", theirs)
+        yield Workload("`jaxig.sample`", SIZE, on_scalars(jaxig.sample, SIZE), [peer])
