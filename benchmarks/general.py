@@ -1,7 +1,7 @@
 """`jaxig.methods` against UNU.RAN, which SciPy wraps, and against plain bisection in JAX."""
 
 import functools
-import platform
+import importlib.util
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -52,9 +52,7 @@ def _counts(dtype: str) -> Iterator[Workload]:
         return methods.inversion(key, lambda u: quantiles.discrete(u, weights), SIZE)
 
     def geometric(key: Array, p: Array) -> Array:
-        return methods.discrete_inversion(
-            key, lambda k: -jnp.expm1((k + 1) * jnp.log1p(-p)), SIZE
-        )
+        return methods.discrete_inversion(key, lambda k: -jnp.expm1((k + 1) * jnp.log1p(-p)), SIZE)
 
     def guide_table(weights: np.ndarray, goal: float | None) -> list[Peer]:
         return _unuran(sampling.DiscreteGuideTable, weights, goal if dtype == "float32" else None)
@@ -106,7 +104,7 @@ def _others(dtype: str) -> Iterator[Workload]:
     peers = _unuran(sampling.TransformedDensityRejection, law, None, domain=(0, 1), mode=0.5)
     yield Workload("`rejection`, Beta(2, 2) from a uniform", SIZE, _draws(beta), peers)
 
-    if platform.machine() in ("x86_64", "AMD64"):
+    if importlib.util.find_spec("mkl_random"):  # which is built for x86-64 alone
         import mkl_random
 
         theirs = functools.partial(mkl_random.RandomState(0, "SFMT19937").wald, MU, LAM, SIZE)

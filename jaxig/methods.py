@@ -4,8 +4,9 @@ They are pure, and work under `jit` and `vmap`. They take functions, so they are
 you: wrap the call in `jax.jit`.
 """
 
+from jaxig._general.discrete_inversion import discrete_inversion
 from jaxig._general.implicit import implicit_gradient
-from jaxig._general.inversion import discrete_inversion, inversion, invert_cdf, numerical_inversion
+from jaxig._general.inversion import inversion, invert_cdf, numerical_inversion
 from jaxig._general.metropolis import independent_metropolis_hastings
 from jaxig._general.multiple_roots import multiple_roots
 from jaxig._general.rejection import rejection

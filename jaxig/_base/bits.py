@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import DTypeLike, Shape
-from jaxig._base.elementary import log, log1p
+from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.generators import philox, threefry
 
@@ -31,6 +31,11 @@ class Uniform(NamedTuple):
     @property
     def value(self) -> Array:
         return jnp.where(self.is_upper, 1 - self.tail, self.tail)
+
+    @property
+    def below_one(self) -> Array:
+        """`value`, where that does not round to 1."""
+        return jnp.minimum(self.value, 1 - eps(self.tail) / 2)
 
     @property
     def complement(self) -> Array:

@@ -44,6 +44,11 @@ def compute_apart(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=lax.optimization_barrier, default=lambda x: x)
 
 
+def store_pair_on_cpu(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two float arrays from one kernel, which stores them as the parts of a complex array."""
+    return lax.platform_dependent(first, second, cpu=_store_pair, default=lambda *pair: pair)
+
+
 def in_one_pass(function: Callable[..., Array], *arrays: Array) -> Array:
     """`function(*arrays)` as a single kernel, for elementwise code.
 
@@ -86,10 +91,8 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
 
     def stored(*arrays: Array) -> list[Any]:
         result = function(*arrays)
-        if not isinstance(result, tuple):
-            return [_through_idle_loop(result)] * count
-        both = _through_idle_loop(lax.complex(*result))
-        return [(both.real, both.imag)] * count
+        is_pair = isinstance(result, tuple)
+        return [_store_pair(*result) if is_pair else _through_idle_loop(result)] * count
 
     def repeated(*arrays: Array) -> list[Any]:
         *others, last = arrays  # behind barriers that differ, the copies cannot be merged again
@@ -102,6 +105,11 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
 def add_rows(rows: Array) -> Array:
     """On a CPU, XLA's sum along a short axis is several times as slow."""
     return functools.reduce(jnp.add, list(rows)) if len(rows) <= 20 else rows.sum(axis=0)
+
+
+def _store_pair(first: Array, second: Array) -> tuple[Array, Array]:
+    both = _through_idle_loop(lax.complex(first, second))
+    return both.real, both.imag
 
 
 def _through_idle_loop(x: Array) -> Array:

@@ -1,12 +1,19 @@
 """Running the functions that users hand to `jaxig.methods`."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
+from jaxig._base import internals
+from jaxig._base.arrays import Shape
 from jaxig._base.precision import wide_enough_for
 
+Elementwise: TypeAlias = Callable[[Array], Array]
 Result = TypeVar("Result")
 
 _NEEDS_VALUES = (
@@ -33,8 +40,43 @@ def traceable(name: str, function: Callable[..., Result]) -> Callable[..., Resul
     return call
 
 
+def giving_array(name: str, function: Callable[..., Any]) -> Callable[..., Array]:
+    """`traceable`, for a function whose result must be one array."""
+    function = traceable(name, function)
+
+    def call(*args: Any) -> Array:
+        result = function(*args)
+        if result is None or isinstance(result, Mapping | tuple | list):
+            raise TypeError(
+                f"{name} must return one array, got {type(result).__name__}; stack the parts of "
+                "a vector along a last axis, as with jnp.stack([x, y], axis=-1)"
+            )
+        return jnp.asarray(result)
+
+    return call
+
+
 def traceable_or_none(name: str, function: Callable[..., Any] | None) -> Callable[..., Any] | None:
     return None if function is None else traceable(name, function)
+
+
+def on_vectors(function: Elementwise, shape: Shape, dtype: np.dtype) -> Elementwise | None:
+    """The function of arrays of this shape, for a vector of any length.
+
+    That is None if the function treats the elements differently, as with a parameter for each.
+    """
+
+    def of_vector(x: Array) -> Array:
+        return function(x.reshape(*(1,) * (len(shape) - 1), -1)).reshape(x.shape)
+
+    return of_vector if keeps_shape(of_vector, (1,), dtype) else None
+
+
+def keeps_shape(function: Elementwise, shape: Shape, dtype: np.dtype) -> bool:
+    try:
+        return bool(jax.eval_shape(function, jax.ShapeDtypeStruct(shape, dtype)).shape == shape)
+    except Exception:  # whatever it is, the function was not written for this shape
+        return False
 
 
 def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
@@ -44,3 +86,23 @@ def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
     """
     with wide_enough_for(*(getattr(leaf, "dtype", None) for leaf in jax.tree.leaves(arrays))):
         return jax.jit(lambda *arrays: function(*arrays))(*arrays)
+
+
+def if_known(compute: Callable[[], Array]) -> np.ndarray | None:
+    """`compute()` on the host, even while a program is traced, unless it needs a traced value.
+
+    This is for checks that only warn, so a function that cannot be run here is not checked.
+    """
+    if not jax.sharding.get_abstract_mesh().empty:
+        return None
+    try:
+        program, constants = internals.open_closure(compute)
+        with jax.ensure_compile_time_eval():
+            constants = jax.lax.stop_gradient(constants)
+            if any(map(internals.is_tracer, constants)):
+                return None
+            return jax.device_get(
+                run_compiled(functools.partial(internals.run, program), *constants)
+            )
+    except Exception:  # a fault of the user's function comes out of the call itself
+        return None

@@ -13,13 +13,17 @@ from jaxig._base import internals
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
 from jaxig._base.user_functions import run_compiled, traceable
+from jaxig._general.cdf_checks import warn_unless_uniform
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:
     """`draw(*params)`, made differentiable in the parameters however it samples.
 
     Each draw moves so that the elementwise `cdf(x, *params)` stays put (Figurnov, Mohamed and
-    Mnih 2018). Derivatives of expectations are then unbiased, at every order.
+    Mnih 2018). Derivatives of expectations are then unbiased, at every order, if the density is
+    positive between the ends of its support. They miss any mass that a parameter moves across a
+    gap, as the weight of a mixture with distant parts does. For a mixture, draw from each part
+    and add the parts' means with their weights.
 
     Args:
         draw: `draw(*params)` makes an array of draws, by any method.
@@ -30,7 +34,10 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
         The draws, with derivatives in the parameters.
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
-    return run_compiled(functools.partial(as_root, lambda x: traceable("cdf", cdf)(x, *params)), x)
+    cdf = traceable("cdf", cdf)
+    if not internals.is_tracer(x):
+        warn_unless_uniform(lambda: cdf(x, *params))
+    return run_compiled(functools.partial(as_root, lambda x: cdf(x, *params)), x)
 
 
 def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callable[..., Array]:

@@ -7,34 +7,32 @@ or `sf`, which serves u > 1/2 and resolves the upper tail as finely as the lower
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxig._base import bits
 from jaxig._base.arguments import (
     check,
-    check_count,
-    check_count_dtype,
-    check_float_dtype,
     check_key,
     working_dtype,
 )
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.bits import Uniform
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import to_rank
 from jaxig._base.domains import BOUNDS, PROBABILITY
-from jaxig._base.elementary import eps, huge
+from jaxig._base.mistakes import warn
 from jaxig._base.placement import alike, where_alike
-from jaxig._base.user_functions import run_compiled, traceable, traceable_or_none
-from jaxig._general.implicit import as_constant, as_root
-from jaxig._general.roots import find_integer, find_root
-
-Elementwise: TypeAlias = Callable[[Array], Array]
+from jaxig._base.user_functions import (
+    Elementwise,
+    keeps_shape,
+    run_compiled,
+    traceable,
+    traceable_or_none,
+)
+from jaxig._general.cdf_checks import warn_unless_whole
+from jaxig._general.cdf_roots import solve_cdf
+from jaxig._general.sides import check_sides
 
 
 def inversion(
@@ -50,7 +48,8 @@ def inversion(
     Args:
         key: A JAX random key.
         ppf: The quantile function, elementwise.
-        shape: The whole output shape.
+        shape: The whole output shape. If `ppf` broadcasts it to a larger one, every element of
+            that gets a uniform of its own.
         dtype: The float dtype of the uniforms.
         isf: Optionally `isf(q) = ppf(1 - q)`, which resolves the upper tail as finely as the lower.
 
@@ -66,11 +65,26 @@ def inversion(
         0.67
     """
     _, dtype, shape = check([], shape, dtype)
-    u = bits.uniform(check_key(key), shape, working_dtype(dtype))
-    ppf, isf = traceable("ppf", ppf), traceable_or_none("isf", isf)
-    x = ppf(_below_one(u)) if isf is None else where_alike(u.is_upper, isf(u.tail), ppf(u.tail))
-    if jnp.shape(x)[: len(shape)] != shape:
-        raise ValueError(f"shape must be the whole output shape, {jnp.shape(x)}, got {shape}")
+    key, ppf, isf = check_key(key), traceable("ppf", ppf), traceable_or_none("isf", isf)
+
+    def draw(shape: Shape) -> Array:
+        u = bits.uniform(key, shape, working_dtype(dtype))
+        if isf is None:
+            return ppf(u.below_one)
+        return where_alike(u.is_upper, isf(u.tail), ppf(u.tail))
+
+    x = draw(shape)
+    if (found := jnp.shape(x))[: len(shape)] != shape:
+        raise ValueError(f"shape must be the whole output shape, {found}, got {shape}")
+    if found != shape:  # the parameters are larger than `shape`, and must not share its uniforms
+        if keeps_shape(ppf, found, working_dtype(dtype)):
+            x = draw(found)
+        else:
+            warn(
+                f"ppf turns uniforms of shape {shape} into draws of shape {found}, so each uniform "
+                f"serves several draws; for independent ones, pass shape={found} and make ppf "
+                "elementwise"
+            )
     return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
 
 
@@ -82,7 +96,8 @@ def invert_cdf(
     They are differentiable in p and in whatever `cdf` closes over.
 
     Args:
-        cdf: The distribution function, elementwise and written with JAX.
+        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
+            `low` to 1 at `high`.
         p: The probabilities.
         low: The lower end of the support.
         high: The upper end of the support.
@@ -92,11 +107,13 @@ def invert_cdf(
     """
     values, dtype, shape = check([PROBABILITY(p=p), BOUNDS(low=low, high=high)])
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
+    sides = check_sides(cdf)
+    warn_unless_whole(sides, values[1], values[2], working_dtype(dtype))
 
     def invert(p: Array, low: Array, high: Array) -> Array:
         p, low, high = alike(p, low, high)
         inside = (p > 0) & (p < 1)
-        x = solve_cdf(cdf, None, jnp.where(inside, p, 0.5), jnp.array(False), low, high)
+        x = solve_cdf(sides, jnp.where(inside, p, 0.5), low, high)
         at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
         return where_alike(inside, x, at_end).astype(dtype)
 
@@ -115,9 +132,14 @@ def numerical_inversion(
 ) -> Array:
     """Draws from a continuous `cdf` by root finding, differentiable in whatever it closes over.
 
+    The gradient of a mean of draws misses any mass that a parameter moves across a gap in the
+    support, as the weight of a mixture with distant parts does. For a mixture, draw from each part
+    and add the parts' means with their weights.
+
     Args:
         key: A JAX random key.
-        cdf: The distribution function, elementwise and written with JAX.
+        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
+            `low` to 1 at `high`.
         shape: The whole output shape.
         dtype: A float dtype. By default, JAX's.
         low: The lower end of the support.
@@ -128,82 +150,10 @@ def numerical_inversion(
         Draws of the given shape.
     """
     bounds, dtype, shape = check([BOUNDS(low=low, high=high)], shape, dtype)
-    u = bits.uniform(check_key(key), shape, working_dtype(dtype))
+    u, sides = bits.uniform(check_key(key), shape, working_dtype(dtype)), check_sides(cdf, sf)
     low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
-    x = run_compiled(functools.partial(quantile_of_uniform, cdf, sf), u, low, high)
+    x = run_compiled(functools.partial(solve_cdf, sides), sides.level(u), low, high)
     if x.shape != shape:
         raise ValueError(f"shape must be the whole output shape, {x.shape}, got {shape}")
+    warn_unless_whole(sides, bounds[0], bounds[1], working_dtype(dtype))
     return x.astype(dtype)
-
-
-def discrete_inversion(
-    key: Array,
-    cdf: Elementwise,
-    shape: ShapeLike = (),
-    dtype: DTypeLike = None,
-    *,
-    first: int = 0,
-    sf: Elementwise | None = None,
-) -> Array:
-    """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
-
-    Args:
-        key: A JAX random key.
-        cdf: `cdf(k)` is P(K <= k) for an integer array k, written with JAX.
-        shape: The whole output shape.
-        dtype: A signed integer dtype. By default, JAX's.
-        first: The least value that can be drawn. It may be negative.
-        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
-
-    Returns:
-        Draws of the given shape. One is -1 if the functions give NaN, or if it lies beyond `dtype`.
-        With a negative `first`, where -1 is a value, that mark is `first` - 1.
-    """
-    dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
-    cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
-    largest, first = np.iinfo(dtype).max, check_count("first", first, np.iinfo(dtype).min + 1)
-    before = jnp.full(shape, min(first, largest) - 1, dtype)
-    precision = check_float_dtype(jax.eval_shape(cdf, before).dtype)
-    u = bits.uniform(check_key(key), shape, working_dtype(precision))
-
-    def search(u: Uniform, before: Array) -> Array:
-        def excess(k: Array) -> Array:
-            if sf is None:
-                return cdf(k) - _below_one(u)
-            return where_alike(u.is_upper, u.tail - sf(k), cdf(k) - u.tail)
-
-        before += jnp.zeros_like(excess(before), dtype)  # in the layout of the result
-        k = find_integer(lambda k: ~(excess(k) < 0), before, jnp.full_like(before, largest))
-        return jnp.where((excess(k) >= 0) & (first <= largest), k, min(first, 0) - 1)
-
-    return run_compiled(search, u, before)
-
-
-def quantile_of_uniform(
-    cdf: Elementwise, sf: Elementwise | None, u: Uniform, low: Array, high: Array
-) -> Array:
-    return solve_cdf(cdf, sf, _below_one(u) if sf is None else u.tail, u.is_upper, low, high)
-
-
-def solve_cdf(
-    cdf: Elementwise, sf: Elementwise | None, p: Array, upper: Array, low: Array, high: Array
-) -> Array:
-    """The x with cdf(x) = p, or sf(x) = p where `upper` is set and there is an `sf`."""
-    cdf, sf = traceable("cdf", cdf), traceable_or_none("sf", sf)
-
-    def excess(x: Array) -> Array:
-        value = cdf(x) - p if sf is None else where_alike(upper, p - sf(x), cdf(x) - p)
-        return value.astype(x.dtype)
-
-    like = jnp.zeros_like(excess(jnp.zeros((), p.dtype) + lax.stop_gradient(low + high)))
-    low, high = (like + lax.stop_gradient(end) for end in (low, high))
-    tolerance = eps(p) * lax.stop_gradient(p) / 2
-    x = as_constant(lambda: find_root(excess, low, high, tolerance))
-    # A formula may be NaN at the very end of its support, which proves nothing.
-    outside = (excess(low) > 4 * tolerance) | (excess(high) < -4 * tolerance) | ~(low < high)
-    x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
-    return as_root(excess, jnp.where(outside, jnp.nan, x))
-
-
-def _below_one(u: Uniform) -> Array:
-    return jnp.minimum(u.value, 1 - eps(u.tail) / 2)

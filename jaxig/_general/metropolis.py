@@ -18,8 +18,9 @@ from jaxig._base.arguments import check_count, check_key, require_fixed
 from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
-from jaxig._base.user_functions import run_compiled, traceable
+from jaxig._base.user_functions import giving_array, run_compiled
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.pilot import PILOT_SIZE, warn_of_nan
 from jaxig._general.results import Chain
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
@@ -62,7 +63,8 @@ def independent_metropolis_hastings(
     """Markov chains whose law tends to f, from independent proposals g.
 
     If f / g <= M, the distance to f after t steps is at most (1 - 1/M)^t. A state is NaN while its
-    chain has not yet found the support of f, and from the first NaN weight on.
+    chain has not yet found the support of f, and from the first NaN weight on. So `log_weight` must
+    be -inf, and not NaN, outside the support.
 
     Args:
         key: A JAX random key.
@@ -80,7 +82,7 @@ def independent_metropolis_hastings(
     """
     key, schedule = bits.as_threefry(check_key(key)), check_schedule(num_samples, burn_in, thin)
     chains = (check_count("num_chains", num_chains, 1),)
-    propose, log_weight = traceable("propose", propose), traceable("log_weight", log_weight)
+    propose, log_weight = giving_array("propose", propose), giving_array("log_weight", log_weight)
 
     def weighted(x: Array, shape: Shape, source: str) -> tuple[Array, Array]:
         weight = log_weight(x)
@@ -101,7 +103,13 @@ def independent_metropolis_hastings(
         samples, rate = run_chains(bits.fold_in(key, 1), proposals, start, schedule)
         return Chain(jnp.swapaxes(samples, 0, 1), rate)
 
-    return run_compiled(run, key)
+    def pilot(key: Array) -> tuple[Array, Array]:
+        x, weight = proposals(key, (min(schedule.steps + 1, PILOT_SIZE), 1))
+        return x, jnp.isnan(weight)
+
+    chain = run_compiled(run, key)
+    warn_of_nan("log_weight", chain.samples, pilot)
+    return chain
 
 
 def run_chains(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,14 +18,20 @@ from jaxig._base.arrays import ArrayLike, Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
 from jaxig._base.fusion import compute_once
-from jaxig._base.user_functions import run_compiled, traceable, traceable_or_none
-from jaxig._base.worklist import State, update_where
+from jaxig._base.user_functions import giving_array, run_compiled, traceable_or_none
+from jaxig._base.worklist import State, gathers, update_where
 from jaxig._general.implicit import forbid_gradient
+from jaxig._general.pilot import PILOT_SIZE, warn_of_nan
 from jaxig._general.rejection_loop import Rounds, check_size
 from jaxig._general.results import Rejection
 
 # Verdicts on a candidate. The larger of two faults wins.
 _REJECTED, _ACCEPTED, _UNDECIDED, _UNDEFINED, _UNCOVERED = map(np.uint8, range(5))
+
+_PARAMS_ADVICE = (
+    "a parameter holds one number for each draw: pass a vector for each draw as its components, "
+    "as in params=tuple(v.T), or use jax.vmap"
+)
 
 
 def rejection(
@@ -50,10 +57,12 @@ def rejection(
         key: A JAX random key.
         propose: `propose(key, shape, *params)` draws from g. Its result starts with the axes
             `shape`, and has more if a draw is a vector.
-        log_ratio: `log_ratio(x, *params)` is log(f / (M g)), at most 0.
+        log_ratio: `log_ratio(x, *params)` is log(f / (M g)), at most 0. Outside the support it
+            is -inf.
         shape: The number of draws. By default, the shape of the parameters.
         params: Arrays that broadcast to `shape`. A parameter that differs between elements must
-            come through here, not a closure, since top-ups see only some of the elements.
+            come through here, not a closure, since top-ups see only some of the elements. Pass a
+            vector for each draw as one parameter for each component.
         lower_squeeze: A cheap lower bound on `log_ratio`, with the same arguments.
         upper_squeeze: A cheap upper bound. `log_ratio` then runs on fewer candidates.
         oversample: Candidates per element and round.
@@ -75,11 +84,17 @@ def rejection(
     key = bits.as_threefry(check_key(key))
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
-    arrays, shape = check_params({f"params[{i}]": param for i, param in enumerate(params)}, shape)
+    try:
+        arrays, shape = check_params({f"params[{i}]": v for i, v in enumerate(params)}, shape)
+    except ValueError as error:
+        if "broadcast" not in str(error):
+            raise
+        raise ValueError(f"{error}; {_PARAMS_ADVICE}") from None
+    propose, log_ratio = giving_array("propose", propose), giving_array("log_ratio", log_ratio)
     run = functools.partial(
         _reject,
-        propose=traceable("propose", propose),
-        log_ratio=traceable("log_ratio", log_ratio),
+        propose=propose,
+        log_ratio=log_ratio,
         squeezes=(
             traceable_or_none("lower_squeeze", lower_squeeze),
             traceable_or_none("upper_squeeze", upper_squeeze),
@@ -87,7 +102,18 @@ def rejection(
         oversample=check_count("oversample", oversample, 1),
         max_rounds=check_count("max_rounds", max_rounds, 0),
     )
+
+    def pilot(key: Array) -> tuple[Array, Array]:
+        own = np.broadcast_shapes((1,) * len(shape), *(array.shape for array in arrays))
+        batch = (max(PILOT_SIZE // max(math.prod(own), 1), 1), *own)
+        given = [to_rank(array, len(batch)) for array in arrays]
+        x = propose(key, batch, *given)
+        undefined = jnp.broadcast_to(jnp.isnan(log_ratio(x, *given)), batch)
+        return x, functools.reduce(jnp.logical_and, (v == v for v in given), undefined)
+
     result = run_compiled(lambda key, arrays: run(key, shape, arrays), key, arrays)
+    if upper_squeeze is None:  # which may reject a candidate before the ratio sees it
+        warn_of_nan("log_ratio", result.samples, pilot)
     return result._replace(samples=forbid_gradient(result.samples, *arrays))
 
 
@@ -106,7 +132,7 @@ def _reject(
     def attempt(key: Array, shape: Shape, params: Sequence[Array]) -> tuple[Array, Array]:
         batch = (oversample, *shape)
         params = [to_rank(param, len(batch)) for param in params]
-        x = compute_once(jnp.asarray(propose(bits.fold_in(key, 0), batch, *params)))
+        x = compute_once(propose(bits.fold_in(key, 0), batch, *params))
         _expect_shape("propose", x.shape[: len(batch)], batch)
         verdicts = _judge(bits.fold_in(key, 1), batch, x, params, log_ratio, *squeezes)
         return x, compute_once(verdicts)
@@ -118,6 +144,8 @@ def _reject(
 
     candidates, verdicts = attempt(bits.fold_in(key, 0), shape, params)
     first = _first_accepted(candidates, verdicts)
+    if gathers(first[1]) or not shape:
+        _refuse_closure_over_elements(key, bool(shape), params, propose, log_ratio)
     rounds = Rounds(again, lambda state, _: state[1] == _REJECTED, min(max_rounds + 1, 2**30))
     x, verdict = rounds.top_up(1, first, params)
 
@@ -126,6 +154,25 @@ def _reject(
     uncovered = jnp.any(verdict == _UNCOVERED, axis=shared_axes, keepdims=True)
     rate = jnp.mean(verdicts == _ACCEPTED, dtype=jnp.float32)
     return Rejection(mask_invalid(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
+
+
+def _refuse_closure_over_elements(
+    key: Array,
+    gathered: bool,
+    params: Sequence[Array],
+    propose: Callable[..., Array],
+    log_ratio: Callable[..., Array],
+) -> None:
+    """An array in a closure whose length happens to fit a batch would meet the wrong candidates."""
+    batch, scalars = (1,) * (1 + gathered), [param.ravel()[0] for param in params]
+
+    def one_candidate() -> tuple[Array, Array]:
+        x = propose(key, batch, *scalars)
+        return x, log_ratio(x, *scalars)
+
+    x, ratio = jax.eval_shape(one_candidate)
+    _expect_shape("propose", x.shape[: len(batch)], batch)
+    _expect_shape("log_ratio", ratio.shape or batch, batch)
 
 
 def _judge(
@@ -190,5 +237,5 @@ def _expect_shape(name: str, found: Shape, expected: Shape) -> None:
     if found != expected:
         raise ValueError(
             f"{name} must give one result per candidate, shape {expected}, got {found}; "
-            "pass per-element parameters through `params`"
+            f"pass per-element parameters through `params`, where {_PARAMS_ADVICE}"
         )

@@ -1,7 +1,8 @@
 """Safeguarded searches in monotone functions, one for each element of an array."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -9,19 +10,24 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.elementary import eps, huge, integer_type
+from jaxig._base.elementary import eps, huge, integer_type, is_single, tiny
+from jaxig._base.fusion import store_on_cpu, store_pair_on_cpu
+
+Increasing: TypeAlias = Callable[[Array], Array]
+
+_NOISE = 32  # tolerances, within which a residual may be the rounding of the function alone
+_CELL = 2**-8  # the width to which `find_many_roots` bisects
 
 
 class _Search(NamedTuple):
     x: Array
     low: Array
     high: Array
-    last_step: Array
-    done: Array
+    arrival: Array  # the length of the step to x: negative if it was a cut, and 0 at the end
 
 
 def find_root(
-    function: Callable[[Array], Array],
+    function: Increasing,
     low: Array,
     high: Array,
     tolerance: Array | float,
@@ -30,37 +36,101 @@ def find_root(
     """The zero of an increasing function. The bounds may be infinite.
 
     Newton's step is taken when it stays in the bracket and is under half the step before it.
-    Otherwise the bracket is cut. The search stops one step after a residual within `tolerance`, or
-    when x can move no more. It gives NaN if the function does, or at the cap.
+    Otherwise the bracket is cut. The search stops one step after a residual within `tolerance`,
+    when Newton's method has reached the function's noise, or when x can move no more. It gives NaN
+    if the function does, or at the cap.
     """
     cap = 6 * jnp.finfo(low.dtype).bits
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
-        count, (x, low, high, last_step, done) = loop
-        value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
-        low, high = jnp.where(value < 0, x, low), jnp.where(value < 0, high, x)
+        count, (x, low, high, arrival) = loop
+        value, slope = store_pair_on_cpu(*_value_and_slope(function, x))
+        below, above = jnp.where(value < 0, x, low), jnp.where(value < 0, high, x)
         newton = x - value / slope
         step = jnp.abs(newton - x)
-        trusted = (newton > low) & (newton < high) & (step < last_step / 2)
-        following = jnp.where(trusted, newton, _bisect(x, low, high, count))
-        settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
-        last = jnp.where(trusted & ~done, newton, x)
-        done |= (jnp.abs(value) <= tolerance) | settled | (following <= low) | (following >= high)
-        following = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(done, last, following))
-        return count + 1, _Search(
-            following, low, high, jnp.abs(following - x), done | jnp.isnan(value)
+        trusted = (newton > below) & (newton < above) & (step < jnp.abs(arrival) / 2)
+        following = jnp.where(trusted, newton, _bisect(x, below, above, count))
+        done = _has_converged(x, value, slope, step, arrival, tolerance) | jnp.isnan(value)
+        done |= (following <= below) | (following >= above) | (arrival == 0)
+        last = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(trusted, newton, x))
+        length = jnp.maximum(jnp.abs(following - x), tiny(x))
+        following, arrival = store_pair_on_cpu(
+            jnp.where(done, last, following),
+            jnp.where(done, 0, jnp.where(trusted, length, -length)),
         )
+        low, high = jnp.where(following > x, x, low), jnp.where(following < x, x, high)
+        return count + 1, _Search(following, low, high, arrival)
 
-    if start is None:
-        inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
-        start = jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
+    start = _inside(low, high) if start is None else start
     low, high = (jnp.clip(end, -huge(end), huge(end)) for end in (low, high))
-    zero = jnp.zeros_like(start)
-    first = _Search(start, low, high, zero + jnp.inf, zero != 0)
+    first = _Search(start, low, high, jnp.zeros_like(start) - jnp.inf)
     _, last = loops.while_loop(
-        lambda loop: (loop[0] < cap) & ~loop[1].done.all(), advance, (jnp.int32(0), first)
+        lambda loop: (loop[0] < cap) & (loop[1].arrival != 0).any(), advance, (jnp.int32(0), first)
     )
-    return jnp.where(last.done, last.x, jnp.nan)
+    return jnp.where(last.arrival == 0, last.x, jnp.nan)
+
+
+def polish_root(
+    function: Increasing, x: Array, low: Array, high: Array, tolerance: Array, steps: int
+) -> tuple[Array, Array]:
+    """Where plain Newton steps lead from a close start, and whether `find_root` would stop."""
+    for _ in range(steps):
+        value, slope = _value_and_slope(function, x)
+        before, x = x, store_on_cpu(x - value / slope)
+    value, slope = _value_and_slope(function, x)
+    found = _has_converged(x, value, slope, jnp.abs(value / slope), jnp.abs(x - before), tolerance)
+    return x, store_on_cpu(found & (low < x) & (x < high))
+
+
+def find_many_roots(function: Increasing, low: Array, high: Array, tolerance: Array) -> Array:
+    """`find_root`, after passes that keep one array each and so cost a third as much as its own.
+
+    They bisect (-1, 1), which is stretched over the bounds, and then take plain Newton steps.
+    """
+    centre = _inside(low, high)
+
+    def stretched(t: Array) -> Array:
+        room = jnp.where(t < 0, centre - low, high - centre)
+        return centre + t * jnp.where(room < jnp.inf, room, math.e / (1 - jnp.abs(t)))
+
+    def cut(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        t, reach = state
+        value = function(stretched(t))
+        # After a NaN, which may be far from the root, the search starts again from the centre.
+        return t + jnp.where(value < 0, reach, jnp.where(value >= 0, -reach, jnp.nan)), reach / 2
+
+    first = cut((jnp.zeros((), centre.dtype), jnp.asarray(0.5, centre.dtype)))
+    t, _ = loops.while_loop(lambda state: state[1] >= _CELL / 2, cut, first)
+
+    x, found = polish_root(function, stretched(t), low, high, tolerance, 4 if is_single(t) else 5)
+
+    def search() -> Array:
+        # The bracket is wider than the last cell, which rounding might leave the root out of.
+        below = jnp.where(t - _CELL > -1, jnp.maximum(stretched(t - _CELL), low), low)
+        above = jnp.where(t + _CELL < 1, jnp.minimum(stretched(t + _CELL), high), high)
+        start = jnp.where((below < x) & (x < above), x, stretched(jnp.where(t == t, t, 0)))
+        roots = find_root(function, below, above, jnp.where(found, jnp.inf, tolerance), start)
+        return jnp.where(found, x, roots)
+
+    return loops.cond(~found.all(), search, x)
+
+
+def _inside(low: Array, high: Array) -> Array:
+    inner = jnp.where(low < 1, jnp.where(high > 1, 1, high - 1 - jnp.abs(high)), 2 * low)
+    return jnp.where(jnp.isfinite(high - low), low / 2 + high / 2, inner)
+
+
+def _value_and_slope(function: Increasing, x: Array) -> tuple[Array, Array]:
+    return jax.jvp(function, (x,), (jnp.ones_like(x),))
+
+
+def _has_converged(
+    x: Array, value: Array, slope: Array, step: Array, arrival: Array, tolerance: Array | float
+) -> Array:
+    # A gap has no slope and so an endless step: a small residual there is never taken for noise.
+    at_noise = (jnp.abs(value) / _NOISE <= tolerance) & (step <= _NOISE * arrival)
+    settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
+    return (jnp.abs(value) <= tolerance) | at_noise | settled
 
 
 def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:

@@ -16,9 +16,12 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.bits import Uniform
 from jaxig._base.domains import BOUNDS
 from jaxig._base.elementary import eps
-from jaxig._base.user_functions import run_compiled
-from jaxig._general.inversion import Elementwise, quantile_of_uniform
+from jaxig._base.user_functions import Elementwise, run_compiled
+from jaxig._general.cdf_checks import warn_unless_whole
+from jaxig._general.cdf_roots import solve_cdf
+from jaxig._general.logit_grid import interpolate, knot_levels, levels, reach
 from jaxig._general.results import QuantileTable
+from jaxig._general.sides import check_sides
 
 # The error is probed at this many points of each interval, and may peak a little between them.
 _PROBES, _MARGIN = 16, 1.2
@@ -39,7 +42,8 @@ def prepare_inversion(
     a sixteenth of the error.
 
     Args:
-        cdf: The distribution function, elementwise and written with JAX.
+        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
+            `low` to 1 at `high`.
         dtype: A float dtype. By default, JAX's.
         low: The lower end of the support.
         high: The upper end of the support.
@@ -49,29 +53,33 @@ def prepare_inversion(
     Returns:
         `QuantileTable(knots, error)`. The error bounds the Kolmogorov distance to the law.
     """
-    bounds, dtype, _ = check([BOUNDS(low=low, high=high)], (), dtype)
+    (low, high), dtype, _ = check([BOUNDS(low=low, high=high)], (), dtype)
     intervals, dtype = (check_count("intervals", intervals, 4) + 1) // 2 * 2, working_dtype(dtype)
-
-    def uniform_at(positions: np.ndarray) -> Uniform:
-        logit = _reach(dtype) * (2 * positions / intervals - 1)
-        return Uniform(jnp.asarray(1 / (1 + np.exp(abs(logit))), dtype), jnp.asarray(logit > 0))
+    sides = check_sides(cdf, sf)
+    for name, side in sides._asdict().items():
+        shape = side and jax.eval_shape(side, jax.ShapeDtypeStruct((), dtype)).shape
+        if math.prod(shape or ()) != 1:
+            raise ValueError(
+                f"a table holds one distribution, but {name} gives values of shape {shape} for one "
+                "x; use jax.vmap over its parameters, or numerical_inversion"
+            )
+    warn_unless_whole(sides, low, high, dtype)
 
     def tabulate(grid: Uniform, probes: Uniform, low: Array, high: Array) -> QuantileTable:
-        knots = quantile_of_uniform(cdf, sf, grid, low, high)
+        knots = solve_cdf(sides, sides.level(grid), low, high)
         # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last.
         finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
         ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
         knots = jnp.where(jnp.isfinite(knots), knots, ends)
-        errors = jnp.abs(cdf(_interpolate(knots, probes)) - probes.value)
+        errors = jnp.abs(sides.cdf(interpolate(knots, probes.logit)) - probes.value)
         # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
-        spacing = probes.tail * (1 - probes.tail) * (2 * _reach(dtype) / (intervals * _PROBES))
+        spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
         jagged = errors > spacing / 64 + 4 * eps(errors)
         bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
         return QuantileTable(knots, jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max())
 
-    grid = uniform_at(np.arange(-1, intervals + 2))
-    probes = uniform_at(np.arange(_PROBES * intervals + 1) / _PROBES)
-    return run_compiled(tabulate, grid, probes, *(jnp.asarray(bound, dtype) for bound in bounds))
+    grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
+    return run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
@@ -87,24 +95,14 @@ def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> 
     """
     if not isinstance(table, QuantileTable):
         raise TypeError(f"table must come from prepare_inversion, got {table!r:.60}")
+    if jnp.ndim(table.knots) != 1:
+        raise ValueError(
+            f"table must hold one distribution, got knots of shape {jnp.shape(table.knots)}; use "
+            "jax.vmap over keys and tables"
+        )
     return _draw(check_key(key), table.knots, check_shape(() if shape is None else shape))
-
-
-def _reach(dtype: np.dtype) -> float:
-    """The logit of the most extreme uniform."""
-    return (8 * dtype.itemsize + 1) * math.log(2)
-
-
-def _interpolate(knots: Array, u: Uniform) -> Array:
-    half = (len(knots) - 3) // 2
-    position = u.logit * (half / _reach(knots.dtype))  # from the middle, where digits matter most
-    whole = jnp.clip(jnp.floor(position), -half, half - 1)
-    index, t = whole.astype(jnp.int32) + half, position - whole
-    before, left, right, after = (knots[index + offset] for offset in range(4))
-    bend = (2 - t) * (before - left + (right - left)) + (1 + t) * (left - right + (after - right))
-    return jnp.clip(left + t * (right - left) - t * (1 - t) * bend / 6, left, right)
 
 
 @functools.partial(jax.jit, static_argnums=2)
 def _draw(key: Array, knots: Array, shape: Shape) -> Array:
-    return _interpolate(knots, bits.uniform(key, shape, knots.dtype))
+    return interpolate(knots, bits.uniform(key, shape, knots.dtype).logit)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from jaxig import methods, quantiles
 from jaxig._base.bits import Uniform
-from jaxig._general.table import _interpolate
+from jaxig._general.logit_grid import interpolate
 from tests.support import checks
 from tests.support.checks import assert_allclose
 
@@ -71,7 +71,8 @@ def test_a_quantile_has_the_implicit_gradient_in_reverse_mode(x64):
 
 def test_no_root_gives_nan_and_the_ends_give_the_bounds():
     p = jnp.array([0, 1, 0.25, 0.9, 2, np.nan])
-    x = jax.jit(lambda p: methods.invert_cdf(lambda x: x / 2, p, low=0, high=1))(p)
+    with pytest.warns(UserWarning, match="0.5 at high"):
+        x = jax.jit(lambda p: methods.invert_cdf(lambda x: x / 2, p, low=0, high=1))(p)
     assert_array_equal(x, [0, 1, 0.5, np.nan, np.nan, np.nan])
     assert np.isnan(jax.jit(lambda: methods.invert_cdf(lambda x: x * jnp.nan, 0.5))())
 
@@ -101,7 +102,7 @@ def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
     def bound_and_distance(share):
         table = methods.prepare_inversion(lambda x: cdf(x, share), low=0, high=2 + gap)
         u = share + jnp.linspace(-0.02, 0.02, 2**16)
-        x = _interpolate(table.knots, Uniform(u, jnp.array(False)))
+        x = interpolate(table.knots, Uniform(u, jnp.array(False)).logit)
         return table.error, jnp.abs(cdf(x, share) - u).max()
 
     for share in np.linspace(0.3, 0.31, 23):

@@ -1,0 +1,72 @@
+"""The quantiles of a user's continuous cdf, by root finding."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arrays import Shape
+from jaxig._base.bits import Uniform
+from jaxig._base.elementary import eps, huge, is_single
+from jaxig._base.fusion import store_on_cpu
+from jaxig._base.worklist import State, gathers, update_gathered
+from jaxig._general.implicit import as_constant, as_root
+from jaxig._general.logit_grid import interpolate, knot_levels
+from jaxig._general.roots import Increasing, find_many_roots, find_root, polish_root
+from jaxig._general.sides import MANY, Sides
+
+_INTERVALS = 1024, 8192  # the least and the most in a table of starts
+
+
+def solve_cdf(sides: Sides, level: Array, low: Array, high: Array) -> Array:
+    """The quantiles at these levels, with implicit derivatives. NaN stands where there is none."""
+    x = as_constant(lambda: _solve(sides, store_on_cpu(level), low, high))
+    return as_root(_equation(sides, level), x)
+
+
+def _solve(sides: Sides, level: Array, low: Array, high: Array) -> Array:
+    excess, tolerance = _equation(sides, level), _tolerance(level)
+    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+
+    def plainly() -> Array:
+        return find_root(excess, like + low, like + high, tolerance)
+
+    def on_cpu() -> Array:
+        if low.size == high.size == 1 and (shared := sides.if_shared(like.shape, like.dtype)):
+            return _from_table(shared, like + level, low.reshape(()), high.reshape(()))
+        return find_many_roots(excess, low, high, tolerance)
+
+    many = gathers(like) and like.size >= MANY
+    x = lax.platform_dependent(cpu=on_cpu, default=plainly) if many else plainly()
+    # A formula may be NaN at the very end of its support, which proves nothing.
+    outside = (excess(like + low) > 4 * tolerance) | (excess(like + high) < -4 * tolerance)
+    x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
+    return jnp.where(outside | ~(low < high), jnp.nan, x)
+
+
+def _from_table(sides: Sides, level: Array, low: Array, high: Array) -> Array:
+    """A table is only a start. Each root is checked, and searched for afresh if it fails."""
+
+    def search(level: Array) -> Array:
+        excess = _equation(sides, level)
+        like = jnp.zeros_like(excess(jnp.zeros_like(level) + low + high))
+        return find_root(excess, like + low, like + high, _tolerance(level))
+
+    def afresh(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
+        return (search(*inputs),)
+
+    intervals = int(np.clip(level.size // 512 * 2, *_INTERVALS))
+    knots, flat = search(sides.level(knot_levels(intervals, level.dtype))), level.ravel()
+    start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0).logit))
+    steps = 1 if is_single(flat) else 2
+    x, found = polish_root(_equation(sides, flat), start, low, high, _tolerance(flat), steps)
+    return update_gathered(~found, afresh, (x,), [flat])[0].reshape(level.shape)
+
+
+def _equation(sides: Sides, level: Array) -> Increasing:
+    return lambda x: sides.excess(x, level).astype(x.dtype)
+
+
+def _tolerance(level: Array) -> Array:
+    return eps(level) * jnp.abs(level) / 2

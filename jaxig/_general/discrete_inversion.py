@@ -1,0 +1,106 @@
+"""Inversion for a distribution on the integers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base import bits
+from jaxig._base.arguments import (
+    check,
+    check_count,
+    check_count_dtype,
+    check_float_dtype,
+    check_key,
+    working_dtype,
+)
+from jaxig._base.arrays import DTypeLike, Shape, ShapeLike
+from jaxig._base.fusion import store_on_cpu
+from jaxig._base.user_functions import Elementwise, run_compiled
+from jaxig._base.worklist import State, gathers, update_gathered
+from jaxig._general.cdf_checks import warn_unless_whole_on_integers
+from jaxig._general.guide_table import count_below
+from jaxig._general.roots import find_integer
+from jaxig._general.sides import MANY, Sides, check_sides
+
+_MOST_TABULATED, _DRAWS_PER_VALUE = 4096, 64
+
+
+def discrete_inversion(
+    key: Array,
+    cdf: Elementwise,
+    shape: ShapeLike = (),
+    dtype: DTypeLike = None,
+    *,
+    first: int = 0,
+    sf: Elementwise | None = None,
+) -> Array:
+    """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
+
+    Args:
+        key: A JAX random key.
+        cdf: `cdf(k)` is P(K <= k) for an integer array k, written with JAX.
+        shape: The whole output shape.
+        dtype: A signed integer dtype. By default, JAX's.
+        first: The least value that can be drawn. It may be negative.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+
+    Returns:
+        Draws of the given shape. One is -1 if the functions give NaN, or if it lies beyond `dtype`.
+        With a negative `first`, where -1 is a value, that mark is `first` - 1.
+    """
+    dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
+    sides, first = check_sides(cdf, sf), check_count("first", first, np.iinfo(dtype).min + 1)
+    like = jax.eval_shape(sides.cdf, jax.ShapeDtypeStruct(shape, dtype))
+    precision = working_dtype(check_float_dtype(like.dtype))
+    # Parameters that are larger than `shape` must not share its uniforms.
+    u = bits.uniform(check_key(key), jnp.broadcast_shapes(shape, like.shape), precision)
+    warn_unless_whole_on_integers(sides, first, dtype, like.ndim)
+    return run_compiled(lambda u: _invert(sides, sides.level(u), first, dtype), u)
+
+
+def _invert(sides: Sides, level: Array, first: int, dtype: np.dtype) -> Array:
+    level = store_on_cpu(lax.stop_gradient(level))
+    if gathers(level) and level.size >= MANY and (shared := sides.if_shared(level.shape, dtype)):
+        count = min(level.size // _DRAWS_PER_VALUE, _MOST_TABULATED, np.iinfo(dtype).max - first)
+        if count > 0:
+            return lax.platform_dependent(
+                cpu=lambda: _from_table(shared, level, first, dtype, count),
+                default=lambda: _search(sides, level, first, dtype),
+            )
+    return _search(sides, level, first, dtype)
+
+
+def _search(sides: Sides, level: Array, first: int, dtype: np.dtype) -> Array:
+    largest = np.iinfo(dtype).max
+    before = jnp.full_like(level, min(first, largest) - 1, dtype)
+    before += jnp.zeros_like(sides.excess(before, level), dtype)  # in the layout of the result
+    k = find_integer(
+        lambda k: ~(sides.excess(k, level) < 0), before, jnp.full_like(before, largest)
+    )
+    return jnp.where((sides.excess(k, level) >= 0) & (first <= largest), k, min(first, 0) - 1)
+
+
+def _from_table(sides: Sides, level: Array, first: int, dtype: np.dtype, count: int) -> Array:
+    """The cdf is computed once at the first `count` values. Only draws beyond them are searched."""
+    values = jnp.asarray(np.arange(first, first + count), dtype)
+    tails = [sides.cdf(values)] if sides.sf is None else [-sides.sf(values), sides.cdf(values)]
+    usable = jnp.where(jnp.isnan(sum(tails)), np.arange(count, dtype=np.int32), count).min()
+    # As levels, the negative survival function and then the cdf make one sorted vector.
+    ordered = jnp.concatenate(
+        [
+            lax.cummax(jnp.clip(jnp.nan_to_num(tail.astype(level.dtype)), floor, floor + 1))
+            for tail, floor in zip(tails, (-1, 0)[-len(tails) :], strict=True)
+        ]
+    )
+    index = count_below(lax.stop_gradient(ordered), level, 1 / len(tails))
+    index = jnp.where(level > 0, index - (len(ordered) - count), index)
+
+    def beyond(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
+        return (_search(sides, inputs[0], first, dtype),)
+
+    return update_gathered(index >= usable, beyond, (index.astype(dtype) + first,), [level])[0]

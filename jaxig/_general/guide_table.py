@@ -1,0 +1,51 @@
+"""Searching one sorted vector for many levels, by the guide table of Chen and Asau (1974)."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base import loops
+from jaxig._base.arrays import Shape
+from jaxig._base.fusion import store_on_cpu
+from jaxig._base.lookup import look_up
+from jaxig._base.worklist import State, gather_on_cpu, update_gathered
+
+_FEW = 48  # entries, which are cheaper to compare than to look up
+_STEPS = 2  # past the entry that the guide points to
+_LEVELS_PER_ENTRY = 8  # from which a guide repays its making
+
+
+def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
+    """How many entries are below each level. It is fastest for levels spread over (-span, span)."""
+
+    def bisected(levels: Array) -> State:
+        return (loops.search_sorted(ordered, levels, "left").astype(jnp.int32),)
+
+    def finish(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
+        return bisected(*inputs)
+
+    def guided() -> State:
+        stored = store_on_cpu(levels)
+        count = _follow_guide(store_on_cpu(ordered), stored, span)
+        return update_gathered(count < 0, finish, (count,), [stored])
+
+    if len(ordered) <= _FEW:
+        return sum((entry < levels).astype(jnp.int32) for entry in ordered)  # type: ignore[return-value]
+    if isinstance(levels.size, int) and levels.size < _LEVELS_PER_ENTRY * len(ordered):
+        return bisected(levels)[0]
+    return gather_on_cpu(guided, lambda: bisected(levels), levels, ordered)[0]
+
+
+def _follow_guide(ordered: Array, levels: Array, span: Array | float) -> Array:
+    """The count, or -1 where a few steps from the guide do not reach it."""
+    size = len(ordered)
+
+    def cell(x: Array) -> Array:  # it never falls, so an entry in a lower cell is surely lower
+        return jnp.clip(jnp.floor(x * (size / span)), -size, size).astype(jnp.int32) + size
+
+    guide = loops.search_sorted(cell(ordered), jnp.arange(2 * size + 1, dtype=jnp.int32), "left")
+    padded = jnp.pad(ordered, (0, _STEPS + 1), constant_values=jnp.inf)
+    count = store_on_cpu(look_up(guide.astype(jnp.int32), cell(levels)))
+    *steps, further = (look_up(padded[step:], count) < levels for step in range(_STEPS + 1))
+    return store_on_cpu(jnp.where(further, -1, sum((s.astype(jnp.int32) for s in steps), count)))
