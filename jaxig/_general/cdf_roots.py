@@ -30,7 +30,7 @@ def _solve(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
 
     def plainly() -> Array:
-        return find_root(excess, like + low, like + high, tolerance)
+        return find_root(excess, like + low, like + high, tolerance, at_rounding=True)
 
     def on_cpu() -> Array:
         if low.size == high.size == 1 and (shared := sides.if_shared(like.shape, like.dtype)):
@@ -51,7 +51,7 @@ def _from_table(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     def search(level: Array) -> Array:
         excess = _equation(sides, level)
         like = jnp.zeros_like(excess(jnp.zeros_like(level) + low + high))
-        return find_root(excess, like + low, like + high, _tolerance(level))
+        return find_root(excess, like + low, like + high, _tolerance(level), at_rounding=True)
 
     def afresh(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
         return (search(*inputs),)

@@ -15,7 +15,7 @@ from jaxig._base.fusion import store_on_cpu, store_pair_on_cpu
 
 Increasing: TypeAlias = Callable[[Array], Array]
 
-_NOISE = 32  # tolerances, within which a residual may be the rounding of the function alone
+_NOISE = 32  # roundings, by which the value of a function may be off
 _CELL = 2**-8  # the width to which `find_many_roots` bisects
 
 
@@ -32,13 +32,16 @@ def find_root(
     high: Array,
     tolerance: Array | float,
     start: Array | None = None,
+    at_rounding: bool = False,
 ) -> Array:
     """The zero of an increasing function. The bounds may be infinite.
 
     Newton's step is taken when it stays in the bracket and is under half the step before it.
-    Otherwise the bracket is cut. The search stops one step after a residual within `tolerance`,
-    when Newton's method has reached the function's noise, or when x can move no more. It gives NaN
-    if the function does, or at the cap.
+    Otherwise the bracket is cut. The search stops one step after a residual within `tolerance`, or
+    when x can move no more. It gives NaN if the function does, or at the cap.
+
+    A tolerance `at_rounding` is one rounding of the function, which may never get so close. The
+    search then also stops once Newton's method has reached the function's noise.
     """
     cap = 6 * jnp.finfo(low.dtype).bits
 
@@ -50,7 +53,8 @@ def find_root(
         step = jnp.abs(newton - x)
         trusted = (newton > below) & (newton < above) & (step < jnp.abs(arrival) / 2)
         following = jnp.where(trusted, newton, _bisect(x, below, above, count))
-        done = _has_converged(x, value, slope, step, arrival, tolerance) | jnp.isnan(value)
+        done = _has_converged(x, value, slope, step, tolerance) | jnp.isnan(value)
+        done |= at_rounding and _is_noise(value, step, arrival, tolerance)
         done |= (following <= below) | (following >= above) | (arrival == 0)
         last = jnp.where(jnp.isnan(value), jnp.nan, jnp.where(trusted, newton, x))
         length = jnp.maximum(jnp.abs(following - x), tiny(x))
@@ -73,17 +77,19 @@ def find_root(
 def polish_root(
     function: Increasing, x: Array, low: Array, high: Array, tolerance: Array, steps: int
 ) -> tuple[Array, Array]:
-    """Where plain Newton steps lead from a close start, and whether `find_root` would stop."""
+    """Where plain Newton steps lead from a close start, and whether that is a root, to rounding."""
     for _ in range(steps):
         value, slope = _value_and_slope(function, x)
         before, x = x, store_on_cpu(x - value / slope)
     value, slope = _value_and_slope(function, x)
-    found = _has_converged(x, value, slope, jnp.abs(value / slope), jnp.abs(x - before), tolerance)
+    step = jnp.abs(value / slope)
+    found = _has_converged(x, value, slope, step, tolerance)
+    found |= _is_noise(value, step, jnp.abs(x - before), tolerance)
     return x, store_on_cpu(found & (low < x) & (x < high))
 
 
 def find_many_roots(function: Increasing, low: Array, high: Array, tolerance: Array) -> Array:
-    """`find_root`, after passes that keep one array each and so cost a third as much as its own.
+    """`find_root` at rounding, after passes that keep one array and so cost a third of its own.
 
     They bisect (-1, 1), which is stretched over the bounds, and then take plain Newton steps.
     """
@@ -109,8 +115,8 @@ def find_many_roots(function: Increasing, low: Array, high: Array, tolerance: Ar
         below = jnp.where(t - _CELL > -1, jnp.maximum(stretched(t - _CELL), low), low)
         above = jnp.where(t + _CELL < 1, jnp.minimum(stretched(t + _CELL), high), high)
         start = jnp.where((below < x) & (x < above), x, stretched(jnp.where(t == t, t, 0)))
-        roots = find_root(function, below, above, jnp.where(found, jnp.inf, tolerance), start)
-        return jnp.where(found, x, roots)
+        wanted = jnp.where(found, jnp.inf, tolerance)
+        return jnp.where(found, x, find_root(function, below, above, wanted, start, True))
 
     return loops.cond(~found.all(), search, x)
 
@@ -125,12 +131,15 @@ def _value_and_slope(function: Increasing, x: Array) -> tuple[Array, Array]:
 
 
 def _has_converged(
-    x: Array, value: Array, slope: Array, step: Array, arrival: Array, tolerance: Array | float
+    x: Array, value: Array, slope: Array, step: Array, tolerance: Array | float
 ) -> Array:
-    # A gap has no slope and so an endless step: a small residual there is never taken for noise.
-    at_noise = (jnp.abs(value) / _NOISE <= tolerance) & (step <= _NOISE * arrival)
     settled = (step <= eps(x) * jnp.abs(x)) & (jnp.abs(slope) < jnp.inf)
-    return (jnp.abs(value) <= tolerance) | at_noise | settled
+    return (jnp.abs(value) <= tolerance) | settled
+
+
+def _is_noise(value: Array, step: Array, arrival: Array, rounding: Array | float) -> Array:
+    """A gap has no slope and so an endless step: a small residual there is never noise."""
+    return (jnp.abs(value) / _NOISE <= rounding) & (step <= _NOISE * arrival)
 
 
 def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:
