@@ -4,6 +4,7 @@ They are pure, and work under `jit` and `vmap`. They take functions, so they are
 you: wrap the call in `jax.jit`.
 """
 
+from jaxig._general.density.functions import Density, from_density
 from jaxig._general.discrete_inversion import discrete_inversion
 from jaxig._general.implicit import implicit_gradient
 from jaxig._general.inversion import inversion, invert_cdf, numerical_inversion
@@ -16,11 +17,13 @@ from jaxig._general.table import prepare_inversion, table_inversion
 
 __all__ = [
     "Chain",
+    "Density",
     "Model",
     "QuantileTable",
     "Rejection",
     "Weighted",
     "discrete_inversion",
+    "from_density",
     "implicit_gradient",
     "independent_metropolis_hastings",
     "inversion",

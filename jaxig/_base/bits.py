@@ -38,6 +38,11 @@ class Uniform(NamedTuple):
         return jnp.minimum(self.value, 1 - eps(self.tail) / 2)
 
     @property
+    def level(self) -> Array:
+        """`tail`, which is negative on the upper side."""
+        return jnp.where(self.is_upper, -self.tail, self.tail)
+
+    @property
     def complement(self) -> Array:
         return jnp.where(self.is_upper, self.tail, 1 - self.tail)
 

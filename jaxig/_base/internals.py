@@ -55,6 +55,13 @@ def open_closure(function: Callable[..., Array], *args: Array) -> tuple[Program,
     return trace(opened, args, list(closed.consts)), list(closed.consts)
 
 
+def with_constants(compute: Callable[[], Any], change: Callable[[list[Array]], Any]) -> Any:
+    """`compute()`, with the list of the arrays that it closes over put through `change`."""
+    closed, like = jax.make_jaxpr(compute, return_shape=True)()
+    results = jax.core.eval_jaxpr(_equations_of(closed), change(list(closed.consts)))
+    return jax.tree.unflatten(jax.tree.structure(like), results)
+
+
 def replay(program: Program, args: Sequence[Array], apply: Callable[..., Any]) -> list[Array]:
     """Run a program with `apply(name, step, operands)` in place of each `step(*operands)`.
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base import loops
 from jaxig._base.arrays import Shape
+from jaxig._base.elementary import binade, first_largest, huge
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.lookup import look_up
 from jaxig._base.worklist import State, gather_on_cpu, update_gathered
@@ -14,6 +15,17 @@ from jaxig._base.worklist import State, gather_on_cpu, update_gathered
 _FEW = 48  # entries, which are cheaper to compare than to look up
 _STEPS = 2  # past the entry that the guide points to
 _LEVELS_PER_ENTRY = 8  # from which a guide repays its making
+
+
+def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
+    """The index at which the weights reach the share `tail`, from the last where `upper` is set."""
+    scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
+    from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
+    # Each half is measured from its own end, the upper as a negative. So one search serves both.
+    ordered = jnp.concatenate([-from_right[::-1], from_left])
+    level = tail * jnp.where(upper, -from_right[-1], from_left[-1])
+    count, first = count_below(ordered, level, from_left[-1] / 2), first_largest(weights > 0)
+    return jnp.where(upper, count - 1, jnp.maximum(count - len(weights), first))
 
 
 def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
@@ -35,6 +47,11 @@ def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
     if isinstance(levels.size, int) and levels.size < _LEVELS_PER_ENTRY * len(ordered):
         return bisected(levels)[0]
     return gather_on_cpu(guided, lambda: bisected(levels), levels, ordered)[0]
+
+
+def _running_total(weights: Array) -> Array:
+    """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
+    return lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
 
 
 def _follow_guide(ordered: Array, levels: Array, span: Array | float) -> Array:

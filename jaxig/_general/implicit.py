@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxig._base import internals
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.fusion import compute_once
-from jaxig._base.user_functions import run_compiled, traceable
+from jaxig._base.user_functions import Result, run_compiled, traceable
 from jaxig._general.cdf_checks import warn_unless_uniform
 
 
@@ -56,13 +56,12 @@ def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callab
     return lambda x, *params: follow(lax.stop_gradient(x), *params)
 
 
-def as_constant(compute: Callable[[], Array]) -> Array:
+def as_constant(compute: Callable[[], Result]) -> Result:
     """`compute()`, which no derivative enters, even through what it closes over.
 
     Stopping the result alone would still trace a loop's derivative, on which JAX 0.7 can fail.
     """
-    program, constants = internals.open_closure(compute)
-    return internals.run(program, *lax.stop_gradient(constants))
+    return internals.with_constants(compute, lax.stop_gradient)
 
 
 def as_root(function: Callable[[Array], Array], x: Array) -> Array:

@@ -14,12 +14,12 @@ from jaxig._base.arguments import check, require_fixed, working_dtype
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.dispatch import evaluate, mask_invalid, to_rank
 from jaxig._base.domains import FINITE, NON_NEGATIVE, POSITIVE_FINITE, PROBABILITY, Argument, Domain
-from jaxig._base.elementary import binade, divide, eps, first_largest, huge, log1p
+from jaxig._base.elementary import divide, eps, log1p
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.placement import place
 from jaxig._base.precision import wide_enough_for
 from jaxig._base.quadrature import integrate_in_logs
-from jaxig._general.guide_table import count_below
+from jaxig._general.guide_table import choose_by_weight
 from jaxig._general.roots import find_integer
 
 _FINITE_BOUNDS = Domain(
@@ -284,11 +284,6 @@ def _logarithmic(below: Array, above: Array, theta: Array) -> Array:
     return mask_invalid(k, (k < largest) & (above > 0))
 
 
-def _running_total(weights: Array) -> Array:
-    """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
-    return lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
-
-
 @functools.partial(jax.jit, static_argnames="upper")
 def _placed_discrete(u: Array, weights: Array, upper: bool) -> Array:
     def search(_: None, values: list[Array]) -> Array:
@@ -300,12 +295,6 @@ def _placed_discrete(u: Array, weights: Array, upper: bool) -> Array:
 def _discrete(u: Array, weights: Array, upper: bool) -> Array:
     u, weights = store_on_cpu(lax.stop_gradient(u)), lax.stop_gradient(weights)
     below, above = (1 - u, u) if upper else (u, 1 - u)
-    scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
-    from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
-    # Each half is measured from its own end, the upper as a negative. So one search serves both.
-    ordered = jnp.concatenate([-from_right[::-1], from_left])
-    level = jnp.where(below <= 0.5, below * from_left[-1], -above * from_right[-1])
-    count, first = count_below(ordered, level, from_left[-1] / 2), first_largest(weights > 0)
-    index = jnp.where(below <= 0.5, jnp.maximum(count - len(weights), first), count - 1)
+    index = choose_by_weight(weights, jnp.where(below <= 0.5, below, above), ~(below <= 0.5))
     valid = PROBABILITY.contains(u) & NON_NEGATIVE.contains(weights).all() & (weights > 0).any()
     return mask_invalid(index.astype(int), valid)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -26,7 +25,7 @@ class Sides(NamedTuple):
     sf: Elementwise | None
 
     def level(self, u: Uniform) -> Array:
-        return u.below_one if self.sf is None else jnp.where(u.is_upper, -u.tail, u.tail)
+        return u.below_one if self.sf is None else u.level
 
     def excess(self, x: Array, level: Array) -> Array:
         """It rises with x, and is 0 at the quantile."""

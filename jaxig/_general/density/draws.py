@@ -1,0 +1,57 @@
+"""Draws by inversion. Many at once come from a table, wherever that is seen to be exact enough."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base import bits, loops
+from jaxig._base.arguments import is_symbolic
+from jaxig._base.arrays import Shape
+from jaxig._base.bits import Uniform
+from jaxig._base.elementary import is_single
+from jaxig._base.worklist import State, update_where
+from jaxig._general.density.integral import Integral
+from jaxig._general.density.survey import nudge
+from jaxig._general.logit_grid import interpolate, knot_levels, levels
+
+_DRAWS_PER_INTERVAL = 16  # from which a table repays its making
+_PROBES = 3  # steps across an interval, between which the error may be a few times as large
+_MARGIN = 3
+
+
+def table_error(like: Array) -> float:
+    """What a table may add to the Kolmogorov distance."""
+    return 2e-6 if is_single(like) else 2e-11
+
+
+def draw(key: Array, integral: Integral, shape: Shape) -> Array:
+    dtype = integral.mass.dtype
+    intervals = 2**11 if is_single(integral.mass) else 2**14
+    u = bits.uniform(key, shape, dtype)
+    if is_symbolic(shape) or u.tail.size < _DRAWS_PER_INTERVAL * intervals:
+        return integral.follow(integral.quantile(u.level), u.level)
+
+    def solve(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
+        return (fixed.quantile(inputs[0]),)
+
+    def mend() -> Array:  # it makes the uniforms again, so that they are not stored in vain
+        return update_where(jnp.isnan(x), solve, (x,), [bits.uniform(key, shape, dtype).level])[0]
+
+    fixed = lax.stop_gradient(integral)
+    knots = _tabulate(fixed, intervals)
+    x = interpolate(knots, u.logit)
+    return integral.follow(loops.cond(jnp.isnan(knots).any(), mend, x), u.level)
+
+
+def _tabulate(integral: Integral, intervals: int) -> Array:
+    """A knot is NaN if the interval that it starts is off, as beside a kink, a jump or a gap."""
+    dtype = integral.mass.dtype
+    knots = integral.quantile(knot_levels(intervals, dtype).level)
+    grid = levels(_PROBES * intervals, dtype)
+    probes = Uniform(*(field[:-1].reshape(intervals, _PROBES)[:, 1:] for field in grid))
+    x = interpolate(knots, probes.logit)
+    tail, density = integral.near(probes.level, x)
+    allowed = table_error(x) / _MARGIN * jnp.sqrt(2 * probes.tail) + density * nudge(x)
+    good = (jnp.abs(tail - probes.tail) <= allowed).all(axis=1)
+    return jnp.where(jnp.pad(good, (1, 2), constant_values=True), knots, jnp.nan)

@@ -1,0 +1,181 @@
+"""`from_density`, and the distribution that it returns."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base import bits
+from jaxig._base.arguments import check, check_key, check_shape, require_fixed, working_dtype
+from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike, on_host_if_known
+from jaxig._base.domains import BOUNDS, PROBABILITY, REAL, Argument
+from jaxig._base.internals import is_tracer
+from jaxig._base.mistakes import warn
+from jaxig._base.precision import wide_enough_for
+from jaxig._base.public_names import public
+from jaxig._base.user_functions import Elementwise, giving_array, run_compiled
+from jaxig._general.density.draws import draw
+from jaxig._general.density.setup import FAULTS, Prepared, prepare
+from jaxig._general.density.survey import least_probability
+
+
+def from_density(
+    log_density: Callable[[Array], Array],
+    dtype: DTypeLike = None,
+    *,
+    low: ArrayLike = -np.inf,
+    high: ArrayLike = np.inf,
+    points: ArrayLike | None = None,
+) -> Density:
+    """One continuous distribution, from a log-density that need not be normalised.
+
+    It finds the mass of a density with one peak unaided, at any scale. A second peak that is narrow
+    can be missed, and `error` cannot show that, so list such a peak in `points`.
+
+    Results have first derivatives in the bounds and in whatever `log_density` closes over, and
+    second derivatives raise an error. A jump that moves with a parameter must be at a bound or in
+    `points`, or the gradient is NaN. The gradient of draws misses any mass that a parameter moves
+    across a gap in the support.
+
+    Args:
+        log_density: The log of the density at a scalar x, up to a constant, written with JAX. It
+            may be -inf in places, and NaN far from the mass.
+        dtype: A float dtype. By default, JAX's.
+        low: The lower end of the support.
+        high: The upper end of the support.
+        points: Places where a peak, a kink or a jump lies, as in `scipy.integrate.quad`.
+
+    Returns:
+        A `Density`. All its results are NaN if the density has no mass or no finite mass, or cannot
+        be resolved. Outside `jit` and `vmap`, a warning then says why.
+
+    Examples:
+        >>> import jax
+        >>> import jaxig
+        >>> density = jaxig.methods.from_density(lambda x: -(x**4))
+        >>> print(f"{density.cdf(1.0):.4f}", density.sample(jax.random.key(0), 5).shape)
+        0.9660 (5,)
+    """
+    (low, high), dtype, shape = check([BOUNDS(low=low, high=high)], None, dtype)
+    (places,), _, listing = check([REAL(points=[] if points is None else points)], None, dtype)
+    require_fixed(listing, "points")
+    if shape or len(listing) > 1:
+        raise ValueError(
+            "from_density makes one distribution, so low and high must be scalars and points a "
+            f"vector, got shapes {shape} and {listing}; use jax.vmap for many"
+        )
+    function = _elementwise(giving_array("log_density", log_density))
+    given = (jnp.asarray(value, working_dtype(dtype)) for value in (low, high, places))
+    prepared = run_compiled(functools.partial(prepare, function), *given)
+    if not is_tracer(fault := on_host_if_known(prepared.fault)) and FAULTS[int(fault)]:
+        warn(f"from_density gives NaN, since {FAULTS[int(fault)]}")
+    return Density(function, prepared, dtype)
+
+
+@public("jaxig.methods")
+class Density:
+    """The distribution that `from_density` returns.
+
+    It holds a closure, so make it inside the `jit` or `vmap` that uses it.
+    """
+
+    def __init__(self, *parts: Any) -> None:
+        self._log_density, self._prepared, self._dtype = parts
+
+    @property
+    def log_normalizer(self) -> Array:
+        """The log of the integral of the density as it was given."""
+        return self._prepared.log_normalizer.astype(self._dtype)
+
+    @property
+    def error(self) -> Array:
+        """A bound on the Kolmogorov distance of `cdf`, and of the draws, to the distribution."""
+        return self._prepared.error
+
+    def sample(self, key: Array, shape: ShapeLike = ()) -> Array:
+        """Independent draws, by inversion.
+
+        Args:
+            key: A JAX random key.
+            shape: The whole output shape.
+
+        Returns:
+            Draws of the given shape.
+        """
+        key, sizes = check_key(key), check_shape(() if shape is None else shape)
+        with wide_enough_for(self._dtype):
+            return _sample(self._prepared, key, sizes).astype(self._dtype)
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The log of the normalised density at x."""
+        kernel = functools.partial(_logpdf, self._log_density)
+        return self._evaluate(functools.partial(run_compiled, kernel), REAL(x=x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The probability at or below x."""
+        return self._evaluate(functools.partial(_tail, upper=False), REAL(x=x))
+
+    def sf(self, x: ArrayLike) -> Array:
+        """The survival function, which is the probability above x."""
+        return self._evaluate(functools.partial(_tail, upper=True), REAL(x=x))
+
+    def ppf(self, p: ArrayLike) -> Array:
+        """The inverse of `cdf`. A p between 0 and 1e-15, or 1e-30 in float64, gives NaN."""
+        return self._evaluate(functools.partial(_quantile, upper=False), PROBABILITY(p=p))
+
+    def isf(self, p: ArrayLike) -> Array:
+        """The inverse of `sf`. A p between 0 and 1e-15, or 1e-30 in float64, gives NaN."""
+        return self._evaluate(functools.partial(_quantile, upper=True), PROBABILITY(p=p))
+
+    def _evaluate(self, kernel: Callable[[Prepared, Array], Array], argument: Argument) -> Array:
+        (value,), _, _ = check([argument], None, self._dtype)
+        with wide_enough_for(self._dtype):
+            value = jnp.asarray(value, working_dtype(self._dtype))
+            return kernel(self._prepared, value).astype(self._dtype)
+
+
+def _elementwise(log_density: Elementwise) -> Elementwise:
+    def at_scalar(x: Array) -> Array:
+        value = log_density(x)
+        if value.size != 1:
+            raise ValueError(
+                f"log_density must give one number for a scalar x, got shape {value.shape}; "
+                "use jax.vmap round from_density for many distributions"
+            )
+        return value.reshape(()).astype(x.dtype)
+
+    return lambda x: jax.vmap(at_scalar)(x.ravel()).reshape(x.shape)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _sample(prepared: Prepared, key: Array, shape: Shape) -> Array:
+    return prepared.mask(draw(bits.as_threefry(key), prepared.integral, shape))
+
+
+def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
+    inside = (prepared.low <= x) & (x <= prepared.high) & jnp.isfinite(x)
+    # Outside the mass, a formula may be NaN, and so may its derivative.
+    inside &= lax.stop_gradient(log_density(x)) > -jnp.inf
+    value = log_density(jnp.where(inside, x, prepared.typical)) - prepared.log_normalizer
+    return prepared.mask(jnp.where(inside, value, -jnp.inf), x == x)
+
+
+@functools.partial(jax.jit, static_argnames="upper")
+def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
+    return prepared.mask(prepared.integral.tail(x, jnp.asarray(upper)), x == x)
+
+
+@functools.partial(jax.jit, static_argnames="upper")
+def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
+    tail, is_upper = jnp.where(p > 0.5, 1 - p, p), (p > 0.5) != upper
+    resolved = tail >= least_probability(p)
+    level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
+    x = prepared.integral.follow(prepared.integral.quantile(level), level)
+    end = jnp.where(is_upper, prepared.high, prepared.low)
+    return prepared.mask(jnp.where(resolved, x, end), resolved | (tail == 0))

@@ -1,0 +1,159 @@
+"""Finding where the mass of a density lies, at any scale and place.
+
+An *anchor* is a place where the density may change fast: a bound, 0, the peak or one of the user's
+points. From each, an *arm* reaches half way to the next, and is scanned on a geometric ladder.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base import loops
+from jaxig._base.elementary import eps, first_largest, huge, is_single, log, tiny
+from jaxig._base.lookup import look_up
+from jaxig._base.user_functions import Elementwise
+
+_RUNGS_TO_FIND, _RUNGS_TO_MAP = 256, 128
+_ZOOM_POINTS = 32
+_FIRST_PANELS = 32
+
+
+class Survey(NamedTuple):
+    borders: Array  # of the arms, in order: the anchors, and the middles between them
+    origins: Array  # behind each arm's anchor, by the distance over which the density is flat
+    edges: Array  # of the first panels, in order
+    typical: Array  # a place in the thick of the mass
+    log_height: Array  # of the density there
+    log_width: Array  # a length, which with that height makes the unit of mass
+    lost: Array  # the mass that lies where no float can go, in that unit
+
+
+class _Scan(NamedTuple):
+    """Each array has a row for each arm, and runs away from its anchor."""
+
+    anchor: Array
+    direction: np.ndarray
+    distance: Array
+    x: Array
+    log_density: Array
+
+
+def least_probability(like: Array) -> float:
+    """The smallest tail that is resolved, which is far below the least uniform."""
+    return 1e-15 if is_single(like) else 1e-30
+
+
+def nudge(anchor: Array) -> Array:
+    """The density is never evaluated nearer than this to an anchor, which may be a pole."""
+    return jnp.maximum(eps(anchor) * jnp.abs(anchor), 4 * tiny(anchor))
+
+
+def list_anchors(low: Array, high: Array, places: Array) -> Array:
+    """In order, and far enough from overflow to be subtracted."""
+    low, high = (jnp.clip(end, -huge(end) / 8, huge(end) / 8) for end in (low, high))
+    return jnp.sort(jnp.clip(jnp.append(places, jnp.stack([low, high, 0 * low])), low, high))
+
+
+def survey(log_density: Elementwise, listed: Array) -> Survey:
+    anchors = jnp.sort(jnp.append(listed, _find_peak(log_density, listed)))
+    scan = _scan(log_density, anchors, _RUNGS_TO_MAP)
+    repeated = jnp.diff(scan.distance, prepend=scan.distance[:, :1] * 0) == 0
+    log_distance = jnp.where(repeated, -jnp.inf, log(scan.distance))
+    top = first_largest((scan.log_density + log_distance).ravel())
+    typical, log_height, log_width = (
+        v.ravel()[top] for v in (scan.x, scan.log_density, log_distance)
+    )
+    spacing = np.gradient(np.log(_ladder(_RUNGS_TO_MAP, listed))).astype(listed.dtype)[None]
+    masses = spacing * jnp.exp((scan.log_density - log_height) + (log_distance - log_width))
+
+    borders = jnp.stack([anchors[:-1], anchors[:-1] / 2 + anchors[1:] / 2], axis=1)
+    borders = jnp.append(borders, anchors[-1])
+    edges = _even_in_logit(scan.anchor + scan.direction * scan.distance, masses, anchors)
+    # With edges at -1 and 1, no panel spans a ratio that overflows.
+    fixed = jnp.append(borders, np.array([-1, 1], borders.dtype))
+    edges = jnp.sort(jnp.append(edges, jnp.clip(fixed, edges.min(), edges.max())))
+    lost = jnp.exp(_log_lost(log_density, scan) - log_height - log_width).sum()
+    return Survey(borders, _origins(scan), edges, typical, log_height, log_width, lost)
+
+
+def defined(log_density: Array) -> Array:
+    """NaN and inf, as from an overflow, count as no mass."""
+    return jnp.where(log_density < jnp.inf, log_density, -jnp.inf)
+
+
+def _ladder(rungs: int, like: Array) -> np.ndarray:
+    """Distances over the whole range of floats, closest together near 1."""
+    reach = np.arcsinh((jnp.finfo(like.dtype).maxexp - 4) / 6)
+    return np.exp2(6 * np.sinh(np.linspace(-reach, reach, rungs)))
+
+
+def _scan(log_density: Elementwise, anchors: Array, rungs: int) -> _Scan:
+    anchor = jnp.repeat(anchors, 2)[1:-1, None]
+    direction = np.resize(np.array([1, -1], anchors.dtype), anchor.shape)
+    length = jnp.repeat(jnp.diff(anchors) / 2, 2)[:, None]
+    distance = jnp.minimum(_ladder(rungs, anchors).astype(anchors.dtype)[None], length)
+    x = anchor + direction * jnp.minimum(jnp.maximum(distance, nudge(anchor)), length)
+    values = jnp.where(length > nudge(anchor), defined(log_density(x)), -jnp.inf)
+    return _Scan(anchor, direction, distance, x, values)
+
+
+def _find_peak(log_density: Elementwise, anchors: Array) -> Array:
+    """The highest point of a scan, and then of ever finer grids between its neighbours."""
+
+    def best_of(x: Array, values: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        best = x[first_largest(values)]
+        return jnp.where(x < best, x, low).max(), best, jnp.where(x > best, x, high).min()
+
+    def zoom(bracket: tuple[Array, Array, Array], _: Array) -> tuple[tuple[Array, ...], None]:
+        low, best, high = bracket
+        shares = (np.arange(1, _ZOOM_POINTS) / _ZOOM_POINTS).astype(best.dtype)
+        x = jnp.append(best, low + (high - low) * shares)
+        values = log_density(x)  # here inf is a pole, and wins
+        return best_of(x, jnp.where(jnp.isnan(values), -jnp.inf, values), low, high), None
+
+    scan = _scan(log_density, anchors, _RUNGS_TO_FIND)
+    bracket = best_of(scan.x.ravel(), scan.log_density.ravel(), anchors[0], anchors[-1])
+    (_, peak, _), _ = loops.scan(zoom, bracket, jnp.arange(7 if is_single(anchors) else 14))  # type: ignore[arg-type]
+    # A peak beside an anchor is that anchor's pole.
+    beside = jnp.abs(peak - anchors) <= 16 * nudge(anchors)
+    return jnp.where(beside.any(), anchors[first_largest(beside)], peak)
+
+
+def _even_in_logit(x: Array, masses: Array, anchors: Array) -> Array:
+    """Rungs at about equal steps of the logit of a crude cdf."""
+    backwards = np.arange(len(x))[:, None] % 2 == 1
+    x, masses = (jnp.where(backwards, v[:, ::-1], v).ravel() for v in (x, masses))
+    depth = np.log(least_probability(x) * eps(x) ** 0.75)
+    tails = masses.sum() * np.exp(np.linspace(depth, 0, _FIRST_PANELS // 2 + 1)[:-1]).astype(
+        x.dtype
+    )
+
+    def from_end(end: Array, x: Array, masses: Array) -> Array:
+        return look_up(jnp.append(end, x), loops.search_sorted(jnp.cumsum(masses), tails, "left"))
+
+    return jnp.append(from_end(anchors[0], x, masses), from_end(anchors[-1], x[::-1], masses[::-1]))
+
+
+def _origins(scan: _Scan) -> Array:
+    changed = jnp.abs(scan.log_density - scan.log_density[:, :1]) > 0.5
+    flat = jnp.where(changed, scan.distance, scan.distance[:, -1:]).min(axis=1, keepdims=True)
+    return (scan.anchor - scan.direction * jnp.maximum(flat / 2, nudge(scan.anchor))).ravel()
+
+
+def _log_lost(log_density: Elementwise, scan: _Scan) -> Array:
+    """The mass between each anchor and its nearest float, or beyond the largest floats.
+
+    The density is taken to go on there as the power that it is at the last two points.
+    """
+    anchor, endless = scan.anchor, jnp.abs(scan.anchor) >= huge(scan.anchor) / 8
+    near = anchor + scan.direction * nudge(anchor) * np.array([[1, 4]], anchor.dtype)
+    x = jnp.where(endless, anchor * np.array([[1, 1 / 4]], anchor.dtype), near)
+    log_distance = log(jnp.abs(jnp.where(endless, x, x - anchor)))
+    last, before = (defined(log_density(x)) + log_distance).T
+    power = (before - last) / jnp.abs(log_distance[:, 1] - log_distance[:, 0])
+    # At an anchor, the panels count the last density once over the distance.
+    share = jnp.where(power > 0, 1 / power - jnp.where(endless[:, 0], 0, 1), 1 / eps(x))
+    counts = (scan.distance[:, -1] > 4 * nudge(anchor[:, 0])) & (before > -jnp.inf) & (share > 0)
+    return jnp.where(counts, last + log(share), -jnp.inf)
