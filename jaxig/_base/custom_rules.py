@@ -133,12 +133,6 @@ def with_derivative_of(value: Array, original: Array) -> Array:
 _zero_like = primitive(lambda dx, *_: dx)(lambda x: jax.numpy.full_like(x, -0.0))
 
 
-@primitive(lambda dx, _, x: dx * _one_with_no_derivative(x))
-def first_order_only(x: Array) -> Array:
-    """x, whose derivative is right and whose second derivative would not be."""
-    return x
-
-
 def _refuse_second_order(*_: Array) -> Array:
     raise TypeError(
         "this result has no second derivative, which a kink in the density would make wrong; "
@@ -147,3 +141,9 @@ def _refuse_second_order(*_: Array) -> Array:
 
 
 _one_with_no_derivative = primitive(_refuse_second_order)(lambda x: jax.numpy.ones_like(x))
+
+
+@primitive(lambda dx, _, x: dx * _one_with_no_derivative(x))
+def first_order_only(x: Array) -> Array:
+    """x, whose derivative is right and whose second derivative would not be."""
+    return x

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import loops
+from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import Shape
 from jaxig._base.elementary import binade, first_largest, huge
 from jaxig._base.fusion import store_on_cpu
@@ -14,7 +15,7 @@ from jaxig._base.worklist import State, gather_on_cpu, update_gathered
 
 _FEW = 48  # entries, which are cheaper to compare than to look up
 _STEPS = 2  # past the entry that the guide points to
-_LEVELS_PER_ENTRY = 8  # from which a guide repays its making
+_LEAST_LEVELS, _LEVELS_PER_ENTRY = 2**16, 8  # from which a guide repays compiling and making
 
 
 def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
@@ -44,7 +45,9 @@ def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
 
     if len(ordered) <= _FEW:
         return sum((entry < levels).astype(jnp.int32) for entry in ordered)  # type: ignore[return-value]
-    if isinstance(levels.size, int) and levels.size < _LEVELS_PER_ENTRY * len(ordered):
+    if is_symbolic(levels.shape) or levels.size < max(
+        _LEAST_LEVELS, _LEVELS_PER_ENTRY * len(ordered)
+    ):
         return bisected(levels)[0]
     return gather_on_cpu(guided, lambda: bisected(levels), levels, ordered)[0]
 

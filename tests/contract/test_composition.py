@@ -54,7 +54,7 @@ DERIVATIVE_RULES = [
 LOOPS = [
     *("ppf", "metropolis-hastings", "variates.poisson", "variates.polya_gamma", "log_likelihood"),
     *("first_passage.fit", "gig.ppf", "wiener.logpdf with ranges", "race.sample"),
-    *("poisson_ig.ppf", "methods.rejection", "methods.discrete_inversion"),
+    *("poisson_ig.ppf", "methods.rejection", "methods.discrete_inversion", "methods.from_density"),
 ]
 
 
@@ -247,6 +247,7 @@ def test_rejection_under_vmap_is_one_call_for_each_key(key, name):
 @pytest.mark.parametrize(
     "call",
     [
+        lambda key, cdf: methods.from_density(cdf),
         lambda key, cdf: methods.invert_cdf(cdf, 0.3),
         lambda key, cdf: methods.numerical_inversion(key, cdf),
         lambda key, cdf: methods.discrete_inversion(key, cdf),

@@ -126,7 +126,7 @@ def test_only_many_draws_on_a_cpu_build_a_table(key):
 
 
 @pytest.mark.parametrize(
-    ("entries", "levels"), [(48, 1000), (49, 1023), (49, 1024), (1000, 7999), (1000, 8000)]
+    ("entries", "levels"), [(48, 1000), (49, 2**16 - 1), (49, 2**16), (9000, 72_000)]
 )
 def test_a_guide_counts_as_a_search_does(entries, levels):
     rng = np.random.default_rng(entries)
@@ -143,7 +143,7 @@ def test_a_guide_counts_as_a_search_does(entries, levels):
 def test_a_long_uneven_list_of_weights(key, upper):
     weights = np.r_[0, 0, 2**20, np.resize([1, 0, 0, 3], 2000), 2**18, 1, 0]  # whose sums are exact
     total = np.cumsum(weights)
-    u = np.r_[0, 1, (np.arange(0, total[-1], 41) + 0.5) / total[-1]]
+    u = np.r_[0, 1, (np.arange(0, total[-1], 19) + 0.5) / total[-1]]
     found = quantiles.discrete(1 - u if upper else u, weights, upper=upper)
     assert_array_equal(found, np.searchsorted(total, np.maximum(u * total[-1], 0.5)))
 
@@ -168,6 +168,8 @@ def test_tabulated_counts_are_those_of_a_search(key, name, with_sf):
             return one * function(k.astype(float))
 
         given = sf if with_sf else None
-        return methods.discrete_inversion(key, lambda k: 1 - sf(k), (2, MANY), sf=given, **options)
+        return methods.discrete_inversion(
+            key, lambda k: 1 - sf(k), (2, 2 * MANY), sf=given, **options
+        )
 
     assert_array_equal(jax.jit(draw)(1.0), jax.jit(draw)(jnp.ones((2, 1))))

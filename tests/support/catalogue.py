@@ -222,7 +222,13 @@ def _scaled(function, scale):
 
 
 # Functions that take functions or check nothing, so a bad value need not give NaN.
+def _from_density(key, v):
+    density = methods.from_density(lambda x: -v * jnp.abs(x), high=v, points=[0])
+    return density.sample(key, 8), density.cdf(0.3), density.logpdf(0.3), density.error
+
+
 GENERAL = {
+    "methods.from_density": _from_density,
     "methods.inversion": lambda key, v: methods.inversion(key, lambda u: v * norm.ppf(u), 8),
     "methods.invert_cdf": lambda key, v: methods.invert_cdf(_scaled(norm.cdf, v), 0.3),
     "methods.numerical_inversion": lambda key, v: methods.numerical_inversion(
@@ -270,7 +276,9 @@ def _matching(pattern):
 
 RANDOM = [*SAMPLERS] + [
     name
-    for name in _matching("metropolis_|exact_test|inversion|rejection|roots|_conditional")
+    for name in _matching(
+        "metropolis_|exact_test|inversion|rejection|roots|_conditional|from_density"
+    )
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(
@@ -280,7 +288,8 @@ _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
     "|polya|methods.rejection|independent_|roots|_conditional|effective"
 )
-DIFFERENTIABLE = [name for name in _ALL if name not in _DISCRETE]
+# Twice over, which `from_density` refuses.
+DIFFERENTIABLE = [name for name in _ALL if name not in (*_DISCRETE, "methods.from_density")]
 
 
 # The members of a group differ in a flag or a sampling method, and share the rest of their code.

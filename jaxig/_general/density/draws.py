@@ -15,22 +15,22 @@ from jaxig._general.density.integral import Integral
 from jaxig._general.density.survey import nudge
 from jaxig._general.logit_grid import interpolate, knot_levels, levels
 
-_DRAWS_PER_INTERVAL = 16  # from which a table repays its making
+_MANY = 2**16  # draws, from which a table repays its making and its compiling
 _PROBES = 3  # steps across an interval, between which the error may be a few times as large
 _MARGIN = 3
 
 
 def table_error(like: Array) -> float:
     """What a table may add to the Kolmogorov distance."""
-    return 2e-6 if is_single(like) else 2e-11
+    return 2e-6 if is_single(like) else 5e-11
 
 
 def draw(key: Array, integral: Integral, shape: Shape) -> Array:
     dtype = integral.mass.dtype
-    intervals = 2**11 if is_single(integral.mass) else 2**14
+    intervals = 2048 if is_single(integral.mass) else 24_576
     u = bits.uniform(key, shape, dtype)
-    if is_symbolic(shape) or u.tail.size < _DRAWS_PER_INTERVAL * intervals:
-        return integral.follow(integral.quantile(u.level), u.level)
+    if is_symbolic(shape) or u.tail.size < _MANY:
+        return integral.invert(u.level)
 
     def solve(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
         return (fixed.quantile(inputs[0]),)
@@ -51,7 +51,7 @@ def _tabulate(integral: Integral, intervals: int) -> Array:
     grid = levels(_PROBES * intervals, dtype)
     probes = Uniform(*(field[:-1].reshape(intervals, _PROBES)[:, 1:] for field in grid))
     x = interpolate(knots, probes.logit)
-    tail, density = integral.near(probes.level, x)
+    reached, density = integral.near(probes.level, x)
     allowed = table_error(x) / _MARGIN * jnp.sqrt(2 * probes.tail) + density * nudge(x)
-    good = (jnp.abs(tail - probes.tail) <= allowed).all(axis=1)
+    good = (jnp.abs(reached - probes.level) <= allowed).all(axis=1)
     return jnp.where(jnp.pad(good, (1, 2), constant_values=True), knots, jnp.nan)

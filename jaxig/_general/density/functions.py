@@ -17,6 +17,7 @@ from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike, on_host_i
 from jaxig._base.domains import BOUNDS, PROBABILITY, REAL, Argument
 from jaxig._base.internals import is_tracer
 from jaxig._base.mistakes import warn
+from jaxig._base.placement import place
 from jaxig._base.precision import wide_enough_for
 from jaxig._base.public_names import public
 from jaxig._base.user_functions import Elementwise, giving_array, run_compiled
@@ -72,7 +73,7 @@ def from_density(
         )
     function = _elementwise(giving_array("log_density", log_density))
     given = (jnp.asarray(value, working_dtype(dtype)) for value in (low, high, places))
-    prepared = run_compiled(functools.partial(prepare, function), *given)
+    prepared = run_compiled(functools.partial(prepare, function, dtype), *given)
     if not is_tracer(fault := on_host_if_known(prepared.fault)) and FAULTS[int(fault)]:
         warn(f"from_density gives NaN, since {FAULTS[int(fault)]}")
     return Density(function, prepared, dtype)
@@ -83,10 +84,14 @@ class Density:
     """The distribution that `from_density` returns.
 
     It holds a closure, so make it inside the `jit` or `vmap` that uses it.
+
+    Args:
+        *parts: What `from_density` has computed, which is private.
     """
 
     def __init__(self, *parts: Any) -> None:
-        self._log_density, self._prepared, self._dtype = parts
+        log_density, self._prepared, self._dtype = parts
+        self._logpdf = jax.jit(functools.partial(_logpdf, log_density))
 
     @property
     def log_normalizer(self) -> Array:
@@ -114,8 +119,7 @@ class Density:
 
     def logpdf(self, x: ArrayLike) -> Array:
         """The log of the normalised density at x."""
-        kernel = functools.partial(_logpdf, self._log_density)
-        return self._evaluate(functools.partial(run_compiled, kernel), REAL(x=x))
+        return self._evaluate(self._logpdf, REAL(x=x))
 
     def cdf(self, x: ArrayLike) -> Array:
         """The probability at or below x."""
@@ -168,7 +172,7 @@ def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
 
 @functools.partial(jax.jit, static_argnames="upper")
 def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
-    return prepared.mask(prepared.integral.tail(x, jnp.asarray(upper)), x == x)
+    return prepared.mask(_laid_out(lambda x: prepared.integral.tail(x, upper), x), x == x)
 
 
 @functools.partial(jax.jit, static_argnames="upper")
@@ -176,6 +180,11 @@ def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
     tail, is_upper = jnp.where(p > 0.5, 1 - p, p), (p > 0.5) != upper
     resolved = tail >= least_probability(p)
     level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
-    x = prepared.integral.follow(prepared.integral.quantile(level), level)
+    x = _laid_out(prepared.integral.invert, level)
     end = jnp.where(is_upper, prepared.high, prepared.low)
     return prepared.mask(jnp.where(resolved, x, end), resolved | (tail == 0))
+
+
+def _laid_out(function: Elementwise, x: Array) -> Array:
+    """As x is, which a gather on an explicit mesh cannot infer."""
+    return place(lambda _, values: function(*values), None, [x], None, x.ndim)

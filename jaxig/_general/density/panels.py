@@ -15,7 +15,7 @@ from jax import Array, lax
 from numpy.polynomial import chebyshev
 
 from jaxig._base import loops
-from jaxig._base.elementary import contract, eps, exp, expm1, is_single, log, log1p, tiny
+from jaxig._base.elementary import eps, expm1, is_single, log, log1p, tiny
 from jaxig._base.lookup import look_up
 from jaxig._base.quadrature import gauss_legendre
 from jaxig._base.user_functions import Elementwise
@@ -65,7 +65,7 @@ class Rule(NamedTuple):
 
 
 class Sampled(NamedTuple):
-    """The density on some panels. The first three fields have a last axis of nodes."""
+    """The density at the nodes of some panels, with a row for each panel."""
 
     panels: Panels
     x: Array
@@ -74,20 +74,34 @@ class Sampled(NamedTuple):
 
     @property
     def mass(self) -> Array:
-        return contract(self.values, rule(self.x.dtype).weights)
+        return weigh(self.values, rule(self.x.dtype).weights)
 
     @property
     def misfit(self) -> Array:
         """It bounds the error of the integral up to any s, wherever a kink or a jump may lie."""
-        return jnp.abs(contract(self.values, rule(self.x.dtype).to_misfit)).sum(axis=-1)
+        return jnp.abs(weigh(self.values, rule(self.x.dtype).to_misfit)).sum(axis=-1)
+
+    @property
+    def at_edges(self) -> tuple[Array, Array]:
+        """x and the log-density, with a last axis for left and right."""
+        return self.x[:, -2:], defined(self.log_density[:, -2:])
+
+    @property
+    def rounding(self) -> Array:
+        """The error in the mass from that of the log-density."""
+        size = jnp.abs(self.at_edges[1].max(axis=1))
+        return eps(size) * self.mass * (4 + jnp.where(size < jnp.inf, size, 0))
 
     @property
     def noise(self) -> Array:
-        """The part of the misfit that the rounding of x and of the log-density may explain."""
-        width = jnp.maximum(self.panels.right - self.panels.left, tiny(self.x))
-        grain = nudge(jnp.minimum(abs(self.panels.left), abs(self.panels.right))) / width
-        size = jnp.where(self.values > 0, self.values * (4 + jnp.abs(self.log_density)), 0)
-        return 2 * (grain * jnp.ptp(self.values, axis=-1) + eps(size) * size.mean(axis=-1))
+        """The part of the misfit that rounding may explain, which no split would cure."""
+        left, right, _ = self.panels
+        grain = nudge(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
+        return 2 * (grain * self.rise + self.rounding)
+
+    @property
+    def rise(self) -> Array:
+        return jnp.abs(self.values[:, -1] - self.values[:, -2])
 
 
 @functools.cache
@@ -101,6 +115,12 @@ def rule(dtype: np.dtype) -> Rule:
     return Rule(*(part.astype(dtype) for part in parts))
 
 
+def weigh(values: Array, weights: np.ndarray) -> Array:
+    """A product along the nodes. On a CPU, XLA's sum along so short an axis is far slower."""
+    columns = jnp.unstack(jnp.expand_dims(values, range(1, weights.ndim)), axis=-1)
+    return functools.reduce(jnp.add, (v * w[None] for v, w in zip(columns, weights, strict=True)))
+
+
 def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: Array) -> Sampled:
     arm = _arm(survey, left)
     panels = Panels(left, right, look_up(survey.origins, arm))
@@ -109,7 +129,7 @@ def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: 
     margin = (high - low) / 2
     x = jnp.clip(x, low + jnp.minimum(nudge(low), margin), high - jnp.minimum(nudge(high), margin))
     logs = log_density(x)
-    values = exp((defined(logs) - survey.log_height) + (log_stretch - survey.log_width))
+    values = jnp.exp((defined(logs) - survey.log_height) + (log_stretch - survey.log_width))
     return Sampled(panels, x, logs, values)
 
 
