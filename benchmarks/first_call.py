@@ -63,6 +63,9 @@ def print_first_calls(dtype: str) -> None:
         )[0],
         "poisson_ig.logpmf": functools.partial(poisson_ig.logpmf, k),
         "poisson_ig.sf": functools.partial(poisson_ig.sf, k),
+        "methods.from_density": lambda a, b: jaxig.methods.from_density(
+            lambda x: a * x - x**4 / b
+        ).sample(key, size),
         "variates.gamma": lambda a, _: variates.gamma(key, a, size),
     }
     others: dict[str, Callable[..., Any]] = {

@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import math
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -19,12 +20,12 @@ from benchmarks.timing import Call, compiled
 from benchmarks.workloads import LAM, MU, RNG, Peer, Workload, on_scalars
 from jaxig import methods, quantiles
 
-SIZE = 2**20
+SIZE, MANY = 2**20, 2048  # draws, and distributions with one draw each
 PEERS_ERROR = 1e-10  # UNU.RAN's default
 
 
 def general(dtype: str) -> Iterator[Workload]:
-    for rows in (_tables, _counts, _roots, _others):
+    for rows in (_densities, _tables, _counts, _roots, _others):
         yield from rows(dtype)
 
 
@@ -36,6 +37,43 @@ def _unuran(method: type, law: Any, goal: float | None, **options: Any) -> list[
     """Its draws alone, after the set-up."""
     generator = method(law, random_state=RNG, **options)
     return [Peer(f"`{method.__name__}`", functools.partial(generator.rvs, SIZE), goal)]
+
+
+def _densities(dtype: str) -> Iterator[Workload]:
+    """Each call of jaxig includes the set-up."""
+
+    def draws(key: Array, tilt: Array, shape: Any = SIZE) -> Array:
+        return methods.from_density(lambda x: tilt * x - x**4 / 4).sample(key, shape)
+
+    def kinked(key: Array, centre: Array) -> Array:
+        return methods.from_density(lambda x: -jnp.abs(x - centre)).sample(key, SIZE)
+
+    def mean(key: Array, tilt: Array) -> Array:
+        return draws(key, tilt).mean()
+
+    def one_each(key: Array, tilts: Array) -> Array:
+        return jax.vmap(functools.partial(draws, shape=()))(jax.random.split(key, MANY), tilts)
+
+    def set_up() -> Any:
+        return method(quartic, center=1).rvs()
+
+    method, goal = sampling.NumericalInversePolynomial, 2 if dtype == "float32" else None
+    quartic = SimpleNamespace(pdf=lambda x: math.exp(x - x**4 / 4))
+    peers = _unuran(method, quartic, goal, center=1)
+    yield Workload("`from_density`, exp(x - x^4 / 4)", SIZE, _draws(draws, 1.0), peers)
+    peers = _unuran(method, SimpleNamespace(pdf=lambda x: math.exp(-abs(x - 1))), None, center=1)
+    yield Workload("`from_density`, Laplace", SIZE, _draws(kinked, 1.0), peers)
+    ours, alone = _draws(jax.value_and_grad(mean, 1), 1.0), _draws(mean, 1.0)
+    yield Workload("The mean of its draws, with a gradient", SIZE, ours, [Peer("The mean", alone)])
+    ours = _draws(one_each, RNG.uniform(-3, 3, MANY))
+    peer = Peer(f"`{method.__name__}`, set up anew", set_up, size=1)
+    yield Workload("`from_density`, a distribution for each draw", MANY, ours, [peer])
+    for name, call in [
+        ("", one_each),
+        (" with a gradient", jax.grad(lambda *a: one_each(*a).sum(), 1)),
+    ]:
+        memory = jax.jit(call).lower(jax.random.key(0), np.ones(MANY)).compile().memory_analysis()
+        print(f"| The same{name}: {memory.temp_size_in_bytes / MANY / 1e3:.0f} kB each | {dtype} |")
 
 
 def _tables(dtype: str) -> Iterator[Workload]:

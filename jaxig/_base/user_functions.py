@@ -97,12 +97,12 @@ def if_known(compute: Callable[[], Array]) -> np.ndarray | None:
         return None
     try:
         program, constants = internals.open_closure(compute)
-        with jax.ensure_compile_time_eval():
-            constants = jax.lax.stop_gradient(constants)
-            if any(map(internals.is_tracer, constants)):
-                return None
-            return jax.device_get(
-                run_compiled(functools.partial(internals.run, program), *constants)
-            )
+        # Outside `jit`, a value that is being differentiated is known all the same.
+        known = [jax.lax.stop_gradient(c) if internals.is_tracer(c) else c for c in constants]
+        if any(map(internals.is_tracer, known)):
+            return None
+        # A compiled program runs at once, where a call would join the program being traced.
+        run = jax.jit(functools.partial(internals.run, program)).lower(*known).compile()
+        return jax.device_get(run(*known))
     except Exception:  # a fault of the user's function comes out of the call itself
         return None

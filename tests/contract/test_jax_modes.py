@@ -48,16 +48,21 @@ def keeps_executables(call):
     ("call", "by_jax_alone"),
     [
         (lambda v: methods.discrete_inversion(KEY, lambda k: stats.poisson.cdf(k, v), 8), None),
+        (lambda v: methods.from_density(lambda x: -v * x * x).logpdf(1.0), None),
         (implicit, None),
         (jax.grad(implicit), jax.grad(lambda v: jax.jit(lambda x: jnp.sin(x * v))(1.0))),
     ],
-    ids=["discrete_inversion", "implicit_gradient", "its gradient"],
+    ids=["discrete_inversion", "from_density", "implicit_gradient", "its gradient"],
 )
 @pytest.mark.slow
 def test_a_call_outside_jit_keeps_no_executable(call, by_jax_alone):
     if by_jax_alone is not None and keeps_executables(by_jax_alone):
         pytest.skip("this version of JAX keeps them by itself")
     assert not keeps_executables(call)
+
+
+def there_and_back(density, u):
+    return density.sf(x := density.ppf(u)), density.logpdf(x)
 
 
 LATE, LEVELS = np.arange(16) % 3 == 0, np.linspace(0.1, 0.9, 16, dtype=np.float32)
@@ -68,6 +73,7 @@ ON_A_MESH = {
     "invert_cdf of a closure": lambda u: methods.invert_cdf(lambda x: stats.norm.cdf(x / u), 0.3),
     "numerical_inversion": lambda u: methods.numerical_inversion(KEY, stats.norm.cdf, low=-99 * u),
     "discrete_inversion": lambda u: methods.discrete_inversion(KEY, lambda k: k / (k + u), 16),
+    "from_density": lambda u: there_and_back(methods.from_density(lambda x: -x * x / u.sum()), u),
     "rejection": lambda u: GENERAL["methods.rejection"](KEY, u, 16).samples,
     "quantiles.discrete": lambda u: jaxig.quantiles.discrete(u, u),
     "exact_test": lambda u: gof.exact_test(KEY, u, num_simulations=9),

@@ -67,6 +67,8 @@ def test_a_cdf_that_does_not_run_from_0_to_1(method, cdf, ends, fault):
 def test_the_warning_comes_outside_jit_and_its_remedy_works(key):
     with pytest.warns(UserWarning, match="is 4 at high"):
         methods.numerical_inversion(key, lambda x: x**2, 1000, low=0, high=2)
+    with pytest.warns(UserWarning, match="is 4 at high"):
+        jax.grad(lambda k: methods.invert_cdf(lambda x: x**k, 0.5, low=0, high=2))(2.0)
     start, end = norm.cdf(1.0), norm.cdf(3.0)
     x = methods.numerical_inversion(
         key, lambda x: (norm.cdf(x) - start) / (end - start), 10_000, low=1, high=3
