@@ -58,7 +58,7 @@ def _from_table(sides: Sides, level: Array, low: Array, high: Array) -> Array:
 
     intervals = int(np.clip(level.size // 512 * 2, *_INTERVALS))
     knots, flat = search(sides.level(knot_levels(intervals, level.dtype))), level.ravel()
-    start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0).logit))
+    start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0)))
     steps = 1 if is_single(flat) else 2
     x, found = polish_root(_equation(sides, flat), start, low, high, _tolerance(flat), steps)
     return update_gathered(~found, afresh, (x,), [flat])[0].reshape(level.shape)

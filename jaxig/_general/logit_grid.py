@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.bits import Uniform
+from jaxig._base.elementary import log
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.lookup import look_up
 
@@ -27,11 +28,12 @@ def knot_levels(intervals: int, dtype: np.dtype) -> Uniform:
     return levels(intervals, dtype, beyond=1)
 
 
-def interpolate(knots: Array, logit: Array) -> Array:
+def interpolate(knots: Array, u: Uniform) -> Array:
     """The cubic through the four nearest knots, kept between the middle two."""
     half = (len(knots) - 3) // 2
-    # From the middle, where digits matter most.
-    position = store_on_cpu(logit * (half / reach(knots.dtype)))
+    # From the middle, where digits matter most. `u.logit` would take two logs.
+    steps = log((1 - u.tail) / u.tail) * (half / reach(knots.dtype))
+    position = store_on_cpu(jnp.where(u.is_upper, steps, -steps))
     whole = jnp.clip(jnp.floor(position), -half, half - 1)
     index, t = whole.astype(jnp.int32) + half, position - whole
     before, left, right, after = (look_up(knots[offset:], index) for offset in range(4))

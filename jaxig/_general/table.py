@@ -71,7 +71,7 @@ def prepare_inversion(
         finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
         ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
         knots = jnp.where(jnp.isfinite(knots), knots, ends)
-        errors = jnp.abs(sides.cdf(interpolate(knots, probes.logit)) - probes.value)
+        errors = jnp.abs(sides.cdf(interpolate(knots, probes)) - probes.value)
         # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
         spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
         jagged = errors > spacing / 64 + 4 * eps(errors)
@@ -105,4 +105,4 @@ def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> 
 
 @functools.partial(jax.jit, static_argnums=2)
 def _draw(key: Array, knots: Array, shape: Shape) -> Array:
-    return interpolate(knots, bits.uniform(key, shape, knots.dtype).logit)
+    return interpolate(knots, bits.uniform(key, shape, knots.dtype))

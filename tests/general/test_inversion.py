@@ -102,7 +102,7 @@ def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
     def bound_and_distance(share):
         table = methods.prepare_inversion(lambda x: cdf(x, share), low=0, high=2 + gap)
         u = share + jnp.linspace(-0.02, 0.02, 2**16)
-        x = interpolate(table.knots, Uniform(u, jnp.array(False)).logit)
+        x = interpolate(table.knots, Uniform(u, jnp.array(False)))
         return table.error, jnp.abs(cdf(x, share) - u).max()
 
     for share in np.linspace(0.3, 0.31, 23):

@@ -40,7 +40,7 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
 
     fixed = lax.stop_gradient(integral)
     knots = _tabulate(fixed, intervals)
-    x = interpolate(knots, u.logit)
+    x = interpolate(knots, u)
     return integral.follow(loops.cond(jnp.isnan(knots).any(), mend, x), u.level)
 
 
@@ -50,7 +50,7 @@ def _tabulate(integral: Integral, intervals: int) -> Array:
     knots = integral.quantile(knot_levels(intervals, dtype).level)
     grid = levels(_PROBES * intervals, dtype)
     probes = Uniform(*(field[:-1].reshape(intervals, _PROBES)[:, 1:] for field in grid))
-    x = interpolate(knots, probes.logit)
+    x = interpolate(knots, probes)
     reached, density = integral.near(probes.level, x)
     allowed = table_error(x) / _MARGIN * jnp.sqrt(2 * probes.tail) + density * nudge(x)
     good = (jnp.abs(reached - probes.level) <= allowed).all(axis=1)

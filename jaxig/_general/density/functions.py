@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxig._base import bits
 from jaxig._base.arguments import check, check_key, check_shape, require_fixed, working_dtype
 from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike, on_host_if_known
+from jaxig._base.dispatch import to_rank
 from jaxig._base.domains import BOUNDS, PROBABILITY, REAL, Argument
 from jaxig._base.internals import is_tracer
 from jaxig._base.mistakes import warn
@@ -22,6 +23,7 @@ from jaxig._base.precision import wide_enough_for
 from jaxig._base.public_names import public
 from jaxig._base.user_functions import Elementwise, giving_array, run_compiled
 from jaxig._general.density.draws import draw
+from jaxig._general.density.integral import Integral
 from jaxig._general.density.setup import FAULTS, Prepared, prepare
 from jaxig._general.density.survey import least_probability
 
@@ -91,7 +93,7 @@ class Density:
 
     def __init__(self, *parts: Any) -> None:
         log_density, self._prepared, self._dtype = parts
-        self._logpdf = jax.jit(functools.partial(_logpdf, log_density))
+        self._logpdf = jax.jit(lambda *arrays: _logpdf(log_density, *arrays))
 
     @property
     def log_normalizer(self) -> Array:
@@ -172,7 +174,8 @@ def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
 
 @functools.partial(jax.jit, static_argnames="upper")
 def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
-    return prepared.mask(_laid_out(lambda x: prepared.integral.tail(x, upper), x), x == x)
+    tail = _laid_out(functools.partial(Integral.tail, upper=upper), prepared.integral, x)
+    return prepared.mask(tail, x == x)
 
 
 @functools.partial(jax.jit, static_argnames="upper")
@@ -180,11 +183,17 @@ def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
     tail, is_upper = jnp.where(p > 0.5, 1 - p, p), (p > 0.5) != upper
     resolved = tail >= least_probability(p)
     level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
-    x = _laid_out(prepared.integral.invert, level)
+    x = _laid_out(Integral.invert, prepared.integral, level)
     end = jnp.where(is_upper, prepared.high, prepared.low)
     return prepared.mask(jnp.where(resolved, x, end), resolved | (tail == 0))
 
 
-def _laid_out(function: Elementwise, x: Array) -> Array:
-    """As x is, which a gather on an explicit mesh cannot infer."""
-    return place(lambda _, values: function(*values), None, [x], None, x.ndim)
+def _laid_out(method: Callable[[Integral, Array], Array], integral: Integral, x: Array) -> Array:
+    """The result is laid out as x is, which a gather on an explicit mesh cannot infer."""
+    tables, structure = jax.tree.flatten(integral)
+
+    def run(_: None, values: list[Array]) -> Array:
+        x, *tables = values
+        return method(structure.unflatten(t.reshape(t.shape[x.ndim :]) for t in tables), x)
+
+    return place(run, None, [x, *(to_rank(t, x.ndim + t.ndim) for t in tables)], None, x.ndim)
