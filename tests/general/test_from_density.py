@@ -70,6 +70,11 @@ RESOLVED = {
 # Floats are too far apart for these, or the log-density is too large: in float32, and in both.
 ROUNDED_IN_SINGLE = {
     "normal far from 0": (lambda x: -2 * (x - 1000) ** 2, LINE, stats.norm(1000, 0.5)),
+    "-inf but for a sliver": (
+        lambda x: log(jnp.maximum(1 - abs(x - 100.5) * 2, 0)),
+        LINE,
+        stats.triang(0.5, 100),
+    ),
     "Cauchy far from 0": (lambda x: -log1p(((x + 50) * 8) ** 2), LINE, stats.cauchy(-50, 1 / 8)),
     "gamma(100)": (lambda x: 99 * log(x) - x, POSITIVE, stats.gamma(100)),
     "gamma(1/8)": (lambda x: -0.875 * log(x) - x, POSITIVE, stats.gamma(0.125)),
@@ -214,6 +219,8 @@ FAILING = {
     "pole of 1 / x^2 inside": (lambda x: -2 * log(abs(x - 0.3)), UNIT, "no finite integral"),
     "1 / x until it overflows": (lambda x: -log1p(x * x) / 2, LINE, "overflows"),
     "1 / x until it underflows": (lambda x: -log(x / 1e6) - x, POSITIVE, "overflows"),
+    "growing until it is NaN": (lambda x: x + 0 * exp(x), LINE, "turns NaN"),
+    "growing until it is inf": (lambda x: log(exp(x)) + 0 * x, LINE, "no finite integral"),
     "no mass": (lambda x: 0 * x - inf, LINE, "-inf or NaN wherever"),
     "all NaN": (lambda x: x * np.nan, LINE, "-inf or NaN wherever"),
     "NaN in the mass": (lambda x: where(x < 2, -x * x / 2, np.nan), LINE, "turns NaN"),

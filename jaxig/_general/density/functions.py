@@ -194,6 +194,7 @@ def _laid_out(method: Callable[[Integral, Array], Array], integral: Integral, x:
 
     def run(_: None, values: list[Array]) -> Array:
         x, *tables = values
-        return method(structure.unflatten(t.reshape(t.shape[x.ndim :]) for t in tables), x)
+        tables = [table.reshape(table.shape[x.ndim :]) for table in tables]
+        return method(jax.tree.unflatten(structure, tables), x)
 
     return place(run, None, [x, *(to_rank(t, x.ndim + t.ndim) for t in tables)], None, x.ndim)

@@ -63,7 +63,8 @@ def prepare(
     found, sampled = as_constant(explore)
     errors = [found.lost, _cut_off(sampled, found, anchors), _inexact(sampled, found, dtype)]
     totals = jnp.cumsum(jnp.stack(errors)) / sampled.mass.sum()
-    fault = _first(~valid, found.log_height == -jnp.inf, *~(totals <= _WORST_ERROR))
+    empty = (found.log_height == -jnp.inf) | (sampled.mass.sum() == 0)
+    fault = _first(~valid, empty, *~(totals <= _WORST_ERROR))
 
     # A fault must not reach the gradient, so its values are replaced by harmless ones.
     sampled = sampled._replace(values=jnp.where(fault == 0, sampled.values, 0))
@@ -79,7 +80,8 @@ def _inexact(sampled: Sampled, found: Survey, dtype: np.dtype) -> Array:
     """The error of the polynomials, and what the rounding of x and of the log-density adds."""
     x, logs = sampled.at_edges
     between_floats = float(jnp.finfo(dtype).eps) * _mass_over(jnp.abs(x), logs, found).max()
-    return (sampled.misfit + sampled.rounding).sum() + between_floats
+    # Rounding that varies from node to node shows in the misfit already.
+    return (sampled.misfit + sampled.rounding / 4).sum() + between_floats
 
 
 def _cut_off(sampled: Sampled, found: Survey, anchors: Array) -> Array:

@@ -4,7 +4,7 @@ An *anchor* is a place where the density may change fast: a bound, 0, the peak o
 points. From each, an *arm* reaches half way to the next, and is scanned on a geometric ladder.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,8 +16,12 @@ from jaxig._base.lookup import look_up
 from jaxig._base.user_functions import Elementwise
 
 _RUNGS_TO_FIND, _RUNGS_TO_MAP = 256, 128
+_TRIES = 64  # of shifted ladders, while the log-density has been -inf everywhere
 _ZOOM_POINTS = 32
 _FIRST_PANELS = 32
+_GOLDEN = 0.618034  # whose multiples fall evenly between 0 and 1
+
+_Bracket: TypeAlias = tuple[Array, Array, Array]  # the best point, between its neighbours
 
 
 class Survey(NamedTuple):
@@ -27,7 +31,7 @@ class Survey(NamedTuple):
     typical: Array  # a place in the thick of the mass
     log_height: Array  # of the density there
     log_width: Array  # a length, which with that height makes the unit of mass
-    lost: Array  # the mass that lies where no float can go, in that unit
+    lost: Array  # twice the mass that seems to lie where no float can go, in that unit
 
 
 class _Scan(NamedTuple):
@@ -58,7 +62,7 @@ def list_anchors(low: Array, high: Array, places: Array) -> Array:
 
 def survey(log_density: Elementwise, listed: Array) -> Survey:
     anchors = jnp.sort(jnp.append(listed, _find_peak(log_density, listed)))
-    scan = _scan(log_density, anchors, _RUNGS_TO_MAP)
+    scan = _scan(log_density, anchors, jnp.asarray(_ladder(_RUNGS_TO_MAP, listed), listed.dtype))
     repeated = jnp.diff(scan.distance, prepend=scan.distance[:, :1] * 0) == 0
     log_distance = jnp.where(repeated, -jnp.inf, log(scan.distance))
     top = first_largest((scan.log_density + log_distance).ravel())
@@ -74,7 +78,7 @@ def survey(log_density: Elementwise, listed: Array) -> Survey:
     # With edges at -1 and 1, no panel spans a ratio that overflows.
     fixed = jnp.append(borders, np.array([-1, 1], borders.dtype))
     edges = jnp.sort(jnp.append(edges, jnp.clip(fixed, edges.min(), edges.max())))
-    lost = jnp.exp(_log_lost(log_density, scan) - log_height - log_width).sum()
+    lost = 2 * jnp.exp(_log_lost(log_density, scan) - log_height - log_width).sum()
     return Survey(borders, _origins(scan), edges, typical, log_height, log_width, lost)
 
 
@@ -89,11 +93,11 @@ def _ladder(rungs: int, like: Array) -> np.ndarray:
     return np.exp2(6 * np.sinh(np.linspace(-reach, reach, rungs)))
 
 
-def _scan(log_density: Elementwise, anchors: Array, rungs: int) -> _Scan:
+def _scan(log_density: Elementwise, anchors: Array, ladder: Array) -> _Scan:
     anchor = jnp.repeat(anchors, 2)[1:-1, None]
     direction = np.resize(np.array([1, -1], anchors.dtype), anchor.shape)
     length = jnp.repeat(jnp.diff(anchors) / 2, 2)[:, None]
-    distance = jnp.minimum(_ladder(rungs, anchors).astype(anchors.dtype)[None], length)
+    distance = jnp.minimum(ladder[None], length)
     x = anchor + direction * jnp.minimum(jnp.maximum(distance, nudge(anchor)), length)
     values = jnp.where(length > nudge(anchor), defined(log_density(x)), -jnp.inf)
     return _Scan(anchor, direction, distance, x, values)
@@ -102,20 +106,28 @@ def _scan(log_density: Elementwise, anchors: Array, rungs: int) -> _Scan:
 def _find_peak(log_density: Elementwise, anchors: Array) -> Array:
     """The highest point of a scan, and then of ever finer grids between its neighbours."""
 
-    def best_of(x: Array, values: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    def best_of(x: Array, values: Array, low: Array, high: Array) -> _Bracket:
         best = x[first_largest(values)]
         return jnp.where(x < best, x, low).max(), best, jnp.where(x > best, x, high).min()
 
-    def zoom(bracket: tuple[Array, Array, Array], _: Array) -> tuple[tuple[Array, ...], None]:
+    def zoom(bracket: _Bracket, _: Array) -> tuple[_Bracket, None]:
         low, best, high = bracket
         shares = (np.arange(1, _ZOOM_POINTS) / _ZOOM_POINTS).astype(best.dtype)
         x = jnp.append(best, low + (high - low) * shares)
         values = log_density(x)  # here inf is a pole, and wins
         return best_of(x, jnp.where(jnp.isnan(values), -jnp.inf, values), low, high), None
 
-    scan = _scan(log_density, anchors, _RUNGS_TO_FIND)
-    bracket = best_of(scan.x.ravel(), scan.log_density.ravel(), anchors[0], anchors[-1])
-    (_, peak, _), _ = loops.scan(zoom, bracket, jnp.arange(7 if is_single(anchors) else 14))  # type: ignore[arg-type]
+    def try_ladder(state: tuple[Array, Array, _Bracket]) -> tuple[Array, Array, _Bracket]:
+        shift = state[0].astype(anchors.dtype) * _GOLDEN % 1
+        scan = _scan(log_density, anchors, rungs[1:] * jnp.exp(-shift * steps))
+        bracket = best_of(scan.x.ravel(), scan.log_density.ravel(), anchors[0], anchors[-1])
+        return state[0] + 1, scan.log_density.max() == -jnp.inf, bracket
+
+    ladder = _ladder(_RUNGS_TO_FIND, anchors)
+    rungs, steps = (v.astype(anchors.dtype) for v in (ladder, np.diff(np.log(ladder))))
+    start = jnp.int32(0), jnp.asarray(True), (anchors[0],) * 3
+    *_, bracket = loops.while_loop(lambda state: state[1] & (state[0] < _TRIES), try_ladder, start)
+    (_, peak, _), _ = loops.scan(zoom, bracket, jnp.arange(7 if is_single(anchors) else 14))
     # A peak beside an anchor is that anchor's pole.
     beside = jnp.abs(peak - anchors) <= 16 * nudge(anchors)
     return jnp.where(beside.any(), anchors[first_largest(beside)], peak)
@@ -133,7 +145,10 @@ def _even_in_logit(x: Array, masses: Array, anchors: Array) -> Array:
     def from_end(end: Array, x: Array, masses: Array) -> Array:
         return look_up(jnp.append(end, x), loops.search_sorted(jnp.cumsum(masses), tails, "left"))
 
-    return jnp.append(from_end(anchors[0], x, masses), from_end(anchors[-1], x[::-1], masses[::-1]))
+    # A step further out, so that a panel sees what lies just past an anchor that ends the mass.
+    left, right = from_end(anchors[0], x, masses), from_end(anchors[-1], x[::-1], masses[::-1])
+    edges = jnp.append(left - 2 * nudge(left), right + 2 * nudge(right))
+    return jnp.clip(edges, anchors[0], anchors[-1])
 
 
 def _origins(scan: _Scan) -> Array:
