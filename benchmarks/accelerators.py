@@ -74,8 +74,15 @@ def _per_element(name: str, function: Callable[..., Any]) -> Program:
     return Program(function, (KEY, jax.ShapeDtypeStruct((size,), np.float32)), size)
 
 
+def _mean_from_density(key: Any, tilt: Any) -> Any:
+    return jaxig.methods.from_density(lambda x: tilt * x - x**4).sample(key, SIZE).mean()
+
+
 EVERY = {
     **MAIN,
+    "methods.from_density, with a gradient": Program(
+        jax.value_and_grad(_mean_from_density, 1), (KEY, SCALAR)
+    ),
     **{f"{name}, per element": _per_element(name, f) for name, f in EVERYTHING.items()},
     **{f"{name}, a small call": Program(f, (KEY, SCALAR), 1) for name, f in GENERAL.items()},
 }

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import log
-from jaxig._base.fusion import store_on_cpu
+from jaxig._base.fusion import in_one_pass, store_on_cpu
 from jaxig._base.lookup import look_up
 
 
@@ -32,7 +32,7 @@ def interpolate(knots: Array, u: Uniform) -> Array:
     """The cubic through the four nearest knots, kept between the middle two."""
     half = (len(knots) - 3) // 2
     # From the middle, where digits matter most. `u.logit` would take two logs.
-    steps = log((1 - u.tail) / u.tail) * (half / reach(knots.dtype))
+    steps = log(in_one_pass(lambda tail: (1 - tail) / tail, u.tail)) * (half / reach(knots.dtype))
     position = store_on_cpu(jnp.where(u.is_upper, steps, -steps))
     whole = jnp.clip(jnp.floor(position), -half, half - 1)
     index, t = whole.astype(jnp.int32) + half, position - whole

@@ -15,6 +15,7 @@ pytestmark = [
 ]
 
 SIZE = 2**22
+FROM_DENSITY = "methods.from_density, with a gradient"
 # On an A100: temporary bytes for each element, and loops.
 LIMITS = {
     "sample": (1, 0),
@@ -28,8 +29,8 @@ LIMITS = {
 
 def test_the_main_functions_stay_lean():
     """One test, since only one process at a time may load the TPU library."""
-    pattern = f"^({'|'.join([*LIMITS, 'jax.random.wald'])})$"
-    command = [sys.executable, "-m", "benchmarks.accelerators", "--main", "--json", pattern]
+    pattern = f"^({'|'.join([*LIMITS, 'jax.random.wald', FROM_DENSITY])})$"
+    command = [sys.executable, "-m", "benchmarks.accelerators", "--json", pattern]
     run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     found = dict(json.loads(line).popitem() for line in run.stdout.splitlines())
@@ -39,5 +40,6 @@ def test_the_main_functions_stay_lean():
         assert gpu[name]["kernels"] > 0 and gpu[name]["loops"] <= loops, name
         assert gpu[name]["temporary_bytes"] < temporary_bytes * SIZE, name
         assert gpu[name]["scattered"] == tpu[name]["scattered"] == 0, name
+    assert gpu[FROM_DENSITY]["kernels"] > 0 and tpu[FROM_DENSITY]["kernels"] > 0
     assert tpu["variates.gamma, per element"]["bytes_accessed"] < 100 * SIZE
     assert tpu["jax.random.wald"]["operations"] >= 1.6 * tpu["sample"]["operations"]

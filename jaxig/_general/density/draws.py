@@ -10,6 +10,7 @@ from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import is_single
+from jaxig._base.fusion import store_on_cpu
 from jaxig._base.worklist import State, update_where
 from jaxig._general.density.integral import Integral
 from jaxig._general.density.survey import nudge
@@ -39,7 +40,7 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
         return update_where(jnp.isnan(x), solve, (x,), [bits.uniform(key, shape, dtype).level])[0]
 
     fixed = lax.stop_gradient(integral)
-    knots = _tabulate(fixed, intervals)
+    knots = store_on_cpu(_tabulate(fixed, intervals))
     x = interpolate(knots, u)
     return integral.follow(loops.cond(jnp.isnan(knots).any(), mend, x), u.level)
 
