@@ -1,5 +1,6 @@
 """Warnings for a cdf that does not run from 0 to 1, when its values are known."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -75,7 +76,7 @@ def _report(
     sides: Sides, at_ends: Callable[[Elementwise], Array], places: tuple[str, str], remedy: str
 ) -> None:
     for name, rising in _rising(sides):
-        ends = if_known(lambda rising=rising: at_ends(rising))  # type: ignore[misc]
+        ends = if_known(functools.partial(at_ends, rising))
         faults = [
             f"{end if name == 'cdf' else 1 - end:.10g} {place}"
             for end, place in zip(() if ends is None else ends.tolist(), places, strict=False)

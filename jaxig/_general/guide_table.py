@@ -1,5 +1,6 @@
 """Searching one sorted vector for many levels, by the guide table of Chen and Asau (1974)."""
 
+import functools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
@@ -44,7 +45,7 @@ def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
         return update_gathered(count < 0, finish, (count,), [stored])
 
     if len(ordered) <= _FEW:
-        return sum((entry < levels).astype(jnp.int32) for entry in ordered)  # type: ignore[return-value]
+        return functools.reduce(jnp.add, ((entry < levels).astype(jnp.int32) for entry in ordered))
     if is_symbolic(levels.shape) or levels.size < max(
         _LEAST_LEVELS, _LEVELS_PER_ENTRY * len(ordered)
     ):

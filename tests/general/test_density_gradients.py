@@ -134,7 +134,7 @@ def test_a_moving_jump_that_is_not_listed_gives_a_gradient_of_nan(dtype):
     def log_normalizer(place, rate):
         return from_density(lambda x: where(x > place, -rate * x, -inf)).log_normalizer
 
-    places = jnp.array([0, 0.3, -7])
+    places = jnp.array([0, 1e-6, 0.3, -7])
     assert np.isnan(jax.jit(jax.vmap(jax.grad(log_normalizer), (0, None)))(places, 2.0)).all()
     in_rate = jax.jit(jax.vmap(jax.grad(log_normalizer, 1), (0, None)))(places, 2.0)
     assert_allclose(in_rate, -places - 0.5, 1e-5)

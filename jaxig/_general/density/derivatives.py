@@ -27,15 +27,15 @@ class Motion(NamedTuple):
     shifts: Array
 
     def at(self, x: Array) -> Array:
-        (left, right), (first, second) = (self.round(x, field) for field in self)
+        (left, right), (first, second) = (self.either_side(x, field) for field in self)
         x, width = jnp.clip(x, left, right), jnp.maximum(right - left, tiny(x))
         return first * ((right - x) / width) + second * ((x - left) / width)
 
     def stretch(self, x: Array) -> Array:
-        (left, right), (first, second) = (self.round(x, field) for field in self)
+        (left, right), (first, second) = (self.either_side(x, field) for field in self)
         return (second - first) / jnp.maximum(right - left, tiny(x))
 
-    def round(self, x: Array, field: Array) -> tuple[Array, Array]:
+    def either_side(self, x: Array, field: Array) -> tuple[Array, Array]:
         """A value for each anchor, at the anchors on the two sides of x."""
         inner = jnp.expand_dims(self.anchors[1:-1], range(x.ndim))
         index = (inner <= x[..., None]).sum(axis=-1, dtype=jnp.int32)
@@ -61,7 +61,8 @@ def move(
     # each has been summed. So they are taken a little further off.
     gaps = for_anchors(jnp.hstack([_is_differentiated(value) for value in given]))
     gaps *= eps(x) * jnp.exp(survey.log_width)
-    x = jnp.clip(x, motion.round(x, anchors + gaps)[0], motion.round(x, anchors - gaps)[1])
+    (least, _), (_, most) = (motion.either_side(x, anchors + gap) for gap in (gaps, -gaps))
+    x = jnp.clip(x, least, most)
 
     def carried(x: Array) -> Array:
         return log_density(x + motion.at(x))
@@ -72,6 +73,7 @@ def move(
 
 @custom_jvp
 def _is_differentiated(x: Array) -> Array:
+    """0, but its rule, which runs only if x has a derivative, gives 1."""
     return jnp.zeros_like(x)
 
 

@@ -19,7 +19,7 @@ from jaxig._base.user_functions import Elementwise
 from jaxig._general.density.panels import Sampled
 from jaxig._general.density.survey import Survey, defined, nudge
 
-_TRIAL = 1e-3  # the relative change of the parameters
+_TRIAL = 1e-3  # the change of a parameter, relative to itself and to the width of the mass
 
 
 def guard_jumps(log_density: Elementwise, sampled: Sampled, survey: Survey, given: Array) -> Array:
@@ -53,7 +53,8 @@ def _try_a_change(
     def changed(index: int, value: Array) -> Array:
         # Unequal changes, which do not cancel in a difference of two parameters.
         share = _TRIAL * (1 + (np.arange(value.size).reshape(value.shape) + 7 * index) * 0.618 % 1)
-        return value + share.astype(value.dtype) * jnp.where(value == 0, 1, value)
+        size = jnp.abs(value) + jnp.exp(jnp.minimum(log_width, 0)).astype(value.dtype)
+        return value + share.astype(value.dtype) * size
 
     before, log_side = jumps(constants)
     after, _ = jumps([changed(i, v) if i in moving else v for i, v in enumerate(constants)])

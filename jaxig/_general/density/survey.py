@@ -138,9 +138,8 @@ def _even_in_logit(x: Array, masses: Array, anchors: Array) -> Array:
     backwards = np.arange(len(x))[:, None] % 2 == 1
     x, masses = (jnp.where(backwards, v[:, ::-1], v).ravel() for v in (x, masses))
     depth = np.log(least_probability(x) * eps(x) ** 0.75)
-    tails = masses.sum() * np.exp(np.linspace(depth, 0, _FIRST_PANELS // 2 + 1)[:-1]).astype(
-        x.dtype
-    )
+    shares = np.exp(np.linspace(depth, 0, _FIRST_PANELS // 2, endpoint=False))
+    tails = masses.sum() * shares.astype(x.dtype)
 
     def from_end(end: Array, x: Array, masses: Array) -> Array:
         return look_up(jnp.append(end, x), loops.search_sorted(jnp.cumsum(masses), tails, "left"))
