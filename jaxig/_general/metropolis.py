@@ -24,6 +24,10 @@ from jaxig._general.pilot import PILOT_SIZE, warn_of_nan
 from jaxig._general.results import Chain
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
+_ENDS_IN_NAN = (
+    "a chain ends in NaN, since log_weight is NaN at `initial` or at a rare proposal, or is -inf "
+    "at every proposal; start inside the support, and let the proposals cover it"
+)
 
 
 class Schedule(NamedTuple):
@@ -108,7 +112,7 @@ def independent_metropolis_hastings(
         return x, jnp.isnan(weight)
 
     chain = run_compiled(run, key)
-    warn_of_nan("log_weight", chain.samples, pilot)
+    warn_of_nan("log_weight", chain.samples[:, -1:], pilot, _ENDS_IN_NAN)
     return chain
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxig._base.arrays import on_host_if_known
@@ -15,10 +16,13 @@ from jaxig._base.user_functions import if_known
 PILOT_SIZE = 1024
 
 
-def warn_of_nan(name: str, samples: Array, pilot: Callable[[Array], tuple[Array, Array]]) -> None:
+def warn_of_nan(
+    name: str, samples: Array, pilot: Callable[[Array], tuple[Array, Array]], otherwise: str = ""
+) -> None:
     """`pilot(key)` gives proposals, and where the function `name` is NaN without an excuse.
 
-    It runs if the samples have failed, or cannot be seen.
+    It runs if the samples have failed, or cannot be seen. `otherwise` is the warning for a float
+    sample that is seen to be NaN when the pilot finds no cause.
     """
 
     def example() -> Array:
@@ -28,8 +32,10 @@ def warn_of_nan(name: str, samples: Array, pilot: Callable[[Array], tuple[Array,
         culprit = jnp.nan_to_num(x[first_largest(undefined)].astype(float))
         return jnp.append(culprit, undefined.any().astype(float))
 
-    if not is_tracer(samples):
-        failed = jnp.isnan(samples) | (samples == -1)
+    is_float = jnp.issubdtype(samples.dtype, jnp.inexact)
+    known = not is_tracer(samples)
+    if known:
+        failed = jnp.isnan(samples) if is_float else samples == np.array(-1).astype(samples.dtype)
         if not on_host_if_known(failed.any()):
             return
     if (found := if_known(example)) is not None and found[-1]:
@@ -38,3 +44,5 @@ def warn_of_nan(name: str, samples: Array, pilot: Callable[[Array], tuple[Array,
             f"{name} is NaN at proposals such as {proposal}, which makes draws NaN; outside the "
             "support it must be -inf, as in jnp.where(x > 0, jnp.log(x), -jnp.inf)"
         )
+    elif known and is_float and otherwise:
+        warn(otherwise)

@@ -178,6 +178,17 @@ def test_a_target_that_takes_the_log_of_a_negative_proposal(key, method, run):
         run(sample) if run else sample(key)
 
 
+@pytest.mark.parametrize(
+    ("target", "initial"), [(jnp.log, [-1.0]), (lambda x: jnp.where(x > 99, 0, -jnp.inf), None)]
+)
+@pytest.mark.slow
+def test_a_chain_that_starts_at_nan_or_never_finds_the_support(key, target, initial):
+    with pytest.warns(UserWarning, match="NaN at `initial`.*-inf at every proposal"):
+        methods.independent_metropolis_hastings(
+            key, jax.random.exponential, target, 10, initial=initial
+        )
+
+
 @pytest.mark.parametrize("shape", [None, 7])
 def test_a_vector_parameter_for_each_draw(key, shape):
     def propose(key, shape, centre):
