@@ -94,9 +94,9 @@ def _ladder(rungs: int, like: Array) -> np.ndarray:
 
 
 def _scan(log_density: Elementwise, anchors: Array, ladder: Array) -> _Scan:
-    anchor = jnp.repeat(anchors, 2)[1:-1, None]
+    arm = np.arange(2 * len(anchors) - 2)[:, None]
+    anchor, length = anchors[(arm + 1) // 2], jnp.diff(anchors)[arm // 2] / 2
     direction = np.resize(np.array([1, -1], anchors.dtype), anchor.shape)
-    length = jnp.repeat(jnp.diff(anchors) / 2, 2)[:, None]
     distance = jnp.minimum(ladder[None], length)
     x = anchor + direction * jnp.minimum(jnp.maximum(distance, nudge(anchor)), length)
     values = jnp.where(length > nudge(anchor), defined(log_density(x)), -jnp.inf)
