@@ -220,7 +220,8 @@ FAILING = {
     "1 / x until it overflows": (lambda x: -log1p(x * x) / 2, LINE, "overflows"),
     "1 / x until it underflows": (lambda x: -log(x / 1e6) - x, POSITIVE, "overflows"),
     "growing until it is NaN": (lambda x: x + 0 * exp(x), LINE, "turns NaN"),
-    "growing until it is inf": (lambda x: log(exp(x)) + 0 * x, LINE, "no finite integral"),
+    # Both causes are true of this one.
+    "growing until it is inf": (lambda x: log(1 + exp(x)), LINE, "no finite integral|overflows"),
     "no mass": (lambda x: 0 * x - inf, LINE, "-inf or NaN wherever"),
     "all NaN": (lambda x: x * np.nan, LINE, "-inf or NaN wherever"),
     "NaN in the mass": (lambda x: where(x < 2, -x * x / 2, np.nan), LINE, "turns NaN"),
