@@ -140,6 +140,22 @@ def test_a_moving_jump_that_is_not_listed_gives_a_gradient_of_nan(dtype):
     assert_allclose(in_rate, -places - 0.5, 1e-5)
 
 
+@pytest.mark.slow
+@pytest.mark.exactness
+def test_a_pole_that_moves_with_its_bound_is_not_taken_for_a_jump(dtype):
+    def median(place, shape):
+        def log_density(x):
+            return (shape - 1) * log(x - place) - (x - place)
+
+        return from_density(log_density, low=place).ppf(0.5)
+
+    rng = np.random.default_rng(0)
+    places, shapes = rng.normal(size=200) * (rng.random(200) < 0.5), rng.uniform(0.5, 1, 200)
+    slopes = jax.jit(jax.vmap(jax.grad(median)))(places.astype(dtype), shapes.astype(dtype))
+    # Such a pole costs up to half the digits. The limit is the least jump that is looked for.
+    assert_allclose(slopes, 1, np.finfo(dtype).eps ** (1 / 3))
+
+
 @pytest.mark.parametrize(
     "result",
     [

@@ -20,6 +20,7 @@ from jaxig._general.density.panels import Sampled
 from jaxig._general.density.survey import Survey, defined, nudge
 
 _TRIAL = 1e-3  # the change of a parameter, relative to itself and to the width of the mass
+_STEEP = 100  # times the slope that a smooth density could have
 
 
 def guard_jumps(log_density: Elementwise, sampled: Sampled, survey: Survey, given: Array) -> Array:
@@ -28,10 +29,15 @@ def guard_jumps(log_density: Elementwise, sampled: Sampled, survey: Survey, give
     round_anchors = anchors + nudge(anchors) * np.array([[-1, 1]], anchors.dtype)
     pairs = jnp.append(sampled.at_edges[0], round_anchors, axis=0)
     rough = jnp.pad(sampled.misfit > sampled.rise / 8, (0, len(anchors)), constant_values=True)
-    listed = (jnp.abs(pairs[:, :1] - given[None]) < 1000 * nudge(given)[None]).any(axis=1)
+    # A pole at a given place falls as a power of the distance from it. A jump is far steeper.
+    distance = jnp.abs(pairs[:, :1] - given[None]).min(axis=1)
+    least = jnp.where(rough, _STEEP * (_width(pairs) + nudge(pairs[:, 0])) / distance, jnp.inf)
     program, constants = internals.open_closure(log_density, pairs)
-    suspect = rough & ~listed
-    return _unless_moved(program, pairs, suspect, survey.log_height, survey.log_width, *constants)
+    return _unless_moved(program, pairs, least, survey.log_height, survey.log_width, *constants)
+
+
+def _width(pairs: Array) -> Array:
+    return pairs[:, 1] - pairs[:, 0]
 
 
 @functools.partial(custom_jvp, nondiff_argnums=(0,))
@@ -43,7 +49,7 @@ def _unless_moved(program: internals.Program, pairs: Array, *_: Array) -> Array:
 def _try_a_change(
     program: internals.Program, primals: Sequence[Array], tangents: Sequence[Any]
 ) -> tuple[Array, Array]:
-    (pairs, suspect, log_height, log_width, *constants), moving = primals, nonzero(tangents[4:])
+    (pairs, least, log_height, log_width, *constants), moving = primals, nonzero(tangents[4:])
 
     def jumps(constants: Sequence[Array]) -> tuple[Array, Array]:
         """As a share of the higher side, and the log of that side."""
@@ -58,8 +64,8 @@ def _try_a_change(
 
     before, log_side = jumps(constants)
     after, _ = jumps([changed(i, v) if i in moving else v for i, v in enumerate(constants)])
-    steep = 100 * (pairs[:, 1] - pairs[:, 0]) * jnp.exp(-log_width)
+    steep = _STEEP * _width(pairs) * jnp.exp(-log_width)
     large = before * jnp.exp(log_side - log_height) > eps(pairs) ** (1 / 3) + steep
-    moved = (suspect & large & ~(after > before / 2)).any()
+    moved = ((before > least) & large & ~(after > before / 2)).any()
     change = sum((t.sum().astype(pairs.dtype) for t in moving.values()), jnp.zeros_like(log_height))
     return jnp.zeros_like(pairs[0, 0]), jnp.where(moved, jnp.nan, 0).astype(pairs.dtype) * change
