@@ -50,6 +50,11 @@ def update_where(needed: Array, update: Update, state: State, inputs: Sequence[A
     )
 
 
+def afresh(compute: Callable[..., Array]) -> Update:
+    """The update of a single array that replaces it by `compute(*inputs)`."""
+    return lambda slots, shape, state, inputs: (compute(*inputs),)
+
+
 def gather_on_cpu(
     gathered: Callable[[], State], in_place: Callable[[], State], *arrays: Array
 ) -> State:

@@ -1,16 +1,15 @@
 """The quantiles of a user's continuous cdf, by root finding."""
 
-from collections.abc import Sequence
+import functools
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import eps, huge, is_single
 from jaxig._base.fusion import store_on_cpu
-from jaxig._base.worklist import State, gathers, update_gathered
+from jaxig._base.worklist import afresh, gathers, update_gathered
 from jaxig._general.implicit import as_constant, as_root
 from jaxig._general.logit_grid import interpolate, knot_levels
 from jaxig._general.roots import Increasing, find_many_roots, find_root, polish_root
@@ -30,7 +29,7 @@ def _solve(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
 
     def plainly() -> Array:
-        return find_root(excess, like + low, like + high, tolerance, at_rounding=True)
+        return _search(sides, low, high, level)
 
     def on_cpu() -> Array:
         if low.size == high.size == 1 and (shared := sides.if_shared(like.shape, like.dtype)):
@@ -45,23 +44,21 @@ def _solve(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     return jnp.where(outside | ~(low < high), jnp.nan, x)
 
 
+def _search(sides: Sides, low: Array, high: Array, level: Array) -> Array:
+    excess = _equation(sides, level)
+    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+    return find_root(excess, like + low, like + high, _tolerance(level), at_rounding=True)
+
+
 def _from_table(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     """A table is only a start. Each root is checked, and searched for afresh if it fails."""
-
-    def search(level: Array) -> Array:
-        excess = _equation(sides, level)
-        like = jnp.zeros_like(excess(jnp.zeros_like(level) + low + high))
-        return find_root(excess, like + low, like + high, _tolerance(level), at_rounding=True)
-
-    def afresh(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
-        return (search(*inputs),)
-
+    search = functools.partial(_search, sides, low, high)
     intervals = int(np.clip(level.size // 512 * 2, *_INTERVALS))
     knots, flat = search(sides.level(knot_levels(intervals, level.dtype))), level.ravel()
     start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0)))
     steps = 1 if is_single(flat) else 2
     x, found = polish_root(_equation(sides, flat), start, low, high, _tolerance(flat), steps)
-    return update_gathered(~found, afresh, (x,), [flat])[0].reshape(level.shape)
+    return update_gathered(~found, afresh(search), (x,), [flat])[0].reshape(level.shape)
 
 
 def _equation(sides: Sides, level: Array) -> Increasing:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,10 +16,10 @@ from jaxig._base.arguments import (
     check_key,
     working_dtype,
 )
-from jaxig._base.arrays import DTypeLike, Shape, ShapeLike
+from jaxig._base.arrays import DTypeLike, ShapeLike
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.user_functions import Elementwise, run_compiled
-from jaxig._base.worklist import State, gathers, update_gathered
+from jaxig._base.worklist import afresh, gathers, update_gathered
 from jaxig._general.cdf_checks import warn_unless_whole_on_integers
 from jaxig._general.guide_table import count_below
 from jaxig._general.roots import find_integer
@@ -99,8 +97,5 @@ def _from_table(sides: Sides, level: Array, first: int, dtype: np.dtype, count: 
     )
     index = count_below(lax.stop_gradient(ordered), level, 1 / len(tails))
     index = jnp.where(level > 0, index - (len(ordered) - count), index)
-
-    def beyond(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
-        return (_search(sides, inputs[0], first, dtype),)
-
+    beyond = afresh(lambda level: _search(sides, level, first, dtype))
     return update_gathered(index >= usable, beyond, (index.astype(dtype) + first,), [level])[0]

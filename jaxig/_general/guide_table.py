@@ -1,18 +1,16 @@
 """Searching one sorted vector for many levels, by the guide table of Chen and Asau (1974)."""
 
 import functools
-from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import loops
 from jaxig._base.arguments import is_symbolic
-from jaxig._base.arrays import Shape
 from jaxig._base.elementary import binade, first_largest, huge
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.lookup import look_up
-from jaxig._base.worklist import State, gather_on_cpu, update_gathered
+from jaxig._base.worklist import State, afresh, gather_on_cpu, update_gathered
 
 _FEW = 48  # entries, which are cheaper to compare than to look up
 _STEPS = 2  # past the entry that the guide points to
@@ -33,24 +31,20 @@ def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
 def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
     """How many entries are below each level. It is fastest for levels spread over (-span, span)."""
 
-    def bisected(levels: Array) -> State:
-        return (loops.search_sorted(ordered, levels, "left").astype(jnp.int32),)
-
-    def finish(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
-        return bisected(*inputs)
+    def bisected(levels: Array) -> Array:
+        return loops.search_sorted(ordered, levels, "left").astype(jnp.int32)
 
     def guided() -> State:
         stored = store_on_cpu(levels)
         count = _follow_guide(store_on_cpu(ordered), stored, span)
-        return update_gathered(count < 0, finish, (count,), [stored])
+        return update_gathered(count < 0, afresh(bisected), (count,), [stored])
 
     if len(ordered) <= _FEW:
         return functools.reduce(jnp.add, ((entry < levels).astype(jnp.int32) for entry in ordered))
-    if is_symbolic(levels.shape) or levels.size < max(
-        _LEAST_LEVELS, _LEVELS_PER_ENTRY * len(ordered)
-    ):
-        return bisected(levels)[0]
-    return gather_on_cpu(guided, lambda: bisected(levels), levels, ordered)[0]
+    enough = max(_LEAST_LEVELS, _LEVELS_PER_ENTRY * len(ordered))
+    if is_symbolic(levels.shape) or levels.size < enough:
+        return bisected(levels)
+    return gather_on_cpu(guided, lambda: (bisected(levels),), levels, ordered)[0]
 
 
 def _running_total(weights: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import bits
-from jaxig._base.arguments import check_count, check_key, check_params
+from jaxig._base.arguments import check_count, check_key, check_params, check_shape
 from jaxig._base.arrays import ArrayLike, Shape, ShapeLike
 from jaxig._base.dispatch import mask_invalid, select, to_rank
 from jaxig._base.elementary import eps, log
@@ -84,11 +84,10 @@ def rejection(
     key = bits.as_threefry(check_key(key))
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
+    shape = None if shape is None else check_shape(shape)
     try:
         arrays, shape = check_params({f"params[{i}]": v for i, v in enumerate(params)}, shape)
-    except ValueError as error:
-        if "broadcast" not in str(error):
-            raise
+    except ValueError as error:  # the parameters do not broadcast
         raise ValueError(f"{error}; {_PARAMS_ADVICE}") from None
     propose, log_ratio = giving_array("propose", propose), giving_array("log_ratio", log_ratio)
     run = functools.partial(

@@ -1,7 +1,5 @@
 """Draws by inversion. Many at once come from a table, wherever that is seen to be exact enough."""
 
-from collections.abc import Sequence
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -11,7 +9,7 @@ from jaxig._base.arrays import Shape
 from jaxig._base.bits import Uniform
 from jaxig._base.elementary import is_single
 from jaxig._base.fusion import store_on_cpu
-from jaxig._base.worklist import State, update_where
+from jaxig._base.worklist import afresh, update_where
 from jaxig._general.density.integral import Integral
 from jaxig._general.density.survey import nudge
 from jaxig._general.logit_grid import interpolate, knot_levels, levels
@@ -33,11 +31,9 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
     if is_symbolic(shape) or u.tail.size < _MANY:
         return integral.invert(u.level)
 
-    def solve(_: Array | None, __: Shape, ___: State, inputs: Sequence[Array]) -> State:
-        return (fixed.quantile(inputs[0]),)
-
     def mend() -> Array:  # it makes the uniforms again, so that they are not stored in vain
-        return update_where(jnp.isnan(x), solve, (x,), [bits.uniform(key, shape, dtype).level])[0]
+        level = bits.uniform(key, shape, dtype).level
+        return update_where(jnp.isnan(x), afresh(fixed.quantile), (x,), [level])[0]
 
     fixed = lax.stop_gradient(integral)
     knots = store_on_cpu(_tabulate(fixed, intervals))

@@ -26,6 +26,7 @@ from jaxig._general.density.draws import draw
 from jaxig._general.density.integral import Integral
 from jaxig._general.density.setup import FAULTS, Prepared, prepare
 from jaxig._general.density.survey import least_probability
+from jaxig._general.tail import smaller_side
 
 
 def from_density(
@@ -180,12 +181,12 @@ def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
 
 @functools.partial(jax.jit, static_argnames="upper")
 def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
-    tail, is_upper = jnp.where(p > 0.5, 1 - p, p), (p > 0.5) != upper
-    resolved = tail >= least_probability(p)
+    tail, _, is_upper, at_end = smaller_side(p, upper, in_logs=False)
+    resolved = ~at_end & (tail >= least_probability(p))
     level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
     x = _laid_out(Integral.invert, prepared.integral, level)
     end = jnp.where(is_upper, prepared.high, prepared.low)
-    return prepared.mask(jnp.where(resolved, x, end), resolved | (tail == 0))
+    return prepared.mask(jnp.where(resolved, x, end), resolved | at_end)
 
 
 def _laid_out(method: Callable[[Integral, Array], Array], integral: Integral, x: Array) -> Array:

@@ -129,7 +129,7 @@ def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: 
     margin = (high - low) / 2
     x = jnp.clip(x, low + jnp.minimum(nudge(low), margin), high - jnp.minimum(nudge(high), margin))
     logs = log_density(x)
-    values = jnp.exp((defined(logs) - survey.log_height) + (log_stretch - survey.log_width))
+    values = survey.mass_over(log_stretch, defined(logs))
     return Sampled(panels, x, logs, values)
 
 

@@ -79,7 +79,7 @@ def prepare(
 def _inexact(sampled: Sampled, found: Survey, dtype: np.dtype) -> Array:
     """The error of the polynomials, and what the rounding of x and of the log-density adds."""
     x, logs = sampled.at_edges
-    between_floats = float(jnp.finfo(dtype).eps) * _mass_over(jnp.abs(x), logs, found).max()
+    between_floats = float(jnp.finfo(dtype).eps) * found.mass_over(log(jnp.abs(x)), logs).max()
     # Rounding that varies from node to node shows in the misfit already.
     return (sampled.misfit + sampled.rounding / 4).sum() + between_floats
 
@@ -91,12 +91,8 @@ def _cut_off(sampled: Sampled, found: Survey, anchors: Array) -> Array:
     at_edges = jnp.pad(broken, (1, 0)) | jnp.pad(broken, (0, 1))
     x, logs = sampled.at_edges
     distance = jnp.abs(x[..., None] - anchors[None, None]).min(axis=-1)
-    hidden = _LONGEST_TAIL * _mass_over(distance, logs, found)
+    hidden = _LONGEST_TAIL * found.mass_over(log(distance), logs)
     return jnp.where(jnp.stack([at_edges[:-1], at_edges[1:]], axis=1), hidden, 0).max()
-
-
-def _mass_over(length: Array, log_density: Array, found: Survey) -> Array:
-    return jnp.exp((log_density - found.log_height) + (log(length) - found.log_width))
 
 
 def _first(*faults: Any) -> Array:

@@ -33,6 +33,10 @@ class Survey(NamedTuple):
     log_width: Array  # a length, which with that height makes the unit of mass
     lost: Array  # twice the mass that seems to lie where no float can go, in that unit
 
+    def mass_over(self, log_length: Array, log_density: Array) -> Array:
+        """In the unit of mass. A large constant in the log-density cancels first."""
+        return jnp.exp((log_density - self.log_height) + (log_length - self.log_width))
+
 
 class _Scan(NamedTuple):
     """Each array has a row for each arm, and runs away from its anchor."""
