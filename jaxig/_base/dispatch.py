@@ -25,6 +25,7 @@ from jaxig._base.arguments import (
     working_dtype,
 )
 from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, as_array
+from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.domains import NON_NEGATIVE, REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
@@ -193,9 +194,11 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
         if key is not None and is_symbolic(plan.shape):
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
-        inputs = safe if plan.follow is None else jax.lax.stop_gradient(safe)
-        result = mask_results(plan.kernel(*leading, *inputs, **dict(plan.options)), valid)
-        return _narrow(result if plan.follow is None else plan.follow(result, *safe), plan.dtype)
+        kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
+        if (follow := plan.follow) is None:
+            return _narrow(mask_results(with_strong_zeros(lambda: kernel(*safe)), valid), plan.dtype)
+        draws = mask_results(kernel(*jax.lax.stop_gradient(safe)), valid)
+        return _narrow(with_strong_zeros(lambda: follow(draws, *safe)), plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
     ranks = [rank + domain.is_listed for domain in plan.domains for _ in domain.stand_ins]
@@ -210,7 +213,7 @@ def _summarise(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
         if omit:
             missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
             safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
-        result = plan.kernel(*safe, **dict(plan.options))
+        result = with_strong_zeros(lambda: plan.kernel(*safe, **dict(plan.options)))
         return _narrow(mask_results(result, valid.all(axis=-1)), plan.dtype)
 
     dtype = working_dtype(plan.dtype)

@@ -32,20 +32,33 @@ def is_zero(tangent: Any) -> bool:
     return isinstance(tangent, SymbolicZero | ad.Zero)
 
 
+def zero_for(result: Array) -> Any:
+    """The tangent of a result that does not move."""
+    return ad.Zero(jax.typeof(result).to_tangent_aval())
+
+
 def trace(function: Callable[..., Any], *args: Any, static: tuple[int, ...] = ()) -> Program:
     return jax.make_jaxpr(function, static)(*args)
 
 
 def run(program: Program, *args: Array) -> Array:
     """Its first result."""
-    return core.jaxpr_as_fun(program)(*args)[0]
+    return run_all(program, *args)[0]
+
+
+def run_all(program: Program, *args: Array) -> list[Array]:
+    return core.jaxpr_as_fun(program)(*args)
 
 
 def result_type(program: Program) -> Any:
-    return program.out_avals[0]
+    return result_types(program)[0]
 
 
-def open_closure(function: Callable[..., Array], *args: Array) -> tuple[Program, list[Array]]:
+def result_types(program: Program) -> list[Any]:
+    return program.out_avals
+
+
+def open_closure(function: Callable[..., Any], *args: Array) -> tuple[Program, list[Array]]:
     """What the function closes over, and a program that takes those arrays after `args`."""
     closed = trace(function, *args)
 
@@ -53,6 +66,21 @@ def open_closure(function: Callable[..., Array], *args: Array) -> tuple[Program,
         return jax.core.eval_jaxpr(_equations_of(closed), constants, *args)
 
     return trace(opened, args, list(closed.consts)), list(closed.consts)
+
+
+def open_call(compute: Callable[[], Any]) -> tuple[Program, list[Array], Any]:
+    """`open_closure` with no arguments, and the structure of the tree of results.
+
+    The program is a single call, which is cheap to run again, and whose transformations JAX caches.
+    """
+    structures = []
+
+    def flat() -> list[Array]:
+        leaves, structure = jax.tree.flatten(compute())
+        structures.append(structure)
+        return leaves
+
+    return *open_closure(jax.jit(flat)), structures[0]
 
 
 def with_constants(compute: Callable[[], Any], change: Callable[[list[Array]], Any]) -> Any:
@@ -88,30 +116,45 @@ def replay(program: Program, args: Sequence[Array], apply: Callable[..., Any]) -
 
 def new_primitive(
     name: str,
-    compute: Callable[..., Array],
+    compute: Callable[..., Any],
     typed: Callable[..., Any],
-    differentiate: Callable[..., tuple[Array, Any]],
-    batch: Callable[..., tuple[Array, int]],
+    differentiate: Callable[..., tuple[Any, Any]],
+    batch: Callable[..., tuple[Any, Any]],
     eager: Callable[..., Array] | None = None,
-) -> Callable[..., Array]:
-    """An operation with one result, into which no transformation looks.
+    transpose: Callable[..., Array] | None = None,
+    many_results: bool = False,
+) -> Callable[..., Any]:
+    """An operation into which no transformation looks. It gives an array, or a list of many.
 
     Each rule also gets the keywords of the call. They are `compute(*args)`, `typed(*types)`,
-    `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped.
+    `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped. One of
+    two arguments that is linear in each has `transpose(cotangent, the known one, the other's shape)`.
     """
     operation = core.Primitive(name)
+    operation.multiple_results = many_results
 
     def batch_if_mapped(_: Any, args: Sequence[Array], axes: Sequence[Any], **params: Any) -> Any:
         if all(axis is None for axis in axes):
-            return operation.bind(*args, **params), None
+            results = operation.bind(*args, **params)
+            return results, [None] * len(results) if many_results else None
         return batch(args, axes, **params)
+
+    def transpose_either(cotangent: Any, *args: Any, **params: Any) -> list[Array | None]:
+        first = ad.is_undefined_primal(args[0])
+        linear, known = args if first else args[::-1]
+        found = None
+        if transpose and not is_zero(cotangent):
+            found = transpose(cotangent, known, linear.aval.shape, **params)
+        return [found, None] if first else [None, found]
 
     operation.def_impl(eager or compute)
     operation.def_abstract_eval(typed)
-    mlir.register_lowering(operation, mlir.lower_fun(compute, multiple_results=False))
+    mlir.register_lowering(operation, mlir.lower_fun(compute, multiple_results=many_results))
     # In JAX 0.12 some functions, such as `nonzero`, are expanded only once a program is complete.
     setattr(operation, "to_lojax", compute)  # noqa: B010
     ad.primitive_jvps[operation] = differentiate
+    if transpose:
+        ad.primitive_transposes[operation] = transpose_either
     batching.fancy_primitive_batchers[operation] = batch_if_mapped
     return operation.bind
 
