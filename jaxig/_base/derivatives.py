@@ -5,7 +5,7 @@ passes over memory, and compile time. A kernel's keyword arguments are static.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -18,6 +18,7 @@ from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_deri
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import binade, huge, tiny
 from jaxig._base.fusion import compute_apart, in_one_pass, store_on_cpu
+from jaxig._base.strong_products import scale, scale_by_finite
 
 Kernel: TypeAlias = Callable[..., Array]
 
@@ -26,17 +27,19 @@ class Linearised(NamedTuple):
     value: Array
     partials: Sequence[Array]  # in the leading arguments; the rest, such as flags, have none
     smooth: Array  # where it is False the value is a limit, whose derivatives are zero
+    rates: Sequence[Array] = ()  # if given, a finite factor that was left out of each partial
 
 
 def closed_form(linearise: Callable[..., Linearised]) -> Callable[[Kernel], Kernel]:
     """Differentiate a kernel by `linearise`, which takes the same arguments."""
 
     def rule(function: Kernel, primals: Any, moving: dict[int, Array], **options: Any) -> Any:
-        value, partials, smooth = linearise(*primals, **options)
-        # Masking the tangent too makes a select the last step before each sum of reverse mode.
-        # XLA's CPU backend then computes the summand in one pass.
+        value, partials, smooth, rates = linearise(*primals, **options)
+        for i, rate in enumerate(rates):  # which reverse mode applies last, after any sum
+            if i in moving:
+                moving[i] = scale_by_finite(moving[i], rate)
         terms = [
-            jnp.where(smooth, partial, 0) * jnp.where(smooth, moving[i], 0)
+            scale(jnp.where(smooth, moving[i], 0), partial)
             for i, partial in enumerate(partials)
             if i in moving
         ]
@@ -81,22 +84,24 @@ def fused_partials(kernel: Kernel, locations: tuple[int, ...] = (), rare: bool =
 
 
 def _by_rows(kernel: Kernel, rows: Callable[..., Array], locations: tuple[int, ...]) -> Kernel:
-    """`rows(arrays, steps)` stacks the value, and a partial for each argument that has a step."""
+    """`rows(arrays, steps)` stacks the value, and its change along each of the steps."""
+
+    def steps(arrays: Sequence[Array], moving: Iterable[int]) -> dict[int, Array]:
+        return {i: jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in moving}
 
     @functools.cache
     def differentiable_rows(moving: tuple[int, ...], **options: Any) -> Kernel:
         def stacked(*arrays: Array) -> Array:
-            steps = {
-                i: jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in moving
-            }
-            return rows(arrays, steps, **options)
+            return rows(arrays, steps(arrays, moving), **options)
 
         return forward_partials(stacked, locations)
 
     def rule(_: Kernel, primals: Any, moving: dict[int, Array], **options: Any) -> Any:
-        value, *partials = differentiable_rows(tuple(moving), **options)(*primals)
-        pairs = zip(partials, moving.values(), strict=True)
-        return value, [partial * to_rank(tangent, value.ndim) for partial, tangent in pairs]
+        value, *changes = differentiable_rows(tuple(moving), **options)(*primals)
+        # A partial derivative may overflow where its product with the tangent does not.
+        counts = (moving[i] / step for i, step in steps(primals, moving).items())
+        pairs = zip(changes, counts, strict=True)
+        return value, [scale(to_rank(count, value.ndim), change) for change, count in pairs]
 
     return _with_rule(rule, kernel)
 
@@ -110,8 +115,7 @@ def _mapped_rows(
 
     basis = jnp.eye(len(steps), dtype=next(iter(steps.values())).dtype)
     value, changes = jax.vmap(along, out_axes=(None, 0))(basis)
-    pairs = zip(changes, steps.values(), strict=True)
-    return jnp.stack([value, *(change / to_rank(step, value.ndim) for change, step in pairs)])
+    return jnp.stack([value, *changes])
 
 
 def _fused_rows(
@@ -122,9 +126,7 @@ def _fused_rows(
         tangents = {
             i: jnp.where(row == j, to_rank(steps[i], len(shape)), 0) for j, i in enumerate(steps, 1)
         }
-        value, change = jvp_of_some(kernel, arrays, tangents)
-        step = sum(tangents.values(), (row == 0).astype(value.dtype))
-        return jnp.where(row == 0, value, change / step)
+        return jnp.where(row == 0, *jvp_of_some(kernel, arrays, tangents))
 
     repeated = (compute_apart(jnp.broadcast_to(array, shape)) for array in arrays)
     return store_on_cpu(in_one_pass(rows, *repeated))

@@ -196,7 +196,9 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
         if (follow := plan.follow) is None:
-            return _narrow(mask_results(with_strong_zeros(lambda: kernel(*safe)), valid), plan.dtype)
+            return _narrow(
+                mask_results(with_strong_zeros(lambda: kernel(*safe)), valid), plan.dtype
+            )
         draws = mask_results(kernel(*jax.lax.stop_gradient(safe)), valid)
         return _narrow(with_strong_zeros(lambda: follow(draws, *safe)), plan.dtype)
 

@@ -12,6 +12,7 @@ from jax import Array, lax
 
 from jaxig._base.coefficients import LOG
 from jaxig._base.custom_rules import custom_jvp, primitive, with_derivative_of
+from jaxig._base.strong_products import scale
 
 SQRT_2PI = math.sqrt(2 * math.pi)
 LOG_SQRT_2PI = math.log(SQRT_2PI)
@@ -40,6 +41,29 @@ def flush(x: Array) -> Array:
     return lax.platform_dependent(
         x, cpu=lambda x: x, default=lambda x: jnp.where(jnp.abs(x) < tiny(x), 0, x)
     )
+
+
+# The derivatives of JAX's `clip`, `minimum`, `maximum` and `exp` multiply a tangent by 0, which is
+# NaN if it has overflowed. JAX also shares a derivative between a value and a bound that it equals.
+# The values here are JAX's, since a `where` reads x twice, which can cost a pass over memory.
+
+
+def at_least(x: Array, low: Array | float) -> Array:
+    return with_derivative_of(jnp.maximum(x, low), jnp.where(x < low, low, x))
+
+
+def at_most(x: Array, high: Array | float) -> Array:
+    return with_derivative_of(jnp.minimum(x, high), jnp.where(x > high, high, x))
+
+
+def clip(x: Array, low: Array | float, high: Array | float) -> Array:
+    return at_most(at_least(x, low), high)
+
+
+@primitive(lambda dx, result, _: scale(result, dx))
+def decay(x: Array) -> Array:
+    """exp(x), for an x that may be far below 0."""
+    return jnp.exp(x)
 
 
 def polynomial(coefficients: Iterable[Any], x: Array) -> Array:

@@ -16,7 +16,7 @@ from jax import Array, lax
 from jaxig._base import internals
 from jaxig._base.custom_rules import SEALED, primitive, with_derivative_of
 
-_COSTLY = {"div", "exp", "expm1", "log", "log1p", "rsqrt", "sqrt"}
+_COSTLY = {"div", "exp", "expm1", "jaxig_decay", "log", "log1p", "rsqrt", "sqrt"}
 
 
 @primitive(lambda dx, *_: dx)

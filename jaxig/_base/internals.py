@@ -127,8 +127,8 @@ def new_primitive(
     """An operation into which no transformation looks. It gives an array, or a list of many.
 
     Each rule also gets the keywords of the call. They are `compute(*args)`, `typed(*types)`,
-    `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped. One of
-    two arguments that is linear in each has `transpose(cotangent, the known one, the other's shape)`.
+    `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped. If it
+    is linear in one argument at a time, `transpose(cotangent, type, *others)` gives that cotangent.
     """
     operation = core.Primitive(name)
     operation.multiple_results = many_results
@@ -139,13 +139,12 @@ def new_primitive(
             return results, [None] * len(results) if many_results else None
         return batch(args, axes, **params)
 
-    def transpose_either(cotangent: Any, *args: Any, **params: Any) -> list[Array | None]:
-        first = ad.is_undefined_primal(args[0])
-        linear, known = args if first else args[::-1]
-        found = None
+    def transpose_one(cotangent: Any, *args: Any, **params: Any) -> list[Array | None]:
+        (linear,) = filter(ad.is_undefined_primal, args)
+        known, found = [arg for arg in args if arg is not linear], None
         if transpose and not is_zero(cotangent):
-            found = transpose(cotangent, known, linear.aval.shape, **params)
-        return [found, None] if first else [None, found]
+            found = transpose(cotangent, linear.aval, *known, **params)
+        return [found if arg is linear else None for arg in args]
 
     operation.def_impl(eager or compute)
     operation.def_abstract_eval(typed)
@@ -154,7 +153,7 @@ def new_primitive(
     setattr(operation, "to_lojax", compute)  # noqa: B010
     ad.primitive_jvps[operation] = differentiate
     if transpose:
-        ad.primitive_transposes[operation] = transpose_either
+        ad.primitive_transposes[operation] = transpose_one
     batching.fancy_primitive_batchers[operation] = batch_if_mapped
     return operation.bind
 

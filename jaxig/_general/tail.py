@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import log_given_excess
+from jaxig._base.elementary import decay, log_given_excess
 
 
 class Tail(NamedTuple):
@@ -21,7 +21,7 @@ class Tail(NamedTuple):
 
     @property
     def value(self) -> Array:
-        return self.factor * jnp.exp(self.exponent)
+        return self.factor * decay(self.exponent)
 
     def on_side(self, upper: Array | bool) -> Tail:
         """This tail, or its complement if the other side is asked for."""

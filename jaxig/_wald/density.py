@@ -11,8 +11,8 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, divide, huge, split_log, tiny
-from jaxig._wald.law import interior, law, locate
+from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, decay, divide, huge, split_log, tiny
+from jaxig._wald.law import interior, law, locate, reciprocals
 
 
 def pdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
@@ -61,17 +61,18 @@ def logpdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 def linearise(x: Array, mu: Array, lam: Array, in_logs: bool) -> Linearised:
     value = density(x, mu, lam, in_logs=in_logs)
     inside, (x, mu, lam) = interior(x, mu, lam)
-    a, rate = _deviate(x, mu, lam), divide(jnp.ones_like(mu), mu)
+    a, rates = _deviate(x, mu, lam), reciprocals(x, mu, lam)
     # The weight comes first, so that a vanished density silences a huge score.
     weight = 1 if in_logs else jnp.where(inside, value, 0)
-    a = a if in_logs else jnp.clip(a, -huge(x), huge(x))
-    excess = jnp.minimum((x - jnp.minimum(mu, huge(x))) * rate, huge(x))
+    excess = (x - jnp.minimum(mu, huge(x))) * rates[1]
+    if not in_logs:
+        a, excess = jnp.clip(a, -huge(x), huge(x)), jnp.minimum(excess, huge(x))
     partials = (
-        -(3 * weight + weight * a * locate(x, mu, lam).b) / 2 / x,
-        weight * excess * jnp.minimum(lam * rate, huge(x)) * rate,
-        (weight - weight * a * a) * divide(jnp.full_like(lam, 0.5), lam),
+        -(3 * weight + weight * a * locate(x, mu, lam).b) / 2,
+        weight * excess * jnp.minimum(lam * rates[1], huge(x)),
+        (weight - weight * a * a) / 2,
     )
-    return Linearised(value, partials, inside)
+    return Linearised(value, partials, inside, rates)
 
 
 @closed_form(linearise)
@@ -97,7 +98,7 @@ def _deviate(x: Array, mu: Array, lam: Array) -> Array:
 
 def density_at(x: Array, s: Array, a: Array) -> Array:
     """n(a) s / x in two halves, since n(a) can underflow where the density does not."""
-    half = jnp.exp(-a / 4 * a)
+    half = decay(-a / 4 * a)
     return (half * s / SQRT_2PI) * (half / x)
 
 

@@ -14,7 +14,20 @@ from jax import Array, lax
 
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.derivatives import forward_partials, fused_partials
-from jaxig._base.elementary import SQRT_2PI, binade, divide, huge, log, log1p, tiny
+from jaxig._base.elementary import (
+    SQRT_2PI,
+    at_least,
+    at_most,
+    binade,
+    clip,
+    decay,
+    divide,
+    eps,
+    huge,
+    log,
+    log1p,
+    tiny,
+)
 from jaxig._base.fusion import compute_once, store_on_cpu
 from jaxig._base.quadrature import integrate_unit_interval
 from jaxig._wald.law import Point, locate
@@ -32,7 +45,7 @@ class Height(NamedTuple):
 
     @property
     def value(self) -> Array:
-        return self.factor * jnp.exp(self.exponent)
+        return self.factor * decay(self.exponent)
 
 
 def find_pivot(mu: Array, lam: Array, low: Array, high: Array) -> Array:
@@ -47,9 +60,15 @@ def locate_pivot(pivot: Array, mu: Array, lam: Array) -> Point:
     # A unit near the pivot keeps derivatives in range. Past the limits the law is, to rounding, a
     # spike at the pivot or a power law.
     scale, limit = 1 / binade(pivot), huge(mu) ** 0.45
-    mu = jnp.where(mu * scale < jnp.inf, jnp.maximum(mu * scale, 1 / limit), jnp.inf)
-    lam = jnp.clip(lam * scale, 1 / limit**2, limit)
+    mu = jnp.where(mu * scale < jnp.inf, at_least(mu * scale, 1 / limit), jnp.inf)
+    lam = clip(lam * scale, 1 / limit**2, limit)
     return locate(pivot * scale, mu, lam)
+
+
+def is_spike(mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    """Whether the mass in the interval is far narrower than a float, at the point nearest mu."""
+    origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
+    return (jnp.abs(origin.a) + 1) * origin.b > eps(mu) ** -2
 
 
 def height(origin: Point, ratio: Array, excess: Array) -> Height:
@@ -57,7 +76,7 @@ def height(origin: Point, ratio: Array, excess: Array) -> Height:
     s, p, a = origin
     root = jnp.sqrt(ratio)
     factor = divide(jnp.ones_like(root), root)
-    rise = excess / (root + 1) * (p + s * factor)  # of a
+    rise = divide(excess, root + 1) * (p + s * factor)  # of a
     return Height(Point(s * factor, p * root, a + rise), factor, -rise * (a + rise / 2))
 
 
@@ -84,7 +103,7 @@ def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
     # The law has no scale of its own, so one that is too large for a pivot can be shrunk.
     shrink = jnp.where(low > huge(low) / 8, 1 / 8, jnp.ones_like(low))
     low, high = jnp.where(regular, low * shrink, 1), jnp.where(regular, high * shrink, 2)
-    mu, lam = (jnp.maximum(v * shrink, tiny(v)) for v in (mu, jnp.where(regular, lam, 1)))
+    mu, lam = (at_least(v * shrink, tiny(v)) for v in (mu, jnp.where(regular, lam, 1)))
 
     pivot = find_pivot(mu, lam, low, high)
     origin = Point(*map(store_on_cpu, locate_pivot(pivot, mu, lam)))
@@ -96,8 +115,8 @@ def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
 
     s, _, a = locate(pivot, mu, lam)
     relative, a = map(store_on_cpu, (relative, a))
-    direct = log(jnp.maximum(relative * s / SQRT_2PI, tiny(s))) - a / 2 * a
-    value = jnp.where(outside < 0.5, log1p(-jnp.minimum(outside, 0.75)), direct)
+    direct = log(at_least(relative * s / SQRT_2PI, tiny(s))) - a / 2 * a
+    value = jnp.where(outside < 0.5, log1p(-at_most(outside, 0.75)), direct)
     return store_on_cpu(jnp.where(regular, value, limit))
 
 
@@ -114,7 +133,7 @@ def _by_tails(origin: Point, low: _Outer, high: _Outer) -> tuple[Array, Array, A
     whole = SQRT_2PI * jnp.exp(a * a / 2) / s
     larger, smaller = (jnp.where(low_is_upper, *p) for p in [(at_low, at_high), (at_high, at_low)])
     value = jnp.where(across, whole - (at_low + at_high), larger - smaller)
-    narrow = 3 * value < jnp.minimum(at_low, at_high)
+    narrow = 3 * value < at_most(at_low, at_high)
     return value, jnp.where(across, (at_low + at_high) / whole, 1), narrow
 
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import POSITIVE, Argument
-from jaxig._base.elementary import divide, huge, tiny
+from jaxig._base.elementary import at_most, clip, divide, huge, tiny
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
@@ -48,7 +48,7 @@ class Point(NamedTuple):
 def point_at(s: Array, p: Array) -> Point:
     # The cap keeps b finite, where every probability is 0 or 1 anyway. It also stops p - s from
     # becoming a fused multiply-add in some compiled kernels only, which would disagree on branches.
-    s, p = (jnp.clip(value, -huge(s) / 8, huge(s) / 8) for value in (s, p))
+    s, p = (clip(value, -huge(s) / 8, huge(s) / 8) for value in (s, p))
     return Point(s, p, p - s)
 
 
@@ -59,9 +59,14 @@ def locate(x: Array, mu: Array, lam: Array) -> Point:
     cap = huge(x) / 8
     s, p, _ = point_at(divide(root_lam, root_x), divide(root_lam * root_x, mu))
     # a = drift (x - mu) / sqrt(x) cancels nothing. A drift that underflows adds under 1e-19 to it.
-    drift = jnp.minimum(divide(root_lam, mu), cap)
-    distance = jnp.where(drift >= tiny(x), drift * (x - jnp.minimum(mu, huge(x))), -root_lam)
-    return Point(s, p, jnp.clip(divide(distance, root_x), -cap, cap))
+    drift = at_most(divide(root_lam, mu), cap)
+    distance = jnp.where(drift >= tiny(x), drift * (x - at_most(mu, huge(x))), -root_lam)
+    return Point(s, p, clip(divide(distance, root_x), -cap, cap))
+
+
+def reciprocals(*scales: Array) -> list[Array]:
+    """What turns derivatives in their logs into derivatives in them."""
+    return [divide(jnp.ones_like(scale), scale) for scale in scales]
 
 
 def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:

@@ -9,6 +9,7 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.mistakes import warn_of_codes, warn_of_columns
+from jaxig._base.overflow import rescuing
 from jaxig._general.observations import Observations, observations
 from jaxig._wald import density, interval, tails
 from jaxig._wald.law import law
@@ -79,7 +80,9 @@ def bounds(seen: Observations) -> tuple[Array, Array]:
 
 
 def _of_arrays(mu: Array, lam: Array, *arrays: Array, names: tuple[str, ...]) -> Array:
-    return of_observations(Observations.named(names, arrays), mu, lam)
+    seen = Observations.named(names, arrays)
+    whole = seen.low is None and seen.high is None
+    return (of_observations if whole else rescuing(of_observations))(seen, mu, lam)
 
 
 def _untruncated(seen: Observations, mu: Array, lam: Array) -> Array:
@@ -101,7 +104,7 @@ def _linearise(x: Array, mu: Array, lam: Array, upper: Array, is_exact: Array) -
     exact = density.linearise(x, mu, lam, in_logs=True)
     pairs = zip((exact.value, *exact.partials), (bounded.value, *bounded.partials), strict=True)
     value, *partials = (jnp.where(is_exact, *pair) for pair in pairs)
-    return Linearised(value, partials, exact.smooth)
+    return Linearised(value, partials, exact.smooth, exact.rates)
 
 
 @closed_form(_linearise)

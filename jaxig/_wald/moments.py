@@ -24,7 +24,7 @@ from jaxig._base.elementary import (
     tiny,
 )
 from jaxig._base.quadrature import integrate_outwards
-from jaxig._wald.law import law, standardise
+from jaxig._wald.law import law, reciprocals, standardise
 from jaxig._wald.peak import OF_X, find_peak
 
 
@@ -200,7 +200,7 @@ def _characteristic_function(t: Array, mu: Array, lam: Array) -> Array:
     return jnp.exp(2j * tau.astype(root.dtype) / (inverse_mu.astype(root.dtype) + root))
 
 
-def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> Array:
+def _linearise_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> Linearised:
     """(rho - 1 - log rho + other_lam mu (1/other_mu - 1/mu)^2) / 2, rho = other_lam / lam."""
     same = (mu == other_mu) & (lam == other_lam)
     regular = (lam < jnp.inf) & (other_lam < jnp.inf) & ((mu < jnp.inf) | (other_mu == jnp.inf))
@@ -215,7 +215,25 @@ def _kl_divergence(mu: Array, lam: Array, other_mu: Array, other_lam: Array) -> 
     )
 
     both_finite = (mu < jnp.inf) & (other_mu < jnp.inf)
-    gap = divide(jnp.where(both_finite, mu - other_mu, 1), jnp.where(both_finite, other_mu, 1))
-    from_means = (gap * divide(jnp.sqrt(other_lam), jnp.sqrt(jnp.where(mu < jnp.inf, mu, 1)))) ** 2
-    total = from_shapes + jnp.where(mu < jnp.inf, from_means, 0)
-    return jnp.where(regular, total / 2, jnp.where(same, 0, jnp.inf))
+    divisor = jnp.where(both_finite, other_mu, 1)
+    gap, ratio = (
+        divide(jnp.where(both_finite, v, limit), divisor)
+        for v, limit in [(mu - other_mu, -1), (mu, 0)]
+    )
+    weight = divide(jnp.sqrt(other_lam), jnp.sqrt(jnp.where(mu < jnp.inf, mu, 1)))
+    deviate = jnp.where(mu < jnp.inf, gap * weight, 0)
+    value = jnp.where(regular, (from_shapes + deviate**2) / 2, jnp.where(same, 0, jnp.inf))
+
+    rise = divide(other_lam - lam, lam)
+    partials = (
+        deviate / 2 * ((ratio + 1) * weight),
+        -rise / 2,
+        -deviate * (ratio * weight),
+        (rise + deviate**2) / 2,
+    )
+    return Linearised(value, partials, regular, reciprocals(mu, lam, other_mu, other_lam))
+
+
+@closed_form(_linearise_divergence)
+def _kl_divergence(*laws: Array) -> Array:
+    return _linearise_divergence(*laws).value

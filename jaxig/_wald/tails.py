@@ -18,12 +18,12 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import SQRT_2PI, divide, tiny
+from jaxig._base.elementary import SQRT_2PI, at_least, at_most, divide, tiny
 from jaxig._base.fusion import compute_apart, for_each_sum
 from jaxig._base.normal import mills_pair
 from jaxig._general.tail import Tail
 from jaxig._wald.gradient import elasticity_ratio
-from jaxig._wald.law import Point, interior, law, locate
+from jaxig._wald.law import Point, interior, law, locate, reciprocals
 
 
 def cdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
@@ -104,11 +104,11 @@ def smaller_tail(point: Point) -> Tail:
     is_upper = a > MILLS_LOWEST
     near, far, descent = mills_pair(jnp.where(is_upper, a, -a), point.b)
     # b - a is 2 s. Where the floor bites, a^2 / 2 is so large that it hides the error.
-    ratio = jnp.maximum(jnp.where(is_upper, 2 * s * descent, near + far), 4 * tiny(s))
+    ratio = at_least(jnp.where(is_upper, 2 * s * descent, near + far), 4 * tiny(s))
     hazard = divide(
-        jnp.where(is_upper, 0.5, s), jnp.where(is_upper, jnp.maximum(descent, tiny(s)), ratio)
+        jnp.where(is_upper, 0.5, s), jnp.where(is_upper, at_least(descent, tiny(s)), ratio)
     )
-    return Tail(is_upper, ratio / SQRT_2PI, -a / 2 * a, jnp.minimum(hazard, 1 / tiny(s)))
+    return Tail(is_upper, ratio / SQRT_2PI, -a / 2 * a, at_most(hazard, 1 / tiny(s)))
 
 
 def linearise(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: bool) -> Linearised:
@@ -131,7 +131,7 @@ def linearise(x: Array, mu: Array, lam: Array, upper: Array | bool, in_logs: boo
     inside, (x, mu, lam) = interior(x, mu, lam)
     ratio, again = for_each_sum(2, ratio_at, x, mu, lam)
     by_mu, by_lam = divide(for_mu, 1 + ratio), for_lam * divide(again, 1 + again)
-    return Linearised(value, (slope / x, -by_mu / mu, -by_lam / lam), inside)
+    return Linearised(value, (slope, -by_mu, -by_lam), inside, reciprocals(x, mu, lam))
 
 
 @closed_form(linearise)

@@ -48,7 +48,10 @@ def _seeded(sampler, **options):
 
 def _of_a_point(module, prefix, point, law, adapt=lambda function: function):
     return {
-        prefix + name: (adapt(getattr(module, name)), ("p" if name in ("ppf", "isf") else point) + law)
+        prefix + name: (
+            adapt(getattr(module, name)),
+            ("p" if name in ("ppf", "isf") else point) + law,
+        )
         for name in ("pdf", "logpdf", "pmf", "logpmf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
         if hasattr(module, name)
     }
@@ -84,7 +87,9 @@ def _skew_as_share(function):
 
 def _with_keywords(function, *names):
     def call(*arrays):
-        return function(*arrays[: -len(names)], **dict(zip(names, arrays[-len(names) :], strict=True)))
+        return function(
+            *arrays[: -len(names)], **dict(zip(names, arrays[-len(names) :], strict=True))
+        )
 
     return call
 
@@ -119,6 +124,7 @@ WILD = {
     "characteristic_function": (jaxig.characteristic_function, "±++"),
     "kl_divergence": (jaxig.kl_divergence, "++++"),
     "log_likelihood": (_with_keywords(jaxig.log_likelihood, "interval_end", "low"), "+++++"),
+    "log_likelihood, late entry": (_with_keywords(jaxig.log_likelihood, "low"), "++++"),
     "log_likelihood, censored": (_censored, "+++c"),
     **_whole(truncated, "truncated.", "+", "++++", _sorted_bounds),
     **_whole(first_passage, "first_passage.", "+", "±+±"),

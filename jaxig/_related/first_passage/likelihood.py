@@ -119,7 +119,11 @@ def _log_between(position: Array, low: Times, high: Times | None, counted: Array
 def _linearise_tail(s: Array, a: Array, upper: Array) -> Linearised:
     """In s and a, where no large terms cancel as the law becomes normal."""
     parts = parts_at(Point(s, s + a, a), jnp.asarray(False), upper, in_logs=True)
-    of_cdf = -2 * parts.remainder, 2 * s * parts.returned
+    extra = jnp.where(parts.times_s, s, 1)
+    of_cdf = (
+        -2 * divide(parts.remainder, extra),
+        2 * jnp.where(parts.times_s, 1, s) * parts.returned,
+    )
     return Linearised(parts.value, [jnp.where(upper, -v, v) for v in of_cdf], jnp.asarray(True))
 
 

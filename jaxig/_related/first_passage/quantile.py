@@ -5,6 +5,7 @@ from jax import Array, lax
 
 from jaxig._base.elementary import log, tiny
 from jaxig._base.fusion import compute_once
+from jaxig._base.overflow import rescuing
 from jaxig._general.implicit import as_root
 from jaxig._general.tail import smaller_side
 from jaxig._related.first_passage.law import given_arrival, running
@@ -40,6 +41,7 @@ def _invert(
     return jnp.where(reached, jnp.where(spread, t, mu), jnp.inf)
 
 
+@rescuing
 def follow(
     t: Array, drift: Array, boundary: Array, level: Array, upper: Array | bool = True
 ) -> Array:

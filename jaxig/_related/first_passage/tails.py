@@ -37,6 +37,7 @@ class Parts(NamedTuple):
     height: Array  # n(a)
     returned: Array  # Q
     remainder: Array  # n(a) - b Q
+    times_s: Array  # where the three are multiplied by s, since they could overflow without it
 
 
 @functools.partial(jax.jit, static_argnames="in_logs", inline=True)
@@ -56,6 +57,7 @@ def parts_at(point: Point, ended: Array, upper: Array, in_logs: bool) -> Parts:
     arrived = reach * jnp.where(tail.is_upper, 1 - tail.value, tail.value)
     waiting = reach * jnp.where(tail.is_upper, tail.value, 1 - tail.value) - jnp.expm1(log_reach)
     value, scale, height = jnp.where(upper, waiting, arrived), reach, reach * normal
+    times_s = jnp.asarray(False)
     if in_logs:
         mixed = away & upper  # of paths that never arrive and paths that are late
         waiting = jnp.where(mixed, jnp.maximum(waiting, tiny(s)), 1)
@@ -63,13 +65,16 @@ def parts_at(point: Point, ended: Array, upper: Array, in_logs: bool) -> Parts:
             mixed, log_given_excess(waiting, -arrived), log_reach + tail.log_on_side(upper)
         )
         scale = divide(jnp.where(mixed, reach, 1), jnp.where(mixed, waiting, 1 - tail.value))
-        own = divide(tail.hazard, jnp.maximum(s, tiny(s)))
-        height = jnp.where(~mixed & (tail.is_upper == upper), own, scale * normal)
+        is_own = ~mixed & (tail.is_upper == upper)
+        times_s = is_own & upper
+        own = divide(tail.hazard, jnp.where(times_s, 1, jnp.maximum(s, tiny(s))))
+        height = jnp.where(is_own, own, scale * normal)
 
     late = (b < MILLS_LOWEST) | ended
     ratio, descent = mills(jnp.where(late, jnp.abs(b), b))
     returned = jnp.where(late, scale - height * ratio, height * ratio)
-    return Parts(value, height, returned, jnp.where(late, height - b * returned, height * descent))
+    remainder = jnp.where(late, height - b * returned, height * descent)
+    return Parts(value, height, returned, remainder, times_s)
 
 
 def _linearise(
@@ -78,10 +83,12 @@ def _linearise(
     inside, t = running(x - shift)
     ended = x - shift == jnp.inf
     point = locate(t, drift, boundary)
-    value, height, returned, remainder = parts_at(point, ended, jnp.asarray(upper), in_logs)
-    by_time = point.s * height / t
+    parts, root = parts_at(point, ended, jnp.asarray(upper), in_logs), jnp.sqrt(t)
+    value, height, returned, remainder, times_s = parts
+    by_time = jnp.where(times_s, 1, point.s) * height / t
     by_s = jnp.where(point.p < 0, point.p * returned - height, -remainder - point.s * returned)
-    of_cdf = by_time, 2 * boundary * returned, 2 * divide(by_s, jnp.sqrt(t)), -by_time
+    by_drift = 2 * jnp.where(times_s, root, boundary) * returned
+    of_cdf = by_time, by_drift, 2 * divide(by_s, jnp.where(times_s, boundary, root)), -by_time
 
     before = jnp.where(upper, 0, -jnp.inf) if in_logs else jnp.asarray(upper, x.dtype)
     value = jnp.where(inside | ended, value, before)

@@ -17,6 +17,7 @@ from jax import Array, lax
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single, log, tiny
 from jaxig._base.normal import mills, mills_curvature, mills_pair
+from jaxig._base.overflow import Unit, rescuing
 from jaxig._base.quadrature import gauss_legendre
 from jaxig._general.tail import Tail
 from jaxig._related.first_passage.law import running
@@ -63,12 +64,17 @@ def density(
     x: Array, drift: Array, boundary: Array, shift: Array, start_range: Array, in_logs: bool
 ) -> Array:
     inside, t = running(x - shift)
-    span = _span(jnp.sqrt(t), drift, boundary, start_range)
     if in_logs:
+        span = _span(jnp.sqrt(t), drift, boundary, start_range)
         return jnp.where(inside, _log_density_times_time(*span) - log(t), -jnp.inf)
-    factor, exponent = _density_times_time(*span)
+    return jnp.where(inside, _plain_density(t, drift, boundary, start_range), 0)
+
+
+@rescuing
+def _plain_density(t: Array, *law: Array) -> Array:
+    factor, exponent = _density_times_time(*_span(jnp.sqrt(t), *law))
     half = jnp.exp(exponent / 2)
-    return jnp.where(inside, (half * factor) * divide(half, t), 0)
+    return (half * factor) * divide(half, t)
 
 
 def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Array:
@@ -88,7 +94,8 @@ def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Ar
 
 
 def _span(root: Array, drift: Array, boundary: Array, start_range: Array) -> _Span:
-    parts = divide(boundary - start_range, root), divide(start_range, root), drift * root
+    unit = Unit.of(root)
+    parts = unit.measure(boundary - start_range), unit.measure(start_range), unit.times(drift)
     return _Span(*(jnp.clip(part, -huge(root) / 8, huge(root) / 8) for part in parts))
 
 

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import divide, exp, huge
 from jaxig._base.fusion import compute_once
+from jaxig._base.overflow import rescuing
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
 from jaxig._general.concave_peak import distance_to_fall
 from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
@@ -18,14 +19,17 @@ from jaxig._related.bessel.integrand import Peak, faintest, find_peak
 from jaxig._related.gig.density import held_at_zero, log_height_at, log_ratio_to_peak
 
 
+@rescuing
 def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
     return _TAILS.probability(x, *_with_mass(*law), upper=upper, in_logs=in_logs)
 
 
+@rescuing
 def quantile(q: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
     return _TAILS.quantile(q, *_with_mass(*law), upper=upper, in_logs=in_logs)
 
 
+@rescuing
 def follow(x: Array, *law: Array) -> Array:
     return _TAILS.follow(x, *_with_mass(*law))
 
@@ -43,7 +47,7 @@ def _with_mass(p: Array, a: Array, b: Array) -> tuple[Array, ...]:
 def _tail_at(x: Array, p: Array, a: Array, b: Array, total: Array) -> Tail:
     peak = find_peak(p, a, b)
     past = log_ratio_to_peak(x, peak) - peak.reflect(_rough_median(peak))
-    upper, (a, b) = compute_once(lax.stop_gradient(past)) > 0, held_at_zero(a, b)
+    upper, (a, b) = compute_once(past) > 0, held_at_zero(a, b)
     # Where the cap bites, the exponent hides it.
     right, left = (jnp.minimum(c / 2, huge(x) / 2**20) for c in (a * x, divide(b, x)))
     beyond = _beyond(*(jnp.where(upper, *pair) for pair in [(p, -p), (right, left), (left, right)]))

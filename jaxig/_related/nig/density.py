@@ -7,31 +7,33 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import divide, huge, hypot, log
+from jaxig._base.elementary import at_most, divide, huge, hypot, log
+from jaxig._base.overflow import Unit
 from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.law import standardise
 
 
 def density(x: Array, alpha: Array, beta: Array, loc: Array, scale: Array, in_logs: bool) -> Array:
-    z = standard_point(x, loc, scale)
+    unit = Unit.of(scale)
+    z = standard_point(x, loc, unit)
     inside = jnp.abs(z) < jnp.inf
-    value = log_standard_density(jnp.where(inside, z, 0), *standardise(alpha, beta, scale))
+    value = log_standard_density(jnp.where(inside, z, 0), *standardise(alpha, beta, unit))
     if in_logs:
         return jnp.where(inside, value - log(scale), -jnp.inf)
     half = jnp.exp(value / 2)
-    return jnp.where(inside, half * divide(half, scale), 0)
+    return jnp.where(inside, half * unit.measure(half), 0)
 
 
-def standard_point(x: Array, loc: Array, scale: Array) -> Array:
+def standard_point(x: Array, loc: Array, scale: Unit) -> Array:
     """An infinite x spoils no gradient."""
     finite = jnp.abs(x) < jnp.inf
-    return jnp.where(finite, divide(jnp.where(finite, x, 0) - loc, scale), x)
+    return jnp.where(finite, scale.measure(jnp.where(finite, x, 0) - loc), x)
 
 
 @functools.partial(fused_partials, locations=(0, 1))
 def log_standard_density(z: Array, skew: Array, phi: Array) -> Array:
     cosh, w = hypot(jnp.ones_like(z), z), deviate(z, skew, phi)
-    factor, exponent = scaled_k1(jnp.minimum(hypot(skew, phi) * cosh, huge(z) / 8))
+    factor, exponent = scaled_k1(at_most(hypot(skew, phi) * cosh, huge(z) / 8))
     return log(factor / math.pi) - 2 * log(cosh) + (exponent - w * w)
 
 

@@ -4,8 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
-from jaxig._base.elementary import tiny
+from jaxig._base.elementary import at_least, at_most, binade, divide, huge, tiny
+from jaxig._base.overflow import Unit
 
 _SHAPE = jointly(
     {"alpha": 1.0, "beta": 0.0},
@@ -20,10 +22,25 @@ def law(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike, scale: ArrayLike) -> 
     return [_SHAPE(alpha=alpha, beta=beta), FINITE(loc=loc), POSITIVE_FINITE(scale=scale)]
 
 
-def standardise(alpha: Array, beta: Array, scale: Array) -> tuple[Array, Array]:
+def standardise(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array]:
     """The skew and phi."""
-    return beta * scale, jnp.maximum(gamma_of(alpha, beta) * scale, 8 * tiny(scale))
+    return standardise_with_tilt(alpha, beta, scale)[:2]
 
 
+def standardise_with_tilt(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array, Array]:
+    """beta / gamma too. In a unit near alpha, the terms of a gradient are in range when added."""
+    near_alpha = binade(at_most(alpha, huge(alpha) / 8))
+    beta, scale = beta / near_alpha, scale._replace(size=scale.size * near_alpha)
+    gamma = gamma_of(alpha / near_alpha, beta)
+    return scale.times(beta), at_least(scale.times(gamma), 8 * tiny(alpha)), beta / gamma
+
+
+@custom_jvp
 def gamma_of(alpha: Array, beta: Array) -> Array:
     return jnp.sqrt(alpha - beta) * jnp.sqrt(alpha + beta)
+
+
+gamma_of.defjvps(
+    lambda dalpha, gamma, alpha, _: divide(alpha, gamma) * dalpha,
+    lambda dbeta, gamma, _, beta: -divide(beta, gamma) * dbeta,
+)

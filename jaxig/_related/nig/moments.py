@@ -4,13 +4,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.elementary import divide
+from jaxig._base.overflow import rescuing
 from jaxig._related.nig.law import gamma_of
 
 
+@rescuing
 def mean(alpha: Array, beta: Array, loc: Array, scale: Array) -> Array:
     return loc + scale * divide(beta, gamma_of(alpha, beta))
 
 
+@rescuing
 def variance(alpha: Array, beta: Array, loc: Array, scale: Array) -> Array:
     gamma = gamma_of(alpha, beta)
     return divide(scale, gamma) * divide(alpha, gamma) ** 2 + jnp.zeros_like(loc)

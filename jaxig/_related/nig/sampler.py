@@ -5,23 +5,28 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arrays import Shape
-from jaxig._base.elementary import divide, log_given_excess, sin_pi
-from jaxig._related.nig.law import standardise
+from jaxig._base.elementary import at_least, divide, log_given_excess, sin_pi
+from jaxig._base.overflow import Unit
+from jaxig._related.nig.law import standardise_with_tilt
 from jaxig._wald.gradient import follow
 from jaxig._wald.transform import root_given
 
 
 def sample(key: Array, shape: Shape, alpha: Array, beta: Array, loc: Array, scale: Array) -> Array:
     """Both normals come from one radius and one angle (Box and Muller 1958), so from one log."""
-    skew, phi = standardise(alpha, beta, scale)
+    unit = Unit.of(scale)
+    skew, phi, tilt = standardise_with_tilt(alpha, beta, unit)
     radius, angle = bits.uniform_pair(key, shape, phi.dtype)
     choice, one = bits.uniform(bits.fold_in(key, 0), shape, phi.dtype), jnp.ones((), phi.dtype)
     square = -2 * log_given_excess(radius.value, -radius.complement)
     sine, cosine = sin_pi(angle.tail), sin_pi(0.5 - angle.tail)
 
-    mixing = divide(one, phi), one
+    # The variance is IG(1 / phi, 1). It is drawn times `size`, which keeps its cotangent in range.
+    size, narrow = at_least(phi, 1), phi > 1
+    mixing = jnp.where(narrow, 1, divide(one, phi)), size
     fraction = square * sine * sine, one
     root = root_given(*fraction, choice.value, choice.complement, *lax.stop_gradient(mixing))
     variance = follow(root.x, *mixing)
     noise = jnp.sqrt(variance * square) * jnp.where(angle.is_upper, cosine, -cosine)
-    return loc + scale * (skew * variance + noise)
+    slope = jnp.where(narrow, tilt, skew)
+    return loc + unit.times(slope * variance + divide(noise, jnp.sqrt(size)))

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, exp, huge, hypot, tiny
+from jaxig._base.elementary import at_least, at_most, divide, exp, huge, hypot, tiny
 from jaxig._base.fusion import compute_once
+from jaxig._base.overflow import Unit, rescuing
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
 from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
 from jaxig._general.tail import Tail
@@ -17,18 +18,20 @@ from jaxig._related.nig.density import deviate, standard_point
 from jaxig._related.nig.law import standardise
 
 
+@rescuing
 def probability(
     x: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool
 ) -> Array:
-    return _TAILS.probability(
-        standard_point(x, loc, scale), *standardise(alpha, beta, scale), **side
-    )
+    unit = Unit.of(scale)
+    return _TAILS.probability(standard_point(x, loc, unit), *standardise(alpha, beta, unit), **side)
 
 
+@rescuing
 def quantile(p: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool) -> Array:
-    z = _TAILS.quantile(p, *standardise(alpha, beta, scale), **side)
+    unit = Unit.of(scale)
+    z = _TAILS.quantile(p, *standardise(alpha, beta, unit), **side)
     finite = jnp.abs(z) < jnp.inf
-    return jnp.where(finite, loc + scale * jnp.where(finite, z, 0), z)
+    return jnp.where(finite, loc + unit.times(jnp.where(finite, z, 0)), z)
 
 
 def rough_median(skew: Array, phi: Array) -> Array:
@@ -48,8 +51,8 @@ def _upper_tail(*arrays: Array) -> Array:
     steepness, true_w = hypot(skew, phi), deviate(z, skew, phi)
     # Where the caps bite, the exponent hides them.
     cap = huge(z) / 2**20
-    w, cosh = jnp.minimum(true_w, cap**0.5), _stretch(z)
-    growth = jnp.minimum(jnp.where(z > 0, cosh + z, divide(jnp.ones_like(z), cosh - z)), 64 * cap)
+    w, cosh = at_most(true_w, cap**0.5), _stretch(z)
+    growth = at_most(jnp.where(z > 0, cosh + z, divide(jnp.ones_like(z), cosh - z)), 64 * cap)
 
     # After a step s, w^2 has grown by ahead expm1(s) + behind expm1(-s).
     slope = w * jnp.sqrt(w * w + 2 * phi)
@@ -58,7 +61,7 @@ def _upper_tail(*arrays: Array) -> Array:
 
     def weight(growth: Array) -> tuple[Array, Array]:
         cosh = (growth + divide(jnp.ones_like(z), growth)) / 2
-        factor, exponent = scaled_k1(jnp.minimum(steepness * cosh, 64 * cap))
+        factor, exponent = scaled_k1(at_most(steepness * cosh, 64 * cap))
         return divide(factor, cosh), exponent
 
     first, first_exponent = weight(growth)
@@ -73,9 +76,9 @@ def _upper_tail(*arrays: Array) -> Array:
 
     ahead, behind = jnp.where(rising, most, least), jnp.where(rising, least, most)
     # The weight may rise on the way to z = 0, and from there falls at least like exp(-s / 2).
-    length = jnp.minimum(distance_outwards(slope, ahead, behind, 2), 2 * negligible_fall(z) + 4)
+    length = at_most(distance_outwards(slope, ahead, behind, 2), 2 * negligible_fall(z) + 4)
     beyond = integrate_in_panels(integrand, lax.stop_gradient(length), unroll=1)
-    factor = jnp.maximum(beyond * first * jnp.exp(first_exponent) / math.pi, 4 * tiny(z))
+    factor = at_least(beyond * first * jnp.exp(first_exponent) / math.pi, 4 * tiny(z))
     return jnp.stack([factor, -true_w * true_w, divide(jnp.ones_like(z), beyond)])
 
 

@@ -6,6 +6,7 @@ from jax import Array, lax
 from jaxig._base.arrays import Shape
 from jaxig._base.elementary import tiny
 from jaxig._base.fusion import compute_once
+from jaxig._base.overflow import rescuing
 from jaxig._general.implicit import as_root
 from jaxig._general.results import Decision
 from jaxig._related.first_passage.sampler import arrival
@@ -30,6 +31,7 @@ def sample(key: Array, shape: Shape, *params: Array, count: int) -> Decision:
     return Decision(time[0], jnp.where(first < jnp.inf, choice, -1)[0])
 
 
+@rescuing
 def _change(elapsed: Array, drift: Array, distance: Array, delay: Array) -> Array:
     """Zero, moving so that the survival of the whole race stays put.
 

@@ -5,16 +5,21 @@ from jax import Array
 
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import divide, huge, log, tiny
+from jaxig._base.elementary import at_least, clip, divide, huge, log, tiny
+from jaxig._base.overflow import rescuing
 from jaxig._related.truncated.pieces import in_range
 from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 
 
 def density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:
+    return (_density if in_logs else rescuing(_density))(x, mu, lam, low, high, in_logs)
+
+
+def _density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:
     spread = lam < jnp.inf
     lam = jnp.where(spread, lam, 1)
     pivot = find_pivot(mu, lam, low, high)
-    total = jnp.maximum(mass(mu, lam, low, high, pivot), tiny(x))
+    total = at_least(mass(mu, lam, low, high, pivot), tiny(x))
     on_point_mass = ~spread & (x == jnp.clip(mu, low, high))
     inside = (low <= x) & (x <= high) & spread
     value = _log_density(x, mu, lam, log(total) + log(pivot), pivot, inside)
@@ -36,11 +41,11 @@ def _linearise(
     excess, share = (x - pivot) * reciprocal, divide(x - pivot, x)
     exponent = -(share * a * (p + s) + (share * p) * (excess * p)) / 2
     value = exponent - 1.5 * log(x * reciprocal) - normaliser
-    by_log_mu = jnp.clip(excess * p * p, -huge(x), huge(x))
+    by_log_mu = clip(excess * p * p, -huge(x), huge(x))
     partials = (
         -(3 + a * (p + s) + by_log_mu + share * s * s) / 2 / x,
         by_log_mu / mu,
-        jnp.maximum(exponent / lam, -huge(x)),
+        at_least(exponent / lam, -huge(x)),
         jnp.full_like(value, -1),
     )
     return Linearised(jnp.where(inside, value, -jnp.inf), partials, inside)

@@ -6,12 +6,26 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, eps, huge, is_single, log, log1p, log_quotient, tiny
+from jaxig._base.elementary import (
+    at_least,
+    at_most,
+    clip,
+    divide,
+    eps,
+    huge,
+    is_single,
+    log,
+    log1p,
+    log_quotient,
+    tiny,
+)
+from jaxig._base.overflow import rescuing
 from jaxig._base.quadrature import integrate_in_panels, integrate_unit_interval
-from jaxig._wald.interval import find_pivot, height, locate_pivot
+from jaxig._wald.interval import find_pivot, height, is_spike, locate_pivot
 from jaxig._wald.law import Point
 
 
+@rescuing
 def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     spread = lam < jnp.inf
     params = mu, jnp.where(spread, lam, 1), low, high
@@ -19,8 +33,9 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
     offset, deviation, entropy = _in_units_of_pivot(*params, pivot)
     mean, variance, entropy = pivot + pivot * offset, (pivot * deviation) ** 2, entropy + log(pivot)
     levy_tail = (mu == jnp.inf) & (high == jnp.inf)
+    resolved = spread & (levy_tail | ~is_spike(*params))
     return (
-        jnp.where(spread, jnp.where(levy_tail, jnp.inf, mean), jnp.clip(mu, low, high)),
+        jnp.where(resolved, jnp.where(levy_tail, jnp.inf, mean), clip(mu, low, high)),
         jnp.where(spread, jnp.where(levy_tail, jnp.inf, variance), 0),
         jnp.where(spread, entropy, -jnp.inf),
     )
@@ -34,7 +49,7 @@ def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Ar
     # Features are one unit of log x wide, or a fair share of the whole range.
     length, panels = stop - start, jnp.ceil(stop - start) + 6
     # A unit for x - pivot, in which no sum overflows or underflows.
-    unit = lax.stop_gradient(jnp.maximum(jnp.minimum(length, 1), tiny(mu)) * jnp.exp(stop / 2))
+    unit = lax.stop_gradient(at_least(at_most(length, 1), tiny(mu)) * jnp.exp(stop / 2))
     # A heavy tail's moments come from its far end, so there the nodes are counted from that end.
     far, root_of_end = stop > 4, _root_of_end(stop, high, pivot)
 
@@ -74,7 +89,7 @@ def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Ar
     b_rise, a_rise = 2 * fall / (far_b + p + s), 2 * fall / (far_a + jnp.abs(a))
 
     def limit(bound: Array, side: int, coordinate: Array) -> Array:
-        rise = a_rise + jnp.maximum(-2 * side * a, 0) + b_rise
+        rise = a_rise + at_least(-2 * side * a, 0) + b_rise
         reach = jnp.minimum(2 * log1p(rise / (2 * coordinate)), math.log(huge(a) / 8))
         finite = (bound >= tiny(a)) & (bound < jnp.inf)
         d = log_quotient(jnp.where(finite, bound, pivot), pivot)

@@ -10,13 +10,14 @@ from jax import Array, lax
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import eps, huge, log, log1p, tiny
+from jaxig._base.elementary import at_most, clip, eps, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
+from jaxig._base.overflow import rescuing
 from jaxig._base.slabs import update_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.tail import smaller_side
 from jaxig._related.truncated.pieces import in_range, masses_either_side
-from jaxig._wald.interval import find_pivot, height_at, locate_pivot
+from jaxig._wald.interval import find_pivot, height_at, is_spike, locate_pivot
 from jaxig._wald.quantile import tail_quantile
 from jaxig._wald.tails import probability
 
@@ -28,6 +29,7 @@ def quantile(p: Array, *params: Array, upper: bool, in_logs: bool) -> Array:
     return jnp.where(at_end, jnp.where(from_top, high, jnp.where(low < 0, 0, low)), x)
 
 
+@rescuing
 def inner_quantile(
     factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array
 ) -> Array:
@@ -38,7 +40,9 @@ def inner_quantile(
     x = _follow(
         _polish(_from_whole_law(upper, *fixed), upper, *fixed), upper, factor, exponent, *params
     )
-    return jnp.where(spread, x, _clip(mu, low, high))
+    point = clip(mu, low, high)
+    at_spike = is_spike(*params) & (jnp.abs(x - point) < 16 * eps(x) * point)
+    return jnp.where(~spread | at_spike, point, x)
 
 
 def _from_whole_law(
@@ -71,7 +75,7 @@ def _from_whole_law(
     *target, at_end = (jnp.where(use_upper, *pair) for pair in zip(above, below, strict=True))
     x = tail_quantile(*target, use_upper, mu, lam)
     # Where even the logs overflow, all the mass is at the end nearest the bulk.
-    x = _clip(jnp.where(target[0] > 0, x, mu), low, high)
+    x = clip(jnp.where(target[0] > 0, x, mu), low, high)
     return compute_once(jnp.where(at_end, jnp.where(upper, high, low), x))
 
 
@@ -89,11 +93,11 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
         mu, lam, low, high = arguments[-4:]
         change, here = (
             _step(x, upper, *arguments),
-            locate_pivot(jnp.clip(x, tiny(x), huge(x) / 8), mu, lam),
+            locate_pivot(clip(x, tiny(x), huge(x) / 8), mu, lam),
         )
         # The step is linear, so it overshoots if the density changes much along it.
         reach = jnp.minimum(256 * eps(x), 2 / jnp.abs(here.a * here.b))
-        return _clip(jnp.where(needed & (jnp.abs(change) < reach * x), x + change, x), low, high)
+        return clip(jnp.where(needed & (jnp.abs(change) < reach * x), x + change, x), low, high)
 
     return update_in_slabs(needed, step, x, needed, upper, *arguments)
 
@@ -128,7 +132,7 @@ def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
     # The share that the outer piece should have, over the height at x. Both may underflow.
     log_share = jnp.where(of_outer, log(factor) + exponent, log1p(-share))
     log_wanted = log_share - height.exponent - log(height.factor)
-    wanted = jnp.exp(jnp.minimum(log_wanted, 0.5 * math.log(huge(x))))
+    wanted = jnp.exp(at_most(log_wanted, 0.5 * math.log(huge(x))))
     surplus = outer * jnp.where(of_outer, 1 - share, share) - inner * wanted
     # This is 1, but the pivot at x stays behind as x moves, and higher derivatives see that.
     slope = height_at(x, at_x, locate_pivot(at_x, mu, lam)).value
@@ -138,11 +142,6 @@ def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
 def _move(x: Array, arguments: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
     """The root moves as the Newton step towards it does."""
     return jvp_of_some(functools.partial(_step, x), arguments, nonzero(tangents))[1]
-
-
-def _clip(x: Array, low: Array, high: Array) -> Array:
-    """Unlike `jnp.clip`, this does not share a derivative between x and a bound that it equals."""
-    return jnp.where(x < low, low, jnp.where(x > high, high, x))
 
 
 _follow = follower(_move, symbolic_zeros=True)

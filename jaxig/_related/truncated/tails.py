@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import divide, log, log1p, tiny
+from jaxig._base.elementary import at_least, at_most, decay, divide, log, log1p, tiny
 from jaxig._related.truncated.pieces import in_range, masses_either_side
 from jaxig._wald.interval import find_pivot, height_at, locate_pivot
 
@@ -39,12 +39,12 @@ def _share(
 ) -> Array:
     """The share of the whole mass that one of the two pieces has."""
     height = height_at(x, pivot, locate_pivot(pivot, mu, lam))
-    factor = jnp.maximum(outer * height.factor, tiny(x))
-    outer = factor * jnp.exp(height.exponent)
+    factor = at_least(outer * height.factor, tiny(x))
+    outer = factor * decay(height.exponent)
     asked, other = jnp.where(of_outer, outer, inner), jnp.where(of_outer, inner, outer)
-    total = jnp.maximum(outer + inner, tiny(x))
+    total = at_least(outer + inner, tiny(x))
     if not in_logs:
         return divide(asked, total)
-    direct = log(divide(jnp.where(of_outer, factor, jnp.maximum(inner, tiny(x))), total))
-    complement = log1p(-divide(jnp.minimum(asked, other), total))
+    direct = log(divide(jnp.where(of_outer, factor, at_least(inner, tiny(x))), total))
+    complement = log1p(-divide(at_most(asked, other), total))
     return jnp.where(asked < other, direct + jnp.where(of_outer, height.exponent, 0), complement)

@@ -5,6 +5,7 @@ from jax import Array
 
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.elementary import divide, hypot, log, tiny
+from jaxig._base.overflow import Unit
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import running
 from jaxig._related.wiener import integral
@@ -34,11 +35,12 @@ def with_noise(t: Array, upper: Array, law: Law, noise: Array | None) -> Array:
         towards, distance = divide(towards, noise), divide(distance, noise)
     distance = jnp.maximum(distance, tiny(t))
     alone = density(t, towards, distance, jnp.zeros((), t.dtype), in_logs=True)
-    return alone + _log_kept_clear(scaled_time(t, law.boundary), edge, upper != upper_is_nearer)
+    u = scaled_time(t, Unit.of(law.boundary))
+    return alone + _log_kept_clear(u, edge, upper != upper_is_nearer)
 
 
 def _over_ranges(t: Array, upper: Array, law: Law, wanted: Array) -> Array:
-    u, scaled = scaled_time(t, law.boundary), law.scaled()
+    u, scaled = law.scaled_at(t)
     side, width = side_of(scaled, upper), scaled.shift_range
     if width is None:
         factor, exponent = integral.at_time(u, side, wanted)

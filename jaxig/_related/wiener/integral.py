@@ -4,6 +4,7 @@ Every term is positive, so nothing cancels however narrow a range is. The rule i
 the start and in the log of the time. Its nodes go only where the integrand counts.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,8 +16,8 @@ from jax import Array, lax
 from jaxig._base import loops
 from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import Linearised, closed_form, forward_partials
-from jaxig._base.elementary import divide, eps, exp, huge, is_single, log1p, tiny
+from jaxig._base.derivatives import Linearised, closed_form, forward_partials, fused_partials
+from jaxig._base.elementary import at_least, divide, eps, exp, huge, is_single, log1p, tiny
 from jaxig._base.fusion import add_rows, compute_once
 from jaxig._base.worklist import State, update_where
 from jaxig._related.wiener.law import mean_exp
@@ -56,7 +57,7 @@ def at_time(u: Array, side: Side, wanted: Array) -> Mass:
     exponent = _height(*lax.stop_gradient((u, side)))
     counts = wanted.astype(u.dtype), count_panels(*lax.stop_gradient((side, u)))
     total = _integrate(_Panels(u, None, None, side), exponent, *counts)
-    return _floored(divide(total, u)), exponent
+    return _as_mass(divide(total, u), exponent, u, side)
 
 
 def over_times(
@@ -89,7 +90,7 @@ def over_times(
         weights = tuple(at_high + (at_low - at_high) * d for d in (depth, depth + share))  # type: ignore[assignment]
     panels = _Panels(top, length, weights, side)
     total = _integrate(panels, exponent, jnp.where(wanted, in_time, 0), in_start)
-    return _floored(share * divide(total, top * mean_exp(-length))), exponent
+    return _as_mass(share * divide(total, top * mean_exp(-length)), exponent, held, side)
 
 
 def first_moment(side: Side) -> Array:
@@ -141,16 +142,25 @@ def _pull(side: Side, distance: Array) -> Array:
 
 def _height(u: Array, side: Side) -> Array:
     deviate = side.least_deviate(u)
-    return jnp.maximum(-deviate / 2 * deviate - math.pi**2 / 2 * u, -huge(u))
+    return at_least(-deviate / 2 * deviate - math.pi**2 / 2 * u, -huge(u))
 
 
 def _least(like: Array) -> float:
     return 64 * tiny(like)
 
 
-def _floored(factor: Array) -> Array:
-    """The exponent hides this floor."""
-    return jnp.where(factor < 4 * tiny(factor), 4 * tiny(factor), factor)
+def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
+    """Far out the factor is lost in the exponent's rounding, so the height at u gives the slopes."""
+    lost = exponent < -1 / eps(exponent)
+    factor = at_least(jnp.where(lost, lax.stop_gradient(factor), factor), 4 * tiny(factor))
+    spreads = (jnp.zeros((), u.dtype) if v is None else v for v in (side.nu_sd, side.width))
+    height = _far_height(u, side.away, side.nearest, *spreads, lost)
+    return factor, with_derivative_of(exponent, jnp.where(lost, height, 0))
+
+
+@functools.partial(fused_partials, locations=(1,), rare=True)
+def _far_height(u: Array, away: Array, nearest: Array, sd: Array, width: Array, _: Array) -> Array:
+    return _height(u, Side(away, nearest, 1 - nearest - width, sd, width))
 
 
 def _integrate(panels: _Panels, exponent: Array, in_time: Array, in_start: Array) -> Array:

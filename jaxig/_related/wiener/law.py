@@ -18,7 +18,8 @@ from jaxig._base.domains import (
     jointly,
     names_of,
 )
-from jaxig._base.elementary import divide, exp_remainder_over_square, huge, sin_pi, tiny
+from jaxig._base.elementary import clip, divide, exp_remainder_over_square, huge, sin_pi, tiny
+from jaxig._base.overflow import Unit
 
 START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
 _VARYING_START = jointly(
@@ -62,13 +63,21 @@ class Law(NamedTuple):
         ]
 
     def scaled(self) -> "Scaled":
+        return self._in(Unit.of(self.boundary))
+
+    def scaled_at(self, t: Array) -> tuple[Array, "Scaled"]:
+        """The time u too."""
+        unit = Unit.of(self.boundary)
+        return scaled_time(t, unit), self._in(unit)
+
+    def _in(self, unit: Unit) -> "Scaled":
         drift, sd, width = self.drift, self.drift_sd, self.shift_range
         return Scaled(
-            scaled_drift(drift, self.boundary),
+            scaled_drift(drift, unit),
             self.start,
-            None if sd is None else scaled_drift(sd, self.boundary),
+            None if sd is None else scaled_drift(sd, unit),
             self.start_range,
-            None if width is None else _within(_per_square(width, self.boundary), 0, _most(width)),
+            None if width is None else clip(_per_square(width, unit), 0, _most(width)),
         )
 
 
@@ -103,12 +112,12 @@ def _of_arrays(kernel: Callable[..., Any], names: tuple[str, ...]) -> Callable[.
     return of_arrays
 
 
-def scaled_time(t: Array, boundary: Array) -> Array:
-    return _within(_per_square(t, boundary), 64 * tiny(t), _most(t))
+def scaled_time(t: Array, boundary: Unit) -> Array:
+    return clip(_per_square(t, boundary), 64 * tiny(t), _most(t))
 
 
-def scaled_drift(drift: Array, boundary: Array) -> Array:
-    return _within(drift * boundary, -_most(drift), _most(drift))
+def scaled_drift(drift: Array, boundary: Unit) -> Array:
+    return clip(boundary.times(drift), -_most(drift), _most(drift))
 
 
 def nearer_end(start: Array) -> tuple[Array, Array]:
@@ -136,13 +145,9 @@ def mean_exp(x: Array) -> Array:
     )
 
 
-def _per_square(t: Array, boundary: Array) -> Array:
-    return divide(divide(t, boundary), boundary)
+def _per_square(t: Array, boundary: Unit) -> Array:
+    return boundary.measure(boundary.measure(t))
 
 
 def _most(like: Array) -> float:
     return huge(like) / 64
-
-
-def _within(x: Array, low: float, high: float) -> Array:
-    return jnp.where(x < low, low, jnp.where(x > high, high, x))

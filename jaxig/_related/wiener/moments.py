@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import divide, exp_remainder_over_square
+from jaxig._base.overflow import Unit, rescuing
 from jaxig._related.wiener import integral
 from jaxig._related.wiener.law import Law, mean_exp, nearer_end, scaled_drift
 from jaxig._related.wiener.starts import side_of
@@ -19,6 +20,7 @@ def upper_probability(law: Law) -> Array:
     return jnp.exp(log_tail(end, upper, law, after=False))
 
 
+@rescuing
 def mean(law: Law) -> Array:
     shift = law.shift if law.shift_range is None else law.shift + law.shift_range / 2
     scaled = law._replace(shift_range=None).scaled()
@@ -31,7 +33,7 @@ def mean(law: Law) -> Array:
 
 
 def _fixed_probability(drift: Array, boundary: Array, start: Array) -> Array:
-    nu = scaled_drift(drift, boundary)
+    nu = scaled_drift(drift, Unit.of(boundary))
     rate, against = jnp.where(nu < 0, 2 * nu, -2 * nu), jnp.where(nu < 0, 2 * nu, 0)
     # Where the drift is strong, the chance is nearly 1 and its derivatives need this form.
     strong = rate * start < -1
@@ -48,7 +50,7 @@ def _fixed_mean(drift: Array, boundary: Array, start: Array) -> Array:
     """boundary (P - start) / drift, mirrored so that P and the start are not both near 1."""
     mirrored, edge = nearer_end(start)
     drift = jnp.where(mirrored, -drift, drift)
-    rate = -2 * scaled_drift(drift, boundary)
+    rate = -2 * scaled_drift(drift, Unit.of(boundary))
     weak = jnp.abs(rate) < 1
     gain = _fixed_probability(drift, boundary, edge) - edge
     rate = jnp.where(weak, rate, 0)

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import eps, log, tiny
+from jaxig._base.overflow import rescuing
 from jaxig._general.implicit import follower
 from jaxig._general.roots import find_root
 from jaxig._general.tail import smaller_side
@@ -18,6 +19,7 @@ from jaxig._related.wiener.starts import side_of
 from jaxig._related.wiener.tails import ALL_ENDED, log_mass
 
 
+@rescuing
 def quantile(p: Array, choice: Array, law: Law) -> Array:
     tail, _, after, at_end = smaller_side(p, False, in_logs=False)
     scaled, no, yes = law.scaled(), jnp.asarray(False), jnp.asarray(True)
@@ -60,7 +62,8 @@ def _follower(structure: Any) -> Any:
 
         each = {i: jnp.broadcast_to(leaves[i], u.shape) for i in moving}
         slope, partials = jax.grad(total, (0, 1))(jnp.where(inside, u, 1), each)
-        scale = jnp.where(inside, 1 / jnp.where(inside, slope, 1), 0)
+        moves = inside & (slope != 0)  # it is 0 only where floats are too coarse for the law
+        scale = jnp.where(moves, 1 / jnp.where(moves, slope, 1), 0)
         terms = [-scale * partials[i] * tangent for i, tangent in moving.items()]
         return sum(terms, scale * tangents[0] if nonzero(tangents[:1]) else jnp.zeros_like(u))
 

@@ -13,6 +13,7 @@ from jaxig._base.dispatch import mask_invalid
 from jaxig._base.elementary import eps, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import standard_normal
+from jaxig._base.overflow import Unit
 from jaxig._general.rejection_loop import first_accepted
 from jaxig._general.results import Decision
 from jaxig._related.wiener.kept_clear import kept_clear
@@ -35,13 +36,14 @@ def sample(key: Array, shape: Shape, law: Law) -> Decision:
             start = compute_once(jnp.clip(start, tiny(start), 1 - eps(start) / 2))
         if law.shift_range is not None:
             shift += law.shift_range * delay.value
-    nu = scaled_drift(drift, boundary)
+    unit = Unit.of(boundary)
+    nu = scaled_drift(drift, unit)
     signed = first_accepted(key, shape, trial, nu, start, acceptance=ACCEPTANCE)
     # The survival stays put, whichever the choice.
     level, either = (jnp.asarray(value, nu.dtype) for value in (0, EITHER))
     u = follow(jnp.abs(signed), level, either, jnp.asarray(True), Scaled(nu, start))
     choice = mask_invalid((signed > 0).astype(int), ~jnp.isnan(signed))
-    return Decision(shift + boundary * u * boundary, choice)
+    return Decision(shift + unit.times(unit.times(u)), choice)
 
 
 def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:

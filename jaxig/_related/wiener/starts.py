@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import SQRT_2PI, divide, exp, is_single, tiny
+from jaxig._base.elementary import SQRT_2PI, at_least, divide, exp, is_single, tiny
 from jaxig._base.fusion import add_rows, in_one_pass, store_on_cpu
 from jaxig._base.quadrature import gauss_legendre
 from jaxig._related.wiener.kept_clear import Time, series
@@ -46,8 +46,8 @@ class Side(NamedTuple):
 
     def least_deviate(self, u: Array) -> Array:
         drifted = self.away * u
-        gap = jnp.maximum(jnp.maximum(self.nearest + drifted, -self.furthest - drifted), 0)
-        return gap / jnp.sqrt(u) / jnp.sqrt(self.noise(u))
+        gap = at_least(at_least(self.nearest + drifted, -self.furthest - drifted), 0)
+        return divide(divide(gap, jnp.sqrt(u)), jnp.sqrt(self.noise(u)))
 
 
 def side_of(law: Scaled, upper: Array) -> Side:

@@ -14,9 +14,10 @@ from jax import Array, lax
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import huge, log_given_excess, tiny
+from jaxig._base.overflow import rescuing
 from jaxig._related.first_passage.law import running
 from jaxig._related.wiener import integral, series
-from jaxig._related.wiener.law import Law, Scaled, nearer_end, scaled_time
+from jaxig._related.wiener.law import Law, Scaled, nearer_end
 from jaxig._related.wiener.series import Mass
 from jaxig._related.wiener.starts import side_of
 
@@ -25,16 +26,20 @@ ALL_ENDED = 1e3  # a time by which no path is left, to rounding
 
 
 def log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
+    return (rescuing(_log_tail) if law.scaled().has_spread else _log_tail)(time, choice, law, after)
+
+
+def _log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
     elapsed = time - law.shift
     (inside, t), ended = running(elapsed), elapsed == jnp.inf
     # What comes after the start, or before the end, is all of a choice.
     whole = (ended != after) & ~inside
-    u = jnp.where(inside, scaled_time(t, law.boundary), ALL_ENDED)
     certain = whole & (choice == EITHER)
     wanted = (inside | whole) & ~certain
     if law.shift_range is not None:
         law = law._replace(shift_range=jnp.where(inside, law.shift_range, 0))
-    value = log_mass(u, choice, inside & after, law.scaled(), wanted)
+    u, scaled = law.scaled_at(t)
+    value = log_mass(jnp.where(inside, u, ALL_ENDED), choice, inside & after, scaled, wanted)
     return jnp.where(wanted, value, jnp.where(certain, 0, -jnp.inf))
 
 
