@@ -5,6 +5,7 @@ from jaxig._edges.extras import require as _require
 _require("numpyro", "numpyro")
 
 from jaxig._edges.numpyro.censored import CensoredInverseGaussian
+from jaxig._edges.numpyro.censored import IntervalStart as _IntervalStart
 from jaxig._edges.numpyro.decisions import TimeAndChoice as _TimeAndChoice
 from jaxig._edges.numpyro.gig import GeneralizedInverseGaussian
 from jaxig._edges.numpyro.guess import Guess
@@ -20,7 +21,14 @@ from jaxig._edges.numpyro.shifted_wald import ShiftedWald
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
 from jaxig._edges.numpyro.wiener import Wiener
 
-_IN_PICKLES = _FormerInterval, _OntoInterval, _point_inside, _RealOrInf, _TimeAndChoice
+_IN_PICKLES = (
+    _FormerInterval,
+    _IntervalStart,
+    _OntoInterval,
+    _point_inside,
+    _RealOrInf,
+    _TimeAndChoice,
+)
 
 __all__ = [
     "CensoredInverseGaussian",

@@ -3,6 +3,7 @@
 from jaxig._general.results import Decision, WienerFit
 from jaxig._related.wiener.estimation import fit
 from jaxig._related.wiener.functions import (
+    isf,
     logcdf,
     logpdf,
     logsf,
@@ -16,6 +17,7 @@ __all__ = [
     "Decision",
     "WienerFit",
     "fit",
+    "isf",
     "logcdf",
     "logpdf",
     "logsf",

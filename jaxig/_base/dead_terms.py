@@ -27,14 +27,21 @@ def _run_strongly(linear: Program, tangents: list[Array]) -> list[Array]:
     return internals.replay(linear, tangents, strengthen)
 
 
-def with_strong_zeros(compute: Callable[[], Result], run_linear: Runner = _run_strongly) -> Result:
-    """`compute()`, a tree of arrays, with strong zeros in its derivative in all it closes over.
+def with_strong_zeros(
+    kernel: Callable[..., Result], run_linear: Runner = _run_strongly
+) -> Callable[..., Result]:
+    """For a function that is called inside `jit`. What it closes over is covered too.
 
-    Call it inside `jit`. It does not reach into a loop or a branch that a tangent passes through.
+    A loop or a branch that a tangent passes through is not.
     """
-    program, constants, structure = internals.open_call(compute)
-    results = _guarded(*constants, program=program, x64=is_x64(), run_linear=run_linear)
-    return jax.tree.unflatten(structure, results)
+
+    @functools.wraps(kernel)
+    def guarded(*args: Any, **options: Any) -> Result:
+        program, constants, structure = internals.open_call(lambda: kernel(*args, **options))
+        results = _guarded(*constants, program=program, x64=is_x64(), run_linear=run_linear)
+        return jax.tree.unflatten(structure, results)
+
+    return guarded
 
 
 def _compute(*args: Array, program: Program, x64: bool, run_linear: Runner) -> list[Array]:
@@ -71,7 +78,7 @@ def _batch(
 ) -> tuple[list[Array], list[int]]:
     mapped = jax.vmap(functools.partial(internals.run_all, program), tuple(axes))
     with x64_mode(x64):
-        results = with_strong_zeros(lambda: mapped(*args), run_linear)
+        results = with_strong_zeros(mapped, run_linear)(*args)
     return results, [0] * len(results)
 
 

@@ -26,7 +26,7 @@ from jaxig._base.arguments import (
 )
 from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, as_array
 from jaxig._base.dead_terms import with_strong_zeros
-from jaxig._base.domains import NON_NEGATIVE, REAL, Argument, Domain, level
+from jaxig._base.domains import NON_NEGATIVE, PROBABILITY, REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
 from jaxig._base.placement import OutSharding, check_sharding, place, where_alike
@@ -66,18 +66,19 @@ def invert(
     """
     known = as_array(name, p)
     if not log and not isinstance(known, Array) and rounded_onto((0, 1), known, FLOATS[0]).any():
-        *_, dtype, shape = check([REAL(**{name: p}), *law])
+        dtype = check([REAL(**{name: p}), *law]).dtype
         lost = rounded_onto((0, 1), known, working_dtype(dtype)) & (known > 0) & (known < 1)
         if lost.any():
-            plain, logs = np.where(lost, 0.5, known), np.log(np.where(lost, known, 0.5))
-            in_logs, as_given = (
-                evaluate(
-                    kernel, level(flag)(**{name: v}), *law, dtype=dtype, upper=upper, in_logs=flag
-                )
-                for v, flag in [(logs, True), (plain, False)]
-            )
-            return jnp.where(np.broadcast_to(lost, shape), in_logs, as_given)
+            plain = PROBABILITY(**{name: np.where(lost, 0.5, known)})
+            logs = REAL(log_level=np.log(np.where(lost, known, 1)))
+            return evaluate(_by_logs, plain, logs, *law, dtype=dtype, quantile=kernel, upper=upper)
     return evaluate(kernel, level(log)(**{name: p}), *law, upper=upper, in_logs=bool(log))
+
+
+def _by_logs(p: Array, logs: Array, *law: Array, quantile: Callable, upper: bool) -> Array:
+    """The quantile at the logs where they are not 0, and elsewhere at p."""
+    in_logs = quantile(logs, *law, upper=upper, in_logs=True)
+    return jnp.where(logs < 0, in_logs, quantile(p, *law, upper=upper, in_logs=False))
 
 
 def draw(
@@ -195,12 +196,10 @@ def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
-        if (follow := plan.follow) is None:
-            return _narrow(
-                mask_results(with_strong_zeros(lambda: kernel(*safe)), valid), plan.dtype
-            )
+        if plan.follow is None:
+            return _narrow(mask_results(with_strong_zeros(kernel)(*safe), valid), plan.dtype)
         draws = mask_results(kernel(*jax.lax.stop_gradient(safe)), valid)
-        return _narrow(with_strong_zeros(lambda: follow(draws, *safe)), plan.dtype)
+        return _narrow(with_strong_zeros(plan.follow)(draws, *safe), plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
     ranks = [rank + domain.is_listed for domain in plan.domains for _ in domain.stand_ins]
@@ -215,7 +214,7 @@ def _summarise(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
         if omit:
             missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
             safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
-        result = with_strong_zeros(lambda: plan.kernel(*safe, **dict(plan.options)))
+        result = with_strong_zeros(plan.kernel)(*safe, **dict(plan.options))
         return _narrow(mask_results(result, valid.all(axis=-1)), plan.dtype)
 
     dtype = working_dtype(plan.dtype)

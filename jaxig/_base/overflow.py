@@ -51,12 +51,7 @@ def rescuing(kernel: Callable[..., Result]) -> Callable[..., Result]:
 
     That triples the work of the linear part, so it suits a kernel whose partials cost far more.
     """
-
-    @functools.wraps(kernel)
-    def rescued(*args: Any, **options: Any) -> Result:
-        return with_strong_zeros(lambda: kernel(*args, **options), _run_with_spares)
-
-    return rescued
+    return with_strong_zeros(kernel, _run_with_spares)
 
 
 def _run_with_spares(linear: internals.Program, tangents: list[Array]) -> list[Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.bits import Uniform
+from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.elementary import eps, huge, is_single
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.worklist import afresh, gathers, update_gathered
@@ -21,7 +22,7 @@ _INTERVALS = 1024, 8192  # the least and the most in a table of starts
 def solve_cdf(sides: Sides, level: Array, low: Array, high: Array) -> Array:
     """The quantiles at these levels, with implicit derivatives. NaN stands where there is none."""
     x = as_constant(lambda: _solve(sides, store_on_cpu(level), low, high))
-    return as_root(_equation(sides, level), x)
+    return with_strong_zeros(as_root)(_equation(sides, level), x)
 
 
 def _solve(sides: Sides, level: Array, low: Array, high: Array) -> Array:

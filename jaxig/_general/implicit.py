@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxig._base import internals
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero
+from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.fusion import compute_once
 from jaxig._base.user_functions import Result, run_compiled, traceable
 from jaxig._general.cdf_checks import warn_unless_uniform
@@ -37,7 +38,7 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
     cdf = traceable("cdf", cdf)
     if not internals.is_tracer(x):
         warn_unless_uniform(lambda: cdf(x, *params))
-    return run_compiled(functools.partial(as_root, lambda x: cdf(x, *params)), x)
+    return run_compiled(functools.partial(with_strong_zeros(as_root), lambda x: cdf(x, *params)), x)
 
 
 def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callable[..., Array]:

@@ -156,6 +156,7 @@ FUNCTIONS = {
     "wiener.logsf": _keyless(wiener.logsf, 0.4, 1.0),
     "wiener.logcdf": lambda key, v: wiener.logcdf(0.7, 1, 1.0, v, drift_sd=0.5),
     "wiener.ppf": _keyless(wiener.ppf, 0.4, 1, 1.0),
+    "wiener.isf": _keyless(wiener.isf, 0.4, 1, 1.0),
     "wiener.logpdf with ranges": lambda key, v: wiener.logpdf(
         0.7, 1, 1.0, v, start_range=0.2, shift_range=0.3
     ),
@@ -308,6 +309,7 @@ _SIBLINGS = {
     "gig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
     "nig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
     "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf", "ppf isf", "var mean"],
+    "wiener.": ["ppf isf"],
     "conditional.": ["metropolis_hastings weighted_sample"],
     "quantiles.": ["weibull exponential power pareto uniform logistic log_logistic"],
     "variates.": ["gamma loggamma"],

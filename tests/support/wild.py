@@ -66,8 +66,6 @@ def _whole(module, prefix, point, law, adapt=lambda function: function):
 
 
 def _sorted_bounds(function):
-    """Half of the points are moved between the bounds."""
-
     def call(*arrays):
         *first, mu, lam, low, high = arrays
         low, high = jnp.where(low < high, low, high), jnp.where(low < high, high, low)
@@ -76,7 +74,7 @@ def _sorted_bounds(function):
     return call
 
 
-def _skew_as_share(function):
+def _valid_skew(function):
     def call(*arrays):
         *first, alpha, beta, loc, scale = arrays
         beta = jnp.where(abs(beta) < alpha, beta, 0)
@@ -136,7 +134,7 @@ WILD = {
         for name in _VARYING
     },
     **_whole(gig, "gig.", "+", "±++"),
-    **_whole(nig, "nig.", "±", "+±±+", _skew_as_share),
+    **_whole(nig, "nig.", "±", "+±±+", _valid_skew),
     **_whole(poisson_ig, "poisson_ig.", "k", "++"),
     "race.sample": (_two_runners(_seeded(race.sample)), "±±++"),
     "race.logpdf": (_two_runners(race.logpdf), "+c±±++"),
@@ -147,6 +145,7 @@ WILD = {
         for name, at in _WIENER.items()
     },
     "wiener.logpdf with drift_sd": (_with_keywords(wiener.logpdf, "drift_sd"), "+c±+p±+"),
+    "wiener.isf": (wiener.isf, "pc±+p±"),
     "wiener.sample": (_seeded(wiener.sample), "±+p±"),
     "wiener.upper_probability": (wiener.upper_probability, "±+p"),
     "special.log_bessel_k": (special.log_bessel_k, "±+"),

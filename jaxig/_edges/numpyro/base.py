@@ -156,6 +156,14 @@ class CommonLaw(Law):
     def cdf(self, value: ArrayLike) -> Array:
         return self._apply("cdf", value)
 
+    def log_cdf(self, value: ArrayLike) -> Array:
+        """The log of the probability at or below the value, accurate far into the tail."""
+        return self._apply("logcdf", value)
+
+    def log_survival(self, value: ArrayLike) -> Array:
+        """The log of the probability above the value, accurate far into the tail."""
+        return self._apply("logsf", value)
+
     def icdf(self, q: ArrayLike) -> Array:
         return self._apply("ppf", q)
 
@@ -172,3 +180,9 @@ def known_false(flags: Any) -> bool:
     """Whether no flag is set, and that is known before the program runs."""
     flags = on_host_if_known(flags)
     return isinstance(flags, np.ndarray) and not flags.any()
+
+
+def on_host_unless_placed(array: Any) -> Any:
+    """On the host, a mistake can be named. But a result must lie where a user has put the data."""
+    placed = not is_tracer(array) and getattr(array, "committed", False)
+    return array if placed else on_host_if_known(array)

@@ -10,11 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
+from numpyro.distributions.transforms import biject_to
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
 from jaxig._base.public_names import public
-from jaxig._edges.numpyro.base import Law, known_false
+from jaxig._edges.numpyro.base import CommonLaw, Law, known_false, on_host_unless_placed
+from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
 from jaxig._general.observations import observations
@@ -24,6 +26,23 @@ from jaxig._wald.likelihood import log_likelihood
 from jaxig._wald.moments import mode
 
 _UNCHECKED = constraints.dependent(is_discrete=False, event_dim=0)
+
+
+@public("jaxig.numpyro", hidden=True)
+class IntervalStart(constraints.ParameterFreeConstraint):
+    """An interval may start at 0, below `low`, or at NaN. `log_prob` judges each one."""
+
+    def __call__(self, value: Any) -> Any:
+        return (value == value) | (value != value)
+
+    def __repr__(self) -> str:
+        return "IntervalStart()"
+
+    def feasible_like(self, prototype: Array) -> Array:
+        return jnp.zeros_like(prototype)
+
+
+biject_to.register(IntervalStart, lambda _: biject_to(constraints.positive))
 
 
 @public("jaxig.numpyro")
@@ -81,15 +100,21 @@ class CensoredInverseGaussian(Law):
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:
-        return self._true_law().support
+        """It holds the recorded values, since a mixture masks what lies outside it."""
+        if self.interval_end is not None:
+            return IntervalStart()
+        if not (self._is_truncated() and self._flags()):
+            return self._true_law().support
+        true = self._true_law().support
+        with jax.ensure_compile_time_eval():
+            low = jnp.where(self.right_censored == 1, 0, true.lower_bound)
+            high = jnp.where(self.left_censored == 1, jnp.inf, true.upper_bound)
+        return interval(on_host_if_known(low), on_host_if_known(high))
 
     def log_prob(self, value: ArrayLike) -> Array:
         self._validate_if_asked(value)
-        flags = {"right_censored": self.right_censored, "left_censored": self.left_censored}
-        fields = {name: flag for name, flag in flags.items() if not known_false(flag)}
-        fields |= {name: getattr(self, name) for name in ("interval_end", "low", "high")}
-        # On the host, a mistake can be named.
-        fields = jax.tree.map(on_host_if_known, fields)
+        fields = self._flags() | {n: getattr(self, n) for n in ("interval_end", "low", "high")}
+        fields = jax.tree.map(on_host_unless_placed, fields)
         return self._over_batch(log_likelihood(value, self.mu, self.lam, **fields))
 
     def sample(self, key: Array, sample_shape: Shape = ()) -> Array:
@@ -100,6 +125,14 @@ class CensoredInverseGaussian(Law):
 
     def cdf(self, value: ArrayLike) -> Array:
         return self._over_batch(self._true_law().cdf(value))
+
+    def log_cdf(self, value: ArrayLike) -> Array:
+        """The log of the probability that the true value is at or below this one."""
+        return self._over_batch(self._true_law().log_cdf(value))
+
+    def log_survival(self, value: ArrayLike) -> Array:
+        """The log of the probability that the true value is above this one."""
+        return self._over_batch(self._true_law().log_survival(value))
 
     def icdf(self, q: ArrayLike) -> Array:
         return self._over_batch(self._true_law().icdf(q))
@@ -125,7 +158,12 @@ class CensoredInverseGaussian(Law):
         bound = (self.right_censored == 1) | (self.left_censored == 1)
         if self.interval_end is not None:
             bound |= self.interval_end > value
-        return bound | self.support(value)
+        return bound | self._true_law().support(value)
+
+    def _flags(self) -> dict[str, Any]:
+        """Those that may be set."""
+        flags = {"right_censored": self.right_censored, "left_censored": self.left_censored}
+        return {name: flag for name, flag in flags.items() if not known_false(flag)}
 
     def _is_truncated(self) -> bool:
         return self.low is not None or self.high is not None
@@ -133,7 +171,7 @@ class CensoredInverseGaussian(Law):
     def _window(self) -> tuple[Any, Any]:
         return 0.0 if self.low is None else self.low, math.inf if self.high is None else self.high
 
-    def _true_law(self) -> Law:
+    def _true_law(self) -> CommonLaw:
         if self._is_truncated():
             return TruncatedInverseGaussian(self.mu, self.lam, *self._window(), validate_args=False)
         return InverseGaussian(self.mu, self.lam, validate_args=False)

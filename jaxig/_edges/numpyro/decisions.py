@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
+from numpyro.distributions.transforms import biject_to
 
 from jaxig._base.arguments import check, result_shape
 from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
@@ -17,7 +18,7 @@ from jaxig._base.domains import FLAG
 from jaxig._base.mistakes import warn_of_codes, warn_of_columns
 from jaxig._base.placement import alike, spans_devices, where_alike
 from jaxig._base.public_names import public
-from jaxig._edges.numpyro.base import Law, known_false
+from jaxig._edges.numpyro.base import Law, known_false, on_host_unless_placed
 from jaxig._general.decisions import decisions
 
 
@@ -56,6 +57,14 @@ class TimeAndChoice(constraints.ParameterFreeConstraint):
 
     def _fields(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("count", "may_never_end", "censored")}
+
+
+@biject_to.register(TimeAndChoice)
+def _refuse_latent_site(_: TimeAndChoice) -> Any:
+    raise NotImplementedError(
+        "a time with a choice cannot be a latent site, which `obs_mask` also makes, since the "
+        "choice is discrete; to leave out missing trials, observe `distribution.mask(observed)`"
+    )
 
 
 class DecisionLaw(Law):
@@ -97,10 +106,11 @@ class DecisionLaw(Law):
         else:
             choice = where_alike(jnp.broadcast_to(late.astype(bool), shape), 0, choice)
         answered = self._functions.logpdf(time, choice, **self._law())
-        if on_host and FLAG.contains(late).all() and not late.all() and not spans_devices(answered):
+        on_one_device = not spans_devices(answered, self.right_censored)
+        if on_host and FLAG.contains(late).all() and not late.all() and on_one_device:
             index = np.nonzero(np.broadcast_to(late, answered.shape))
             return answered.at[index].set(self._log_survival_at(index, time, answered.shape))
-        flags = to_rank(jnp.asarray(late, answered.dtype), answered.ndim)
+        flags = to_rank(jnp.asarray(self.right_censored, answered.dtype), answered.ndim)
         # A survival by quadrature skips the times at which nothing has begun.
         cut_off = where_alike(flags == 1, to_rank(jnp.asarray(time), answered.ndim), -jnp.inf)
         flags, waiting, answered = alike(flags, self.log_survival(cut_off), answered)
@@ -136,8 +146,8 @@ class DecisionLaw(Law):
 
 
 def _split(value: ArrayLike) -> tuple[Any, Any]:
-    """On the host if they are known, so that a choice that is no alternative can be named."""
-    array = on_host_if_known(as_array("value", value))
+    """The times and the choices."""
+    array = on_host_unless_placed(as_array("value", value))
     if array.shape[-1:] != (2,):
         raise ValueError(
             f"value must have a last axis of 2, the time and the choice, got shape {array.shape}"

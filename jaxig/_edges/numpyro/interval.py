@@ -25,6 +25,11 @@ from jaxig._base.public_names import public
 def interval(low: Array, high: Array) -> Any:
     constraint = constraints.interval(low, high)
     constraint.may_be_unbounded = True
+    return with_point_inside(constraint, low, high)
+
+
+def with_point_inside(constraint: Any, low: Array, high: Array | float) -> Any:
+    """NumPyro puts a point of the support in the place of a masked value. Its own may be inf."""
     constraint.feasible_like = functools.partial(_point_inside, low, high)
     return constraint
 
@@ -78,14 +83,14 @@ class OntoInterval(Transform):
         return {name: None if is_tracer(v) else v for name, v in state}
 
 
-def _width(low: Array, high: Array) -> tuple[Array, Array]:
+def _width(low: Array, high: Array | float) -> tuple[Array, Array]:
     """Where the interval is finite, and its width there."""
     finite = high < jnp.inf
     return finite, jnp.where(finite, high - low, 1)
 
 
 @public("jaxig.numpyro")
-def _point_inside(low: Array, high: Array, prototype: Array) -> Array:
+def _point_inside(low: Array, high: Array | float, prototype: Array) -> Array:
     shape = jnp.broadcast_shapes(jnp.shape(prototype), jnp.shape(low), jnp.shape(high))
     return jnp.broadcast_to(low + _width(low, high)[1] / 2, shape)
 

@@ -17,6 +17,7 @@ from jaxig._base.domains import FLAG, REAL
 from jaxig._base.mistakes import warn_of_codes, warn_of_columns
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw, known_false
+from jaxig._edges.numpyro.interval import with_point_inside
 from jaxig._related.first_passage import functions as first_passage
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
@@ -29,6 +30,10 @@ class ShiftedWald(CommonLaw):
     """`shift` plus the time at which unit Brownian motion with `drift` first reaches `boundary`.
 
     A negative drift may never get there. Such a draw is inf, and the moments are then infinite.
+
+    NumPyro's `Mixture` takes the support of its first part, and so loses every time before that
+    part's shift. Unless that shift is always the least, use `MixtureGeneral` with
+    `support=constraints.real`. `MixtureSameFamily` refuses this class.
 
     Args:
         drift: The drift, of any sign.
@@ -73,7 +78,8 @@ class ShiftedWald(CommonLaw):
             return constraints.greater_than(on_host_if_known(self.shift))
         with jax.ensure_compile_time_eval():  # a trial may be cut off before the shift
             earliest = jnp.where(self.right_censored == 1, -jnp.inf, self.shift)
-        return constraints.greater_than(on_host_if_known(earliest))
+        support = constraints.greater_than(on_host_if_known(earliest))
+        return with_point_inside(support, on_host_if_known(self.shift), np.inf)
 
     def log_prob(self, value: ArrayLike) -> Array:
         self._validate_if_asked(value)
@@ -85,10 +91,6 @@ class ShiftedWald(CommonLaw):
         result = evaluate(_log_likelihood, FLAG(right_censored=self.right_censored), *arguments)
         warn_of_codes(fields | {"shift": self.shift}, zero=True)
         return result
-
-    def log_survival(self, value: ArrayLike) -> Array:
-        """log P(T > value)."""
-        return self._apply("logsf", value)
 
     def entropy(self) -> Array:
         """NaN for a negative drift, whose law has no density of mass 1."""

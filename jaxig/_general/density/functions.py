@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxig._base import bits
 from jaxig._base.arguments import check, check_key, check_shape, require_fixed, working_dtype
 from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike, on_host_if_known
+from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.dispatch import to_rank
 from jaxig._base.domains import BOUNDS, PROBABILITY, REAL, Argument
 from jaxig._base.internals import is_tracer
@@ -76,7 +77,7 @@ def from_density(
         )
     function = _elementwise(giving_array("log_density", log_density))
     given = (jnp.asarray(value, working_dtype(dtype)) for value in (low, high, places))
-    prepared = run_compiled(functools.partial(prepare, function, dtype), *given)
+    prepared = run_compiled(functools.partial(with_strong_zeros(prepare), function, dtype), *given)
     if not is_tracer(fault := on_host_if_known(prepared.fault)) and FAULTS[int(fault)]:
         warn(f"from_density gives NaN, since {FAULTS[int(fault)]}")
     return Density(function, prepared, dtype)
@@ -161,10 +162,12 @@ def _elementwise(log_density: Elementwise) -> Elementwise:
 
 
 @functools.partial(jax.jit, static_argnums=2)
+@with_strong_zeros
 def _sample(prepared: Prepared, key: Array, shape: Shape) -> Array:
     return prepared.mask(draw(bits.as_threefry(key), prepared.integral, shape))
 
 
+@with_strong_zeros
 def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
     inside = (prepared.low <= x) & (x <= prepared.high) & jnp.isfinite(x)
     # Outside the mass, a formula may be NaN, and so may its derivative.
@@ -174,12 +177,14 @@ def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
 
 
 @functools.partial(jax.jit, static_argnames="upper")
+@with_strong_zeros
 def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
     tail = _laid_out(functools.partial(Integral.tail, upper=upper), prepared.integral, x)
     return prepared.mask(tail, x == x)
 
 
 @functools.partial(jax.jit, static_argnames="upper")
+@with_strong_zeros
 def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
     tail, _, is_upper, at_end = smaller_side(p, upper, in_logs=False)
     resolved = ~at_end & (tail >= least_probability(p))

@@ -7,8 +7,8 @@ from dataclasses import replace
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw, evaluate
-from jaxig._base.domains import FLAG, PROBABILITY, REAL
+from jaxig._base.dispatch import draw, evaluate, invert
+from jaxig._base.domains import FLAG, REAL
 from jaxig._base.placement import OutSharding
 from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
@@ -189,6 +189,7 @@ def ppf(
     start: ArrayLike = 0.5,
     shift: ArrayLike = 0.0,
     *,
+    log: bool = False,
     drift_sd: ArrayLike | None = None,
     start_range: ArrayLike | None = None,
     shift_range: ArrayLike | None = None,
@@ -205,6 +206,7 @@ def ppf(
         boundary: The distance between the lower boundary, at 0, and the upper.
         start: Where the motion starts, as a share of that distance.
         shift: The time that passes before it starts.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
         drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
         start_range: If given, the start is uniform over a range of this width round `start`. It
             too is a share of the boundary, and must reach neither end.
@@ -219,7 +221,47 @@ def ppf(
         0.59
     """
     law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(evaluate, quantile, law, PROBABILITY(p=p), _CHOICE(choice=choice))
+    return call(invert, quantile, law, "p", p, _CHOICE(choice=choice), upper=False, log=log)
+
+
+def isf(
+    p: ArrayLike,
+    choice: ArrayLike,
+    drift: ArrayLike,
+    boundary: ArrayLike,
+    start: ArrayLike = 0.5,
+    shift: ArrayLike = 0.0,
+    *,
+    log: bool = False,
+    drift_sd: ArrayLike | None = None,
+    start_range: ArrayLike | None = None,
+    shift_range: ArrayLike | None = None,
+) -> Array:
+    """The time that a share p of the responses with that choice exceed.
+
+    Args:
+        p: The share of those responses that come later.
+        choice: 1 for the upper boundary, and 0 for the lower.
+        drift: The drift, of any sign. A positive one favours the upper boundary.
+        boundary: The distance between the lower boundary, at 0, and the upper.
+        start: Where the motion starts, as a share of that distance.
+        shift: The time that passes before it starts.
+        log: Whether `p` holds log-probabilities, which reach further into the tails.
+        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
+        start_range: If given, the start is uniform over a range of this width round `start`. It
+            too is a share of the boundary, and must reach neither end.
+        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+
+    Returns:
+        Times, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> import jaxig
+        >>> print(f"{jaxig.wiener.isf(1e-9, 1, drift=1.0, boundary=2.0):.2f}")
+        12.15
+    """
+    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return call(invert, quantile, law, "p", p, _CHOICE(choice=choice), upper=True, log=log)
 
 
 def upper_probability(

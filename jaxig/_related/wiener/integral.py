@@ -150,7 +150,7 @@ def _least(like: Array) -> float:
 
 
 def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
-    """Far out the factor is lost in the exponent's rounding, so the height at u gives the slopes."""
+    """Far out the factor is lost in the exponent's rounding, so the height at u gives slopes."""
     lost = exponent < -1 / eps(exponent)
     factor = at_least(jnp.where(lost, lax.stop_gradient(factor), factor), 4 * tiny(factor))
     spreads = (jnp.zeros((), u.dtype) if v is None else v for v in (side.nu_sd, side.width))

@@ -20,13 +20,14 @@ from jaxig._related.wiener.tails import ALL_ENDED, log_mass
 
 
 @rescuing
-def quantile(p: Array, choice: Array, law: Law) -> Array:
-    tail, _, after, at_end = smaller_side(p, False, in_logs=False)
+def quantile(p: Array, choice: Array, law: Law, upper: bool, in_logs: bool) -> Array:
+    factor, exponent, after, at_end = smaller_side(p, upper, in_logs)
+    level = log(factor) + exponent
     scaled, no, yes = law.scaled(), jnp.asarray(False), jnp.asarray(True)
     end, at_once = jnp.asarray(ALL_ENDED, p.dtype), scaled._replace(shift_range=None)
     log_whole = log_mass(end, choice, no, at_once, yes, near_one=False)
-    u = _solve(*lax.stop_gradient((log(tail), log_whole, choice, after, scaled)))
-    u = follow(u, log(tail) + log_whole, choice, after, scaled)
+    u = _solve(*lax.stop_gradient((level, log_whole, choice, after, scaled)))
+    u = follow(u, level + log_whole, choice, after, scaled)
     time = law.boundary * jnp.where(at_end, 0, u) * law.boundary
     return jnp.where(at_end & after, jnp.inf, law.shift + time)
 
