@@ -4,8 +4,7 @@ subtrees:
   - caption: Start here
     entries:
       - file: docs/distribution
-      - file: notebooks/6_calibrating_a_simulator
-        title: Draws inside a differentiable model
+      - file: docs/training
       - file: docs/simulation
       - file: docs/probabilistic-programming
       - file: docs/fitting
@@ -34,4 +33,4 @@ subtrees:
       - file: docs/sources
   - caption: More worked examples
     entries:
-      - glob: notebooks/[!6]*
+      - glob: notebooks/*

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base import loops
-from jaxig._base.custom_rules import nonzero
+from jaxig._base.custom_rules import nonzero, with_derivative_of
 from jaxig._base.elementary import divide, eps, huge, log, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import negligible_fall
@@ -38,6 +38,7 @@ class IntegratedTails:
     advance: Callable[[Array, Array], Array]  # x, after a step in t
     stretch: Callable[[Array], Array]  # dx / dt
     outside: Callable[..., Array]  # (fall, upper, *law): an x whose tail is under exp(-fall)
+    spike: Callable[..., tuple[Array, Array]]  # (*law): relative width; a peak with derivatives
     lowest: float  # 0 or -inf
 
     def probability(self, x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
@@ -51,11 +52,11 @@ class IntegratedTails:
         factor, exponent, from_top, at_end = smaller_side(p, upper, in_logs)
         x = self._invert(*lax.stop_gradient((factor, exponent, from_top, *law)))
         x = jnp.where(at_end, jnp.where(from_top, jnp.inf, self.lowest), x)
-        return self._follower(x, log(factor) + exponent, from_top, *law)
+        return self._follow(x, log(factor) + exponent, from_top, *law)
 
     def follow(self, x: Array, *law: Array) -> Array:
         """Draws x, moving so that their tails stay put."""
-        return self._follower(x, jnp.zeros((), x.dtype), jnp.asarray(True), *law)
+        return self._follow(x, jnp.zeros((), x.dtype), jnp.asarray(True), *law)
 
     def _is_inside(self, x: Array) -> Array:
         return (x < jnp.inf) & (x >= tiny(x) if self.lowest == 0 else x > -jnp.inf)
@@ -85,6 +86,13 @@ class IntegratedTails:
             (jnp.int32(0), jnp.clip(bound, least, huge(fall)), bound == bound),
         )
         return jnp.where(going, jnp.nan, x)
+
+    def _follow(self, x: Array, level: Array, upper: Array, *law: Array) -> Array:
+        """Where floats cannot resolve the law, its tails are noise, and x moves with the peak."""
+        width, peak = self.spike(*law)
+        at_peak = (width < eps(x) / 16) & (jnp.abs(x - peak) < 64 * eps(x) * jnp.abs(peak))
+        moved = with_derivative_of(x, jnp.broadcast_to(peak, x.shape))
+        return jnp.where(at_peak, moved, self._follower(x, level, upper, *law))
 
     @functools.cached_property
     def _follower(self) -> Callable[..., Array]:

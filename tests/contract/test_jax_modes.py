@@ -162,6 +162,12 @@ def test_the_transfer_guard_sees_a_users_arrays_alone():
     assert_allclose(results, float(checks.wald_cdf(1, 1, 1)), 1e-6)
 
 
+def test_a_probability_that_goes_in_by_its_log_passes_the_transfer_guard():
+    with jax.transfer_guard("disallow"):
+        found = jaxig.ppf(1 - 1e-9, 1.0, 2.0)
+    assert_allclose(found, jaxig.isf(1e-9, 1.0, 2.0), 1e-6)
+
+
 class Parameter:
     """As in Flax."""
 

@@ -26,6 +26,16 @@ def test_examples_print_what_they_say(page, standard_promotion):
     run_examples(page.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # PyMC's own
+def test_the_example_for_pymc(x64, standard_promotion):
+    """Its block is marked `py`, since PyMC is too large to be a dependency of the tests."""
+    pytest.importorskip("pymc")
+    assert "posterior" in run_examples(
+        (ROOT / "docs/training.md").read_text(encoding="utf-8"), "py"
+    )
+
+
 def test_a_wrong_printed_value_is_seen():
     run_examples("```python\nprint(1.26, [-2e-9, float('inf')])  # 1.3, -2e-9 and inf\n```")
     for comment in ("", "1.2, 3", "1.3", "1.3, 3, 4", "1.3, nan", "-1.3, 3", "1.30, 3"):

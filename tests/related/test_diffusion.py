@@ -165,6 +165,17 @@ def test_quantiles_invert_the_smaller_tail(count, dtype):
         assert np.all(np.abs(found - whole - np.log(np.where(late, 1 - p, p))) <= allowed)
 
 
+@pytest.mark.slow
+def test_quantiles_beyond_the_reach_of_a_plain_probability():
+    late = wiener.ppf(1 - 1e-9, 1, 1.0, 2.0), wiener.isf(1e-9, 1, 1.0, 2.0)
+    assert_allclose(late, 12.146, 1e-4)
+    levels, whole = np.float32([-1e-20, -0.5, -1, -200, -1e20]), wiener.logcdf(np.inf, 1, 1.0, 2.0)
+    early, late = (f(levels, 1, 1.0, 2.0, log=True) for f in (wiener.ppf, wiener.isf))
+    assert_allclose(wiener.logcdf(early[1:], 1, 1.0, 2.0) - whole, levels[1:], 1e-5)
+    assert_allclose(wiener.logsf(late[1:], 1.0, 2.0, choice=1) - whole, levels[1:], 1e-5)
+    assert_allclose(early[0], wiener.isf(1e-20, 1, 1.0, 2.0), 1e-5)
+
+
 @pytest.mark.parametrize("left_out", only_these([None, *SPREADS], [], [None]))
 def test_draws_with_spreads_follow_the_likelihood(key, left_out):
     law = {name: value for name, value in FULL.items() if name != left_out}

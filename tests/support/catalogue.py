@@ -334,7 +334,8 @@ def quick_only(names, *quick, at_release=()):
 
 def one_of_each_kind(names, *quick):
     """`quick_only`, where the first of a group of siblings stands for the rest until a release."""
-    return quick_only(names, *quick, at_release=_REPEATS)
+    repeats = [name for name in names if name.partition(" with ")[0] in _REPEATS]
+    return quick_only(names, *quick, at_release=repeats)
 
 
 def only_these(names, quick, slow):

@@ -26,7 +26,7 @@ def assert_says(comment, printed):
             assert str(short) == str(full), printed
 
 
-def run_examples(text):
+def run_examples(text, fence="python"):
     """Every `print` must end in a comment that gives its numbers. Returns the page's names."""
     lines = []
 
@@ -36,7 +36,7 @@ def run_examples(text):
         assert_says(lines[sys._getframe(1).f_lineno - 1].partition("  # ")[2], output.getvalue())
 
     namespace = {"print": checked_print}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+    for example in re.findall(rf"```{fence}\n(.*?)```", text, re.DOTALL):
         lines[:] = example.splitlines()
         exec(example, namespace)
     return namespace

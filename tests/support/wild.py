@@ -143,6 +143,7 @@ WILD = {
     **{
         f"wiener.{name} with ranges": (_spread(getattr(wiener, name)), f"{at}±+p±+p+")
         for name, at in _WIENER.items()
+        if name != "ppf"  # which takes minutes to compile, and adds no rule
     },
     "wiener.logpdf with drift_sd": (_with_keywords(wiener.logpdf, "drift_sd"), "+c±+p±+"),
     "wiener.isf": (wiener.isf, "pc±+p±"),

@@ -89,8 +89,14 @@ def _outside(fall: Array, upper: Array, p: Array, a: Array, b: Array, _: Array) 
     return scale_by_exp(peak.location, jnp.where(upper, d, -d))
 
 
+def _spike(p: Array, a: Array, b: Array, _: Array) -> tuple[Array, Array]:
+    peak = find_peak(p, a, b)
+    curvature = peak.light + peak.heavy
+    return lax.rsqrt(curvature), peak.location * jnp.exp(peak.reflect(divide(peak.tilt, curvature)))
+
+
 def _advance(x: Array, step: Array) -> Array:
     return jnp.where(jnp.abs(step) < 0.5, x + x * jnp.expm1(step), scale_by_exp(x, step))
 
 
-_TAILS = IntegratedTails(_tail_at, _advance, lambda x: x, _outside, lowest=0.0)
+_TAILS = IntegratedTails(_tail_at, _advance, lambda x: x, _outside, _spike, lowest=0.0)

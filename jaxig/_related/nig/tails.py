@@ -91,6 +91,10 @@ def _outside(fall: Array, upper: Array, skew: Array, phi: Array) -> Array:
     return jnp.where(upper, z, -z)
 
 
+def _spike(skew: Array, phi: Array) -> tuple[Array, Array]:
+    return jnp.hypot(1, phi / skew) * lax.rsqrt(phi), divide(skew, phi)
+
+
 def _advance(z: Array, step: Array) -> Array:
     """sinh(t + step), as a change of z while that keeps more digits."""
     rise, drop = jnp.expm1(step), jnp.expm1(-step)
@@ -102,4 +106,4 @@ def _stretch(z: Array) -> Array:
     return hypot(jnp.ones_like(z), z)
 
 
-_TAILS = IntegratedTails(_tail_at, _advance, _stretch, _outside, lowest=-math.inf)
+_TAILS = IntegratedTails(_tail_at, _advance, _stretch, _outside, _spike, lowest=-math.inf)

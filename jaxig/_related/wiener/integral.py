@@ -153,6 +153,7 @@ def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
     """Far out the factor is lost in the exponent's rounding, so the height at u gives slopes."""
     lost = exponent < -1 / eps(exponent)
     factor = at_least(jnp.where(lost, lax.stop_gradient(factor), factor), 4 * tiny(factor))
+    factor = jnp.where(lost | (side.noise(u) < huge(u) / 64), factor, jnp.nan)
     spreads = (jnp.zeros((), u.dtype) if v is None else v for v in (side.nu_sd, side.width))
     height = _far_height(u, side.away, side.nearest, *spreads, lost)
     return factor, with_derivative_of(exponent, jnp.where(lost, height, 0))
@@ -160,7 +161,8 @@ def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
 
 @functools.partial(fused_partials, locations=(1,), rare=True)
 def _far_height(u: Array, away: Array, nearest: Array, sd: Array, width: Array, _: Array) -> Array:
-    return _height(u, Side(away, nearest, 1 - nearest - width, sd, width))
+    side = Side(away, nearest, 1 - nearest - width, sd, width)
+    return jnp.where(side.noise(u) < jnp.inf, _height(u, side), -(math.pi**2) / 2 * u)
 
 
 def _integrate(panels: _Panels, exponent: Array, in_time: Array, in_start: Array) -> Array:
@@ -185,7 +187,8 @@ def _sum_of_blocks(*arrays: Array, structure: Any, with_partials: bool) -> Array
     """Each block of nodes goes only to the elements that have so many."""
     shape, leaves = jnp.broadcast_shapes(*map(jnp.shape, arrays)), arrays[:-3]
     exponent, in_time, in_start = lax.stop_gradient(arrays[-3:])
-    within_cap = jnp.broadcast_to(in_time <= _MOST_PANELS, shape)
+    # False for NaN, which would stop the loop for every element.
+    within_cap = jnp.broadcast_to((in_time <= _MOST_PANELS) & (in_start >= 1), shape)
     counts = jnp.where(within_cap, in_time * in_start, 0)
 
     def add_block(_: Any, own: Shape, totals: State, inputs: Sequence[Array]) -> State:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.custom_rules import nonzero
-from jaxig._base.elementary import eps, log, tiny
+from jaxig._base.elementary import binade, divide, eps, huge, log, tiny
 from jaxig._base.overflow import rescuing
 from jaxig._general.implicit import follower
 from jaxig._general.roots import find_root
@@ -39,16 +39,22 @@ def follow(u: Array, level: Array, choice: Array, after: Array, law: Scaled) -> 
 
 
 def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Scaled) -> Array:
+    # The log of a tail goes as u on the right and 1 / u on the left. So in this unit the root is
+    # never far from the peak, and the excess is nearly linear.
+    depth = binade(jnp.clip(-level / 8, 1, huge(level) / 8))
+    unit = jnp.where(after, depth, 1 / depth)
+
     def excess(u: Array) -> Array:
-        """Nearly linear, since the log of a tail goes as u on the right and 1 / u on the left."""
-        log_tail = log_mass(u, choice, after, law, jnp.asarray(True), near_one=False) - log_whole
+        yes = jnp.asarray(True)
+        log_tail = log_mass(unit * u, choice, after, law, yes, near_one=False) - log_whole
         log_tail = jnp.where(log_tail > -eps(u), -eps(u), log_tail)
-        return jnp.where(after, log_tail / level, level / log_tail) - 1
+        return jnp.where(after, log_tail / level, divide(level, log_tail)) - 1
 
     guess = integral.peak_time(side_of(law, choice > 0))
     guess += 0 if law.shift_range is None else law.shift_range / 2
     guess, zero = jnp.broadcast_arrays(guess, 0 * level)
-    return find_root(excess, zero + 64 * tiny(zero), zero + jnp.inf, eps(zero) ** 0.6, guess)
+    least = zero + 64 * tiny(zero) * jnp.where(after, 1, depth)
+    return unit * find_root(excess, least, zero + jnp.inf, eps(zero) ** 0.6, guess)
 
 
 @functools.cache

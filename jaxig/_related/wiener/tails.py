@@ -14,7 +14,6 @@ from jax import Array, lax
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import huge, log_given_excess, tiny
-from jaxig._base.overflow import rescuing
 from jaxig._related.first_passage.law import running
 from jaxig._related.wiener import integral, series
 from jaxig._related.wiener.law import Law, Scaled, nearer_end
@@ -26,10 +25,6 @@ ALL_ENDED = 1e3  # a time by which no path is left, to rounding
 
 
 def log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
-    return (rescuing(_log_tail) if law.scaled().has_spread else _log_tail)(time, choice, law, after)
-
-
-def _log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
     elapsed = time - law.shift
     (inside, t), ended = running(elapsed), elapsed == jnp.inf
     # What comes after the start, or before the end, is all of a choice.
