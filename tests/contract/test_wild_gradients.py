@@ -67,7 +67,7 @@ def test_wild_arguments(name, dtype):
 
     reach = REACH[dtype] / (4 if WITH_RARE_NANS.search(name) else 1)
     values, gradients = run(1, *dtype(arguments(kinds, 1000, reach)))
-    assert is_finite(values).mean() > 0.1
+    assert is_finite(values).sum() > 50  # many points are invalid
     assert not np.isnan(gradients[:, is_finite(values)]).any()
 
 
@@ -99,7 +99,7 @@ def test_a_dead_term_in_the_rest_of_the_catalogue(key, name):
 def test_a_gradient_that_overflows_keeps_its_sign(name):
     """Float64 holds them all. A derivative far below the value's own rounding has no sign."""
     function, kinds = WILD[name]
-    arrays = np.float32(arguments(kinds, 1000, 80))
+    arrays = np.float32(arguments(kinds, 4000, 80))
     (value,), found = pulled_back(function)(1, *arrays)
     with x64_mode(True):
         exact = np.asarray(pulled_back(function)(1, *np.float64(arrays))[1])

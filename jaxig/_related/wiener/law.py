@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import (
@@ -113,7 +113,9 @@ def _of_arrays(kernel: Callable[..., Any], names: tuple[str, ...]) -> Callable[.
 
 
 def scaled_time(t: Array, boundary: Unit) -> Array:
-    return clip(_per_square(t, boundary), 64 * tiny(t), _most(t))
+    """For a positive t. At either limit, u still moves in proportion."""
+    u = jnp.clip(lax.stop_gradient(_per_square(t, boundary)), 64 * tiny(t), _most(t))
+    return u * Unit.of(t).growth / (boundary.growth * boundary.growth)
 
 
 def scaled_drift(drift: Array, boundary: Unit) -> Array:
