@@ -8,7 +8,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -58,7 +57,8 @@ def _run_with_spares(linear: internals.Program, tangents: list[Array]) -> list[A
     def run(*tangents: Array) -> list[Array]:
         return internals.replay(linear, tangents, functools.partial(strengthen, fully=True))
 
-    changes = jax.vmap(run)(*map(_with_spares, tangents))
+    # One copy after another, since XLA fuses them badly along a new axis.
+    changes = zip(*map(run, *map(_with_spares, tangents)), strict=True)
     return [y + _faint(y) * (spare + _faint(y) * last) for y, spare, last in changes]
 
 
