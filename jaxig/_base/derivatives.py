@@ -5,6 +5,7 @@ passes over memory, and compile time. A kernel's keyword arguments are static.
 """
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base import loops
+from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.dispatch import to_rank
@@ -76,9 +78,12 @@ def fused_partials(kernel: Kernel, locations: tuple[int, ...] = (), rare: bool =
         return run(compute, _shape_of(arrays), arrays)
 
     def rows(arrays: Sequence[Array], steps: dict[int, Array], **options: Any) -> Array:
-        shape = (len(steps) + 1, *_shape_of(arrays))
+        count, shape = len(steps) + 1, _shape_of(arrays)
+        shape = (count + count % 2 if _is_shared_by_cores(shape) else count, *shape)
         plain = functools.partial(kernel, **options)
-        return run(functools.partial(_fused_rows, plain, shape, arrays, steps), shape, arrays)
+        return run(functools.partial(_fused_rows, plain, shape, arrays, steps), shape, arrays)[
+            :count
+        ]
 
     return _by_rows(functools.wraps(kernel)(value), rows, locations)
 
@@ -130,6 +135,11 @@ def _fused_rows(
 
     repeated = (compute_apart(jnp.broadcast_to(array, shape)) for array in arrays)
     return store_on_cpu(in_one_pass(rows, *repeated))
+
+
+def _is_shared_by_cores(shape: Shape) -> bool:
+    """XLA then deals out the rows, and may not vectorise a share that is shorter than the rest."""
+    return jax.default_backend() == "cpu" and not is_symbolic(shape) and math.prod(shape) >= 2**14
 
 
 def _shape_of(arrays: Sequence[Array]) -> Shape:
