@@ -1,15 +1,15 @@
 """Data as users hand them over: along an axis, with weights and with gaps."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxig._base.arguments import check_axis, check_choice
 from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
-from jaxig._base.dispatch import along_axis
 from jaxig._base.domains import NON_NEGATIVE, Argument, Domain
-from jaxig._base.mistakes import is_table, warn, warn_of_codes, warn_of_columns
+from jaxig._base.mistakes import is_table, warn, warn_of_columns
+from jaxig._base.summaries import along_axis
 
 
 class _Default(int):
@@ -23,34 +23,35 @@ def summarise(
     kernel: Callable[..., Any],
     *arguments: Argument,
     axis: int,
+    held: Sequence[Argument] = (),
     minimum: int = 1,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
-    warn_of: Callable[[Mapping[str, Any]], None] = warn_of_codes,
+    warn_of: Callable[[Mapping[str, Any]], None] | None = None,
     **options: Hashable,
 ) -> Any:
-    """Run `kernel(*arrays, **options)`, with the observations along the last axis of each array.
+    """Run `kernel(**arrays, **options)`, as `_base/summaries.py` describes.
 
-    The first value is the data. Weights come last, and may be left out if none were given.
+    The first value is the data. The kernel may get no `weights` if none were given.
     `warn_of` looks for likely mistakes in the values, which it gets by name.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
-    weighted = omit or weights is not None
-    if weighted:
+    if omit or weights is not None:
         arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
     if len(shape) > 1:
         arguments = tuple(_turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
-    fields = {name: value for argument in arguments for name, value in argument.values.items()}
+    plain = (argument for argument in (*arguments, *held) if not argument.domain.is_listed)
+    fields = {name: value for argument in plain for name, value in argument.values.items()}
     warn_of_columns(fields, more_than=1)
     if axis is LAST_AXIS and len(shape) == 2 and shape[1] >= minimum:
         _warn_of_rows(name, data, shape)
     if nan_policy == "raise":
-        _refuse_gaps(arguments)
-    others, last = (arguments[:-1], arguments[-1]) if weighted else (arguments, None)
-    result = along_axis(kernel, others, last, axis, minimum, omit, options)
-    warn_of(fields)
+        _refuse_gaps((*arguments, *held))
+    result = along_axis(kernel, arguments, held, axis, minimum, omit, options)
+    if warn_of:
+        warn_of(fields)
     return result
 
 
@@ -92,7 +93,7 @@ def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
     for domain, named in arguments:
         arrays = [on_host_if_known(as_array(name, value)) for name, value in named.items()]
         if domain.fill and all(isinstance(array, np.ndarray) for array in arrays):
-            arrays = list(domain.fill(np, *arrays))
+            arrays = list(domain.fill(np, **dict(zip(named, arrays, strict=True))).values())
         elif domain.fill:  # a gap may be none, by a flag that is not yet known
             continue
         for name, array in zip(named, arrays, strict=True):

@@ -18,7 +18,7 @@ from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import binade, huge, tiny
+from jaxig._base.elementary import tiny, unit_near
 from jaxig._base.fusion import compute_apart, in_one_pass, store_on_cpu
 from jaxig._base.strong_products import scale, scale_by_finite
 
@@ -163,6 +163,4 @@ def _with_rule(rule: Callable[..., Any], kernel: Kernel) -> Kernel:
 
 def _unit(x: Array) -> Array:
     size = jnp.abs(x)
-    return jnp.where(
-        (size >= tiny(x)) & (size < jnp.inf), binade(jnp.minimum(size, huge(x) / 8)), 1
-    )
+    return jnp.where((size >= tiny(x)) & (size < jnp.inf), unit_near(size), 1)

@@ -2,10 +2,11 @@
 
 A kernel is a plain function of valid arrays that share one float dtype and are scalars or have
 the rank of the call, and one axis more if they are `listed`. Its results have the shape of the call
-as their leading axes.
+as their leading axes. Optional arguments reach it by name, as the fields of a record.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -15,10 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base import bits, small_data
+from jaxig._base import bits
 from jaxig._base.arguments import (
     check,
-    check_axis,
     check_key,
     is_symbolic,
     rounded_onto,
@@ -26,7 +26,7 @@ from jaxig._base.arguments import (
 )
 from jaxig._base.arrays import FLOATS, ArrayLike, DTypeLike, Shape, ShapeLike, as_array
 from jaxig._base.dead_terms import with_strong_zeros
-from jaxig._base.domains import NON_NEGATIVE, PROBABILITY, REAL, Argument, Domain, level
+from jaxig._base.domains import PROBABILITY, REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
 from jaxig._base.placement import OutSharding, check_sharding, place, where_alike
@@ -35,16 +35,30 @@ from jaxig._base.precision import wide_enough_for
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
     """All that is fixed at compile time."""
 
     kernel: Callable[..., Any]
     options: tuple[tuple[str, Hashable], ...]
     domains: tuple[Domain, ...]
+    names: tuple[str, ...]
     dtype: np.dtype
     shape: Shape
     sharding: OutSharding = None
     follow: Callable[..., Array] | None = None
+
+    @classmethod
+    def of(
+        cls, kernel: Callable[..., Any], options: dict, arguments: Sequence[Argument], *rest: Any
+    ) -> "Plan":
+        domains = tuple(argument.domain for argument in arguments)
+        names = tuple(name for argument in arguments for name in argument.values)
+        return cls(kernel, tuple(options.items()), domains, names, *rest)
+
+    @property
+    def owners(self) -> list[Domain]:
+        """The domain of each value."""
+        return [domain for domain in self.domains for _ in domain.stand_ins]
 
 
 def evaluate(
@@ -52,8 +66,7 @@ def evaluate(
 ) -> Any:
     """Check the arguments, then run `kernel(*arrays, **options)`."""
     values, dtype, shape = check(arguments, None, dtype)
-    domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape)
+    plan = Plan.of(kernel, options, arguments, dtype, shape)
     return _launch(plan, None, _pack(values))
 
 
@@ -98,39 +111,8 @@ def draw(
     key = check_key(key)
     values, dtype, shape = check(arguments, shape, dtype)
     sharding = check_sharding(out_sharding, shape)
-    domains = tuple(argument.domain for argument in arguments)
-    plan = _Plan(kernel, tuple(options.items()), domains, dtype, shape, sharding, follow)
+    plan = Plan.of(kernel, options, arguments, dtype, shape, sharding, follow)
     return _launch(plan, key, _pack(values))
-
-
-def along_axis(
-    kernel: Callable[..., Any],
-    arguments: Sequence[Argument],
-    weights: Argument | None,
-    axis: int,
-    minimum: int,
-    omit: bool,
-    options: dict[str, Hashable],
-) -> Any:
-    """Check the data, then run `kernel(*arrays, **options)` with the observations last.
-
-    Weights may follow the other arrays even if none were given. `omit` needs them, and gives an
-    observation with a NaN the weight 0.
-    """
-    arguments = [*arguments, weights] if weights else arguments
-    values, dtype, shape = check(arguments)
-    domains = tuple(argument.domain for argument in arguments)
-    axis, run = check_axis(axis, shape, minimum), _run_summary
-    with wide_enough_for(dtype):
-        if not _is_traced(values) and small_data.is_small(shape, values):
-            if not weights:
-                values, domains = [*values, 1], (*domains, NON_NEGATIVE)
-            arrays: Any = small_data.padded(values, shape, axis, working_dtype(dtype))
-            shape, axis = arrays.shape[1:], -1
-            run = _small_summary_runner() if math.prod(shape) <= small_data.LEAST else run
-        else:
-            arrays = _past_guard(values)
-        return run(_Plan(kernel, tuple(options.items()), domains, dtype, shape), axis, omit, arrays)
 
 
 def to_rank(array: Array, rank: int) -> Array:
@@ -162,15 +144,15 @@ def _pack(values: list[Any]) -> Any:
     return np.array(values) if on_host else values
 
 
-def _launch(plan: _Plan, key: Array | None, values: Any) -> Any:
+def _launch(plan: Plan, key: Array | None, values: Any) -> Any:
     """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
     large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
-    wide = large and jax.default_backend() == "cpu" and not _is_traced(key, values)
+    wide = large and jax.default_backend() == "cpu" and not is_traced(key, values)
     with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
-        return (_run_with_wide_vectors if wide else _run)(plan, key, _past_guard(values))
+        return (_run_with_wide_vectors if wide else _run)(plan, key, past_guard(values))
 
 
-def _past_guard(values: Any) -> Any:
+def past_guard(values: Any) -> Any:
     """JAX's transfer guard is for a user's arrays. A scalar may be one of jaxig's own defaults."""
     if jax.config.jax_transfer_guard_host_to_device in (None, "allow"):  # type: ignore[attr-defined]
         return values
@@ -179,67 +161,55 @@ def _past_guard(values: Any) -> Any:
     return [v if isinstance(v, Array) or v.shape else jax.device_put(v) for v in values]
 
 
-def _is_traced(*arguments: Any) -> bool:
+def is_traced(*arguments: Any) -> bool:
     return is_staging() or any(map(is_tracer, jax.tree.leaves(arguments)))
 
 
 @functools.partial(jax.jit, static_argnums=0, compiler_options={"xla_cpu_prefer_vector_width": 512})
-def _run_with_wide_vectors(plan: _Plan, key: Array | None, values: Any) -> Any:
+def _run_with_wide_vectors(plan: Plan, key: Array | None, values: Any) -> Any:
     return _run(plan, key, values)
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _run(plan: _Plan, key: Array | None, values: Iterable[Array]) -> Any:
+def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
-        safe, valid = _replace_invalid(plan.domains, _filled(plan.domains, values))
+        safe, valid = replace_invalid(plan.domains, filled_in(plan.domains, plan.names, values))
         if key is not None and is_symbolic(plan.shape):
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
         if plan.follow is None:
-            return _narrow(mask_results(with_strong_zeros(kernel)(*safe), valid), plan.dtype)
+            return narrow(
+                mask_results(with_strong_zeros(kernel)(*_in_records(plan, safe)), valid), plan.dtype
+            )
         draws = mask_results(kernel(*jax.lax.stop_gradient(safe)), valid)
-        return _narrow(with_strong_zeros(plan.follow)(draws, *safe), plan.dtype)
+        return narrow(with_strong_zeros(plan.follow)(draws, *safe), plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
-    ranks = [rank + domain.is_listed for domain in plan.domains for _ in domain.stand_ins]
+    ranks = [rank + domain.is_listed for domain in plan.owners]
     values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
     return place(compute, key, values, plan.sharding, rank)
 
 
-def _summarise(plan: _Plan, axis: int, omit: bool, values: list[Array]) -> Any:
-    def compute(_: None, values: list[Array]) -> Any:
-        values = _filled(plan.domains, values)
-        safe, valid = _replace_invalid(plan.domains, values)
-        if omit:
-            missing = functools.reduce(jnp.logical_or, map(jnp.isnan, values))
-            safe[-1], valid = jnp.where(missing, 0, safe[-1]), valid | missing
-        result = with_strong_zeros(plan.kernel)(*safe, **dict(plan.options))
-        return _narrow(mask_results(result, valid.all(axis=-1)), plan.dtype)
-
-    dtype = working_dtype(plan.dtype)
-    values = [jnp.moveaxis(jnp.broadcast_to(v.astype(dtype), plan.shape), axis, -1) for v in values]
-    return place(compute, None, values, None, len(plan.shape) - 1)
+def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
+    """The kernel's arguments. Neighbours that are the fields of one record become that record."""
+    arguments: list[Any] = []
+    fields = zip(plan.owners, plan.names, arrays, strict=True)
+    for record, group in itertools.groupby(fields, lambda field: field[0].record):
+        named = {name: array for _, name, array in group}
+        arguments += [record(**named)] if record else named.values()
+    return arguments
 
 
-_run_summary = jax.jit(_summarise, static_argnums=(0, 1, 2))
-
-
-@functools.cache
-def _small_summary_runner() -> Any:
-    options = small_data.quick_to_compile() if jax.default_backend() == "cpu" else None
-    return jax.jit(_summarise, static_argnums=(0, 1, 2), compiler_options=options)
-
-
-def _filled(domains: tuple[Domain, ...], values: list[Array]) -> list[Array]:
-    remaining, filled = iter(values), list[Array]()
+def filled_in(domains: Sequence[Domain], names: Sequence[str], values: list[Array]) -> list[Array]:
+    remaining, filled = zip(names, values, strict=True), list[Array]()
     for domain in domains:
-        group = [next(remaining) for _ in domain.stand_ins]
-        filled += domain.fill(jnp, *group) if domain.fill else group
+        group = dict(next(remaining) for _ in domain.stand_ins)
+        filled += (domain.fill(jnp, **group) if domain.fill else group).values()
     return filled
 
 
-def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
+def replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
     """Swap bad values for stand-ins, so that they reach no loop and no gradient."""
     remaining = iter(values)
     safe, valid = [], jnp.array(True)
@@ -251,7 +221,7 @@ def _replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[
     return safe, valid
 
 
-def _narrow(result: Any, dtype: np.dtype) -> Any:
+def narrow(result: Any, dtype: np.dtype) -> Any:
     return jax.tree.map(
         lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, result
     )

@@ -21,7 +21,8 @@ class Domain:
     is_listed: bool = False  # see `listed`
     advice: str = ""  # what to do about a value outside it
     ends: tuple[float, ...] = ()  # a value that only rounds onto one of these gets a warning
-    fill: Callable[..., Sequence[Any]] | None = None  # (np or jnp, *values), for gaps that are none
+    fill: Callable[..., dict] | None = None  # (np or jnp, **values), for gaps that are none
+    record: type | None = None  # see `as_fields`
 
     def __call__(self, **values: ArrayLike) -> "Argument":
         return Argument(self, values)
@@ -89,6 +90,11 @@ def level(log: bool) -> Domain:
     return LOG_PROBABILITY if log else PROBABILITY
 
 
-def names_of(*arguments: Argument) -> tuple[str, ...]:
-    """In the order in which a kernel gets their values."""
-    return tuple(name for argument in arguments for name in argument.values)
+def as_fields(record: type, *arguments: Argument) -> list[Argument]:
+    """A kernel gets these as one named tuple, in which what was left out has its default."""
+    return [_in_record(domain, record)(**named) for domain, named in arguments]
+
+
+@functools.cache
+def _in_record(domain: Domain, record: type) -> Domain:
+    return replace(domain, record=record)

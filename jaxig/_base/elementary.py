@@ -31,6 +31,11 @@ def huge(like: Array) -> float:
     return float(jnp.finfo(like.dtype).max)
 
 
+def ceiling(like: Array) -> float:
+    """A cap with room to spare: a few such numbers add up, and the reciprocal is not subnormal."""
+    return huge(like) / 8
+
+
 def is_single(like: Array) -> bool:
     return bool(like.dtype == jnp.float32)
 
@@ -102,6 +107,10 @@ def divide(x: Array, y: Array) -> Array:
     return x / lax.stop_gradient(y) * _one_falling_with(y)
 
 
+def reciprocal(x: Array) -> Array:
+    return divide(jnp.ones_like(x), x)
+
+
 @primitive(lambda dy, one, y: -one * (dy / y))
 def _one_falling_with(y: Array) -> Array:
     """c / y, where the constant c happens to equal y."""
@@ -139,6 +148,19 @@ def binade(x: Array) -> Array:
     info, integer = jnp.finfo(x.dtype), integer_type(x)
     pattern = lax.bitcast_convert_type(lax.stop_gradient(x), integer)
     return lax.bitcast_convert_type(pattern & integer(-(2**info.nmant)), x.dtype)
+
+
+def unit_near(x: Array) -> Array:
+    """The `binade` of x, kept low enough to have a reciprocal."""
+    return binade(jnp.minimum(x, ceiling(x)))
+
+
+def floored(factor: Array) -> Array:
+    """For factor * exp(exponent), so that its log is finite.
+
+    A factor underflows only where the exponent is so large that its rounding hides this floor.
+    """
+    return at_least(factor, 4 * tiny(factor))
 
 
 # On CPUs XLA's float64 logarithm calls libm once per element, which stops vectorisation, and its

@@ -5,11 +5,14 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxig._base.placement import alike
 
 Carry = TypeVar("Carry")
+
+_FEW_ROWS = 8
 
 
 def while_loop(
@@ -46,6 +49,26 @@ def repeat(count: int, step: Callable[[Array, Carry], Carry], start: Carry) -> C
         return lax.fori_loop(jnp.int32(0), jnp.int32(count), step, carry)
 
     return lax.platform_dependent(start, cpu=looped, default=unrolled)
+
+
+def sweep(
+    count: int, step: Callable[[Carry, Any], tuple[Carry, Array]], start: Carry
+) -> tuple[Carry, Array]:
+    """`scan` over the rows of a matrix. A few run faster unrolled, and many compile too slowly."""
+    if count > _FEW_ROWS:
+        return scan(step, start, np.arange(count, dtype=np.int32))
+    results = []
+    for index in range(count):
+        start, result = step(start, index)
+        results.append(result)
+    return start, jnp.stack(results)
+
+
+def row(array: Array, index: Any) -> Array:
+    """For the index of a `sweep`."""
+    if isinstance(index, int):
+        return array[index]
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
 def search_sorted(ordered: Array, values: Array, side: str) -> Array:

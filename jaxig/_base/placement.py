@@ -82,7 +82,7 @@ def where_alike(mask: Any, chosen: Any, otherwise: Any) -> Array:
     return jnp.where(mask, chosen, otherwise)
 
 
-def spans_devices(*arrays: Array) -> bool:
+def spans_devices(*arrays: Any) -> bool:
     """Whether the computation being traced is seen to be split over devices."""
     mesh = _mesh_of(*arrays)
     return any(size > 1 and axis not in mesh.manual_axes for axis, size in mesh.shape.items())

@@ -25,16 +25,18 @@ def is_small(shape: Shape, values: Sequence[Any]) -> bool:
     return alone and 0 < math.prod(shape) <= _MOST
 
 
-def padded(values: Sequence[Any], shape: Shape, axis: int, dtype: np.dtype) -> Array:
-    """One array of all the values, with the observations last. The last value holds the weights."""
-    whole = [np.broadcast_to(np.asarray(v, dtype), shape) for v in jax.device_get(values)]
-    stacked = np.moveaxis(np.stack(whole), axis + 1, -1)
-    count, data_sets = shape[axis], math.prod(shape) // shape[axis]
-    length = 1 << (max(count, LEAST // data_sets) - 1).bit_length()
-    stacked = np.pad(stacked, [(0, 0)] * len(shape) + [(0, length - count)], "edge")
-    stacked[-1, ..., count:] = 0
-    homes = (value.device for value in values if isinstance(value, Array) and value.committed)
-    return jax.device_put(stacked, next(homes, None))
+def padded(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The last array holds the weights, and its last axis is that of the observations."""
+    weights = arrays[-1]
+    count, data_sets = weights.shape[-1], math.prod(weights.shape[:-1])
+    places = np.arange(1 << (max(count, LEAST // data_sets) - 1).bit_length())
+    *others, weights = (array.take(places, weights.ndim - 1, mode="clip") for array in arrays)
+    return [*others, np.where(places < count, weights, weights.dtype.type(0))]
+
+
+def home_of(values: Sequence[Any]) -> Any:
+    """The device on which a user has put one of them, if any."""
+    return next((v.device for v in values if isinstance(v, Array) and v.committed), None)
 
 
 @functools.cache

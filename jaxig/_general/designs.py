@@ -6,14 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxig._base import loops
 from jaxig._base.arguments import check_axis
 from jaxig._base.arrays import ArrayLike, Shape, as_array
-from jaxig._base.domains import FINITE, Argument
+from jaxig._base.domains import FINITE, Argument, listed
 from jaxig._base.elementary import contract, eps, tiny
 
 
-def columns_of(design: ArrayLike, shape: Shape, axis: int) -> list[Argument]:
-    """The columns, as arguments that broadcast with data of that shape. A vector is one column."""
+def design_for(design: ArrayLike, shape: Shape, axis: int) -> Argument:
+    """As an argument whose rows broadcast with data of that shape. A vector is one column."""
     matrix, axis = as_array("design", design), check_axis(axis, shape, 0)
     given, matrix = matrix.shape, matrix[:, None] if matrix.ndim == 1 else matrix
     if matrix.ndim < 2 or matrix.shape[-2] != shape[axis] or not matrix.shape[-1]:
@@ -25,10 +26,10 @@ def columns_of(design: ArrayLike, shape: Shape, axis: int) -> list[Argument]:
         _refuse_dependence(matrix.astype(float))
     arrays = jnp if isinstance(matrix, Array) else np
     matrix = matrix.reshape((1,) * (len(shape) + 1 - matrix.ndim) + matrix.shape)
-    columns = arrays.moveaxis(matrix, (-1, -2), (0, axis - len(shape)))
-    if type(design) in (list, tuple) and arrays is np:  # a list has no say in the dtype
-        columns = columns.tolist()
-    return [FINITE(**{f"column {j} of design": column}) for j, column in enumerate(columns)]
+    matrix = arrays.moveaxis(matrix, -2, axis - len(shape) - 1)
+    # A list has no say in the dtype.
+    is_list = type(design) in (list, tuple) and arrays is np
+    return listed(FINITE)(design=matrix.tolist() if is_list else matrix)
 
 
 class Basis(NamedTuple):
@@ -47,15 +48,19 @@ def orthonormal_basis(design: Array, weights: Array) -> Basis:
     size, columns = design.shape[1], (design * jnp.sqrt(weights)[:, None]).T
     sizes = jnp.maximum(jnp.abs(columns).max(axis=1), tiny(design) ** 0.9)
     columns, mixes = columns / sizes[:, None], jnp.eye(size, dtype=design.dtype)
-    floors, independent = 256 * eps(design) * jnp.linalg.norm(columns, axis=1), jnp.asarray(True)
-    for j in range(size):
-        length = jnp.linalg.norm(columns[j])
-        independent &= length > floors[j]
-        length = jnp.where(length > floors[j], length, 1)
-        column, mix = columns[j] / length, mixes[j] / length
-        overlaps = jnp.where(np.arange(size) > j, contract(columns, column), 0)
-        columns -= jnp.outer(overlaps, column)
-        mixes = mixes.at[j].set(mix) - jnp.outer(overlaps, mix)
+    floors = 256 * eps(design) * jnp.linalg.norm(columns, axis=1)
+
+    def take_out(state: tuple[Array, Array], j: Array) -> tuple[tuple[Array, Array], Array]:
+        (columns, mixes), places = state, np.arange(size, dtype=np.int32)
+        column, mix, floor = (loops.row(array, j) for array in (*state, floors))
+        length = jnp.linalg.norm(column)
+        column, mix = (vector / jnp.where(length > floor, length, 1) for vector in (column, mix))
+        overlaps = jnp.where(places > j, contract(columns, column), 0)
+        mixes = jnp.where(places[:, None] == j, mix[None], mixes - jnp.outer(overlaps, mix))
+        return (columns - jnp.outer(overlaps, column), mixes), length > floor
+
+    (_, mixes), each = loops.sweep(size, take_out, (columns, mixes))
+    independent = each.all()
     return Basis(sizes, jnp.where(independent, mixes.T, 0), independent)
 
 

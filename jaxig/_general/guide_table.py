@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxig._base import loops
 from jaxig._base.arguments import is_symbolic
-from jaxig._base.elementary import binade, first_largest, huge
+from jaxig._base.elementary import first_largest, unit_near
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.lookup import look_up
 from jaxig._base.worklist import State, afresh, gather_on_cpu, update_gathered
@@ -19,7 +19,7 @@ _LEAST_LEVELS, _LEVELS_PER_ENTRY = 2**16, 8  # from which a guide repays compili
 
 def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
     """The index at which the weights reach the share `tail`, from the last where `upper` is set."""
-    scaled = weights / binade(jnp.minimum(weights.max(), huge(weights) / 8))
+    scaled = weights / unit_near(weights.max())
     from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
     # Each half is measured from its own end, the upper as a negative. So one search serves both.
     ordered = jnp.concatenate([-from_right[::-1], from_left])

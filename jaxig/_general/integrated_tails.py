@@ -100,8 +100,8 @@ class IntegratedTails:
 
     def _move(self, x: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
         """The log of the tail on the side `upper` follows the level."""
-        inside, (_, upper, *law) = self._is_inside(x), params
-        x, moving = jnp.where(inside, x, 1), nonzero(tangents[2:])
+        inside, (_, upper, *law), (dlevel, _, *dlaw) = self._is_inside(x), params, tangents
+        x, moving = jnp.where(inside, x, 1), nonzero(dlaw)
 
         def log_tail(moved: dict[int, Array]) -> tuple[Array, Tail]:
             tail = self.tail_at(x, *(moved.get(i, param) for i, param in enumerate(law)))
@@ -113,4 +113,4 @@ class IntegratedTails:
 
         _, change, tail = jax.jvp(log_tail, [{i: law[i] for i in moving}], [moving], has_aux=True)
         total = -slope(tail) * change
-        return total + slope(tail.on_side(upper)) * tangents[0] if nonzero(tangents[:1]) else total
+        return total + slope(tail.on_side(upper)) * dlevel if nonzero([dlevel]) else total

@@ -12,17 +12,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import contract
 from jaxig._base.slabs import sum_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb, invert
+from jaxig._general.parameters import Constants, Layout, Parameter, lay_out
 
-Objective: TypeAlias = Callable[[Array, Any], Array]  # (parameters, data)
+Objective: TypeAlias = Callable[[Array, Any], Array]  # (position, data)
 
 # The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.
 _SLAB = 10_000
+
+
+class Estimates(NamedTuple):
+    values: Any
+    errors: Any  # in the same tree
+    correlation: Array  # of all their numbers. Unlike a covariance, it is the same in every unit
 
 
 class Maximum(NamedTuple):
@@ -30,18 +38,24 @@ class Maximum(NamedTuple):
     covariance: Array  # the inverse of minus the Hessian, with zeros for a parameter on its bound
     on_bound: Array
     found: Array  # False if the objective flattens out with no maximum, or at the cap
+    values_at: Callable[[Array], dict[str, Array]]  # the parameters, at any position
 
-    def standard_errors(self, gradients: Array, count: Array) -> Array:
-        """Of functions of the parameters, whose gradients are the rows of a matrix."""
-        variances = (gradients[:, :, None] * self.covariance[None] * gradients[:, None]).sum((1, 2))
-        return root_or_zero(variances / count)
+    @property
+    def values(self) -> dict[str, Array]:
+        return self.values_at(self.position)
 
-    def correlation(self, gradients: Array) -> Array:
-        """Of such functions. Unlike their covariance, it is the same in every unit."""
-        deviations = self.standard_errors(gradients, jnp.ones((), gradients.dtype))
-        rows = gradients / jnp.where(deviations > 0, deviations, 1)[:, None]
+    def estimate(self, function: Callable[..., Any], count: Array) -> Estimates:
+        """The tree `function(**parameters)`, from an objective that is a mean over `count`."""
+        values = function(**self.values)
+        slopes = jax.jacfwd(lambda at: ravel_pytree(function(**self.values_at(at)))[0])(
+            self.position
+        )
+        variances = (slopes[:, :, None] * self.covariance[None] * slopes[:, None]).sum((1, 2))
+        deviations = root_or_zero(variances)
+        rows = slopes / jnp.where(deviations > 0, deviations, 1)[:, None]
         product = contract(contract(rows, self.covariance), rows.T)
-        return (product + product.T) / 2
+        errors = ravel_pytree(values)[1](root_or_zero(variances / count))
+        return Estimates(values, errors, (product + product.T) / 2)
 
 
 def root_or_zero(variance: Array) -> Array:
@@ -49,12 +63,16 @@ def root_or_zero(variance: Array) -> Array:
     return jnp.where(variance <= 0, 0, jnp.sqrt(jnp.where(variance <= 0, 1, variance)))
 
 
-def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted: Array) -> Maximum:
+def maximise(
+    terms: Callable[..., Array], parameters: Sequence[Parameter], data: Any, wanted: Array
+) -> Maximum:
     """For one data set, in which the result is differentiable.
 
     The data are a tree of floats: scalars, and arrays with a row for each observation.
-    `objective` must close over no array. No search is made if the result is not `wanted`.
+    `terms(data, **values)` must close over no array. No search is made unless it is `wanted`.
     """
+    layout, constants, start, bound = lay_out(parameters)
+    objective, data = _on_line(terms, layout), (constants, data)
     start, bound, fixed = lax.stop_gradient((start, bound, data))
     expand = functools.partial(_expand_in_slabs, objective, fixed)
     position, information, found = climb(expand, start, bound, wanted)
@@ -66,11 +84,21 @@ def maximise(objective: Objective, start: Array, bound: Array, data: Any, wanted
     follow, follow_information = _followers(objective, structure)
     position = follow(position, information, free, *leaves)
     information = follow_information(information, position, *leaves)
-    return Maximum(position, _covariance(information, free), found & on_bound, found)
+    values_at = functools.partial(layout.values_at, constants=constants)
+    return Maximum(position, _covariance(information, free), found & on_bound, found, values_at)
+
+
+@functools.cache
+def _on_line(terms: Callable[..., Array], layout: Layout) -> Objective:
+    def objective(position: Array, given: tuple[Constants, Any]) -> Array:
+        constants, data = given
+        return terms(data, **layout.values_at(position, constants))
+
+    return objective
 
 
 def for_each_data_set(fit_one: Callable[..., Any], *data: Any, **options: Any) -> Any:
-    """`fit_one(*data, **options)`, mapped over every axis of the data but the last."""
+    """`fit_one(*data, **options)`, mapped over every axis of the first array but the last."""
     fit_one = functools.partial(fit_one, **options)
     for _ in jax.tree.leaves(data)[0].shape[:-1]:
         fit_one = jax.vmap(fit_one)

@@ -95,13 +95,12 @@ def _next_step(
 
 def invert(matrix: Array) -> tuple[Array, Array]:
     """By Gauss-Jordan sweeps, and their pivots. Negative ones are flipped, so steps go uphill."""
-    pivots = []
-    for k in range(len(matrix)):
-        here, row = np.arange(len(matrix)) == k, matrix[k]
-        pivots.append(row[k])
-        pivot = jnp.maximum(jnp.abs(row[k]), tiny(matrix) ** 0.25)
-        row = jnp.where(here, -1, row)
-        matrix = (
-            jnp.where(here[:, None] | here[None], 0, matrix) - row[:, None] * (row / pivot)[None]
-        )
-    return -matrix, jnp.stack(pivots)
+
+    def eliminate(matrix: Array, k: Array) -> tuple[Array, Array]:
+        here, row = np.arange(len(matrix), dtype=np.int32) == k, loops.row(matrix, k)
+        pivot, row = loops.row(row, k), jnp.where(here, -1, row)
+        scaled = row / jnp.maximum(jnp.abs(pivot), tiny(matrix) ** 0.25)
+        return jnp.where(here[:, None] | here[None], 0, matrix) - row[:, None] * scaled[None], pivot
+
+    matrix, pivots = loops.sweep(len(matrix), eliminate, matrix)
+    return -matrix, pivots

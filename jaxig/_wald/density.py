@@ -11,7 +11,16 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import LOG_SQRT_2PI, SQRT_2PI, decay, divide, huge, split_log, tiny
+from jaxig._base.elementary import (
+    LOG_SQRT_2PI,
+    SQRT_2PI,
+    ceiling,
+    decay,
+    divide,
+    huge,
+    split_log,
+    tiny,
+)
 from jaxig._wald.law import interior, law, locate, reciprocals
 
 
@@ -90,7 +99,7 @@ def density(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
 def _deviate(x: Array, mu: Array, lam: Array) -> Array:
     """`locate`'s a, which may overflow. Only three steps join the data to the parameters."""
     root_lam = jnp.sqrt(lam)
-    drift = jnp.minimum(divide(root_lam, mu), huge(x) / 8)
+    drift = jnp.minimum(divide(root_lam, mu), ceiling(x))
     moves = drift >= tiny(x)
     gap = x * moves.astype(x.dtype) - jnp.where(moves, mu, 1)
     return gap * jnp.where(moves, drift, root_lam) * divide(jnp.ones_like(x), jnp.sqrt(x))

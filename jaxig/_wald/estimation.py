@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
 from jaxig._base.dispatch import mask_results
-from jaxig._base.domains import POSITIVE, POSITIVE_FINITE, names_of
+from jaxig._base.domains import POSITIVE, POSITIVE_FINITE
+from jaxig._general.codes import warn_of_codes
 from jaxig._general.maximiser import for_each_data_set
-from jaxig._general.observations import Observations, observations
+from jaxig._general.observation_rules import observations
+from jaxig._general.observations import Observations
 from jaxig._general.reports import FitReport, report
 from jaxig._general.results import Fit
 from jaxig._general.weights import weighted_sum
@@ -72,36 +73,33 @@ def fit(
     return summarise(
         _fit,
         seen,
-        *held,
         axis=axis,
+        held=held,
         minimum=Held(mu, lam).fewest,
         weights=weights,
         nan_policy=nan_policy,
-        names=names_of(seen, *held),
+        warn_of=warn_of_codes,
         full=bool(full),
     )
 
 
-def _fit(*arrays: Array, names: tuple[str, ...], full: bool) -> Any:
-    named, weights = dict(zip(names, arrays, strict=False)), arrays[len(names) :]
-    held = Held(*(named.pop(name, None) for name in Held._fields))
-    return for_each_data_set(_fit_one, Observations(**named), *weights or [None], held, full=full)
+def _fit(
+    full: bool, weights: Array | None = None, mu: Any = None, lam: Any = None, **seen: Array
+) -> Any:
+    return for_each_data_set(_fit_one, Observations(**seen), weights, Held(mu, lam), full=full)
 
 
-def _fit_one(
-    seen: Observations, given: Array | None, repeated: Held, full: bool
-) -> Fit | FitReport:
-    held, best = jax.tree.map(lambda values: values[0], repeated), None
+def _fit_one(seen: Observations, given: Array | None, held: Held, full: bool) -> Fit | FitReport:
     weights = jnp.ones_like(seen.x) if given is None else given
     if given is not None:
         seen = search.without_strays(seen, given)
-    zero = jnp.zeros((), weights.dtype)
+    zero = correlation = jnp.zeros((), weights.dtype)
     if held.mu is not None and held.lam is not None:
-        fit = Fit(*held, zero, zero)  # type: ignore[call-arg]
+        fit = Fit(*held, zero, zero)
     elif len(seen.given) == 1:
         fit = closed_form_fit(seen.x, given, held)
     else:
-        fit, best = search.fit_one(seen, weights, held)
+        fit, correlation = search.fit_one(seen, weights, held)
 
     found = ~jnp.isnan(fit.mu)
     for name, value in held._asdict().items():
@@ -109,6 +107,5 @@ def _fit_one(
             fit = fit._replace(**mask_results({name: value, f"{name}_se": zero}, found))
     if not full:
         return fit
-    terms = likelihood.of_observations(seen, *(jnp.where(found, v, 1) for v in fit[:2]))
-    correlation = zero if best is None else search.correlation(best)
+    terms = likelihood.of_observations(seen, *(jnp.where(found, v, 1) for v in (fit.mu, fit.lam)))
     return report(fit, correlation, weighted_sum(weights, terms), weights)

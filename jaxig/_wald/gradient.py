@@ -7,7 +7,7 @@ The tails use the same rule, since their derivative is the density times the mov
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import divide, huge
+from jaxig._base.elementary import ceiling, divide
 from jaxig._base.fusion import for_each_sum
 from jaxig._base.normal import mills
 from jaxig._general.implicit import follower
@@ -19,7 +19,7 @@ def elasticity_ratio(point: Point) -> Array:
 
     The two sum to 1, since scaling both parameters scales x. So this one array holds both.
     """
-    cap = huge(point.s) / 8
+    cap = ceiling(point.s)
     ratio, descent = mills(point.b)
     of_mu, of_lam = 2 * point.p * ratio, descent - point.a * ratio
     in_range = of_mu * cap > of_lam
@@ -30,7 +30,7 @@ def parameter_slopes(x: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
     """dx / dmu and dx / dlam, for positive, finite x and lam."""
     ratio, again = for_each_sum(2, lambda *at: elasticity_ratio(locate(*at)), x, mu, lam)
     # Dividing x first keeps these in range, where a mean's 1 / n times a tiny x would not be.
-    over_mu, over_lam = (jnp.minimum(divide(x, param), huge(x) / 8) for param in (mu, lam))
+    over_mu, over_lam = (jnp.minimum(divide(x, param), ceiling(x)) for param in (mu, lam))
     return divide(over_mu, 1 + ratio), over_lam * divide(again, 1 + again)
 
 

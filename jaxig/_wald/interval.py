@@ -19,6 +19,7 @@ from jaxig._base.elementary import (
     at_least,
     at_most,
     binade,
+    ceiling,
     clip,
     decay,
     divide,
@@ -52,7 +53,7 @@ def find_pivot(mu: Array, lam: Array, low: Array, high: Array) -> Array:
     mu, lam, low, high = lax.stop_gradient((mu, lam, low, high))
     # The centre has a = 0 if phi > 1, and otherwise a = -1/4, which the Levy law reaches too.
     centre = jnp.where(lam > mu, mu, lam / (0.125 + jnp.sqrt(1 / 64 + lam / mu)) ** 2)
-    return compute_once(jnp.clip(jnp.clip(centre, low, high), tiny(mu), huge(mu) / 8))
+    return compute_once(jnp.clip(jnp.clip(centre, low, high), tiny(mu), ceiling(mu)))
 
 
 @functools.partial(jax.jit, inline=True)
@@ -101,7 +102,7 @@ def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
     limit = jnp.where(holds_point & (lam == jnp.inf), 0, -jnp.inf)
 
     # The law has no scale of its own, so one that is too large for a pivot can be shrunk.
-    shrink = jnp.where(low > huge(low) / 8, 1 / 8, jnp.ones_like(low))
+    shrink = jnp.where(low > ceiling(low), 1 / 8, jnp.ones_like(low))
     low, high = jnp.where(regular, low * shrink, 1), jnp.where(regular, high * shrink, 2)
     mu, lam = (at_least(v * shrink, tiny(v)) for v in (mu, jnp.where(regular, lam, 1)))
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import POSITIVE, Argument
-from jaxig._base.elementary import at_most, clip, divide, huge, tiny
+from jaxig._base.elementary import at_most, ceiling, clip, divide, huge, tiny
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
@@ -48,7 +48,7 @@ class Point(NamedTuple):
 def point_at(s: Array, p: Array) -> Point:
     # The cap keeps b finite, where every probability is 0 or 1 anyway. It also stops p - s from
     # becoming a fused multiply-add in some compiled kernels only, which would disagree on branches.
-    s, p = (clip(value, -huge(s) / 8, huge(s) / 8) for value in (s, p))
+    s, p = (clip(value, -ceiling(s), ceiling(s)) for value in (s, p))
     return Point(s, p, p - s)
 
 
@@ -56,7 +56,7 @@ def point_at(s: Array, p: Array) -> Point:
 def locate(x: Array, mu: Array, lam: Array) -> Point:
     """For positive, finite x and lam. No step overflows unless its result does."""
     root_x, root_lam = jnp.sqrt(x), jnp.sqrt(lam)
-    cap = huge(x) / 8
+    cap = ceiling(x)
     s, p, _ = point_at(divide(root_lam, root_x), divide(root_lam * root_x, mu))
     # a = drift (x - mu) / sqrt(x) cancels nothing. A drift that underflows adds under 1e-19 to it.
     drift = at_most(divide(root_lam, mu), cap)

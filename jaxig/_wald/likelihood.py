@@ -8,9 +8,12 @@ from jax import Array
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
-from jaxig._base.mistakes import warn_of_codes, warn_of_columns
+from jaxig._base.domains import as_fields
+from jaxig._base.mistakes import warn_of_columns
 from jaxig._base.overflow import rescuing
-from jaxig._general.observations import Observations, observations
+from jaxig._general.codes import warn_of_codes
+from jaxig._general.observation_rules import observations
+from jaxig._general.observations import Observations
 from jaxig._wald import density, interval, tails
 from jaxig._wald.law import law
 
@@ -52,7 +55,7 @@ def log_likelihood(
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high)
     warn_of_columns(seen.values)
-    result = evaluate(_of_arrays, *law(mu, lam), seen, names=tuple(seen.values))
+    result = evaluate(_log_likelihood, *as_fields(Observations, seen), *law(mu, lam))
     warn_of_codes(seen.values)
     return result
 
@@ -79,8 +82,7 @@ def bounds(seen: Observations) -> tuple[Array, Array]:
     return start, stop
 
 
-def _of_arrays(mu: Array, lam: Array, *arrays: Array, names: tuple[str, ...]) -> Array:
-    seen = Observations.named(names, arrays)
+def _log_likelihood(seen: Observations, mu: Array, lam: Array) -> Array:
     whole = seen.low is None and seen.high is None
     return (of_observations if whole else rescuing(of_observations))(seen, mu, lam)
 

@@ -14,6 +14,7 @@ from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import FINITE, POSITIVE
 from jaxig._base.elementary import (
     LOG_SQRT_2PI,
+    ceiling,
     divide,
     exp_remainder,
     huge,
@@ -193,7 +194,7 @@ def _entropy(mu: Array, lam: Array) -> Array:
 def _characteristic_function(t: Array, mu: Array, lam: Array) -> Array:
     # phi (1 - sqrt(1 - 2 i t mu / phi)), with the root moved below so that nothing cancels.
     unit, inverse_mu, inverse_lam = standardise(mu, lam)
-    tau = jnp.clip(t * jnp.minimum(unit, huge(t)), -huge(t) / 8, huge(t) / 8)
+    tau = jnp.clip(t * jnp.minimum(unit, huge(t)), -ceiling(t), ceiling(t))
     inverse_mu = jnp.where((tau == 0) & (inverse_mu**2 == 0), 1, inverse_mu)
     real, imaginary = jnp.broadcast_arrays(inverse_mu**2, -2 * tau * inverse_lam)
     root = jnp.sqrt(lax.complex(real, imaginary))

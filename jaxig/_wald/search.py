@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.elementary import binade, divide, eps, huge, tiny
-from jaxig._general.maximiser import Maximum, maximise
+from jaxig._base.elementary import eps, log, reciprocal, tiny, unit_near
+from jaxig._general.maximiser import maximise
 from jaxig._general.observations import HARMLESS, Observations
+from jaxig._general.parameters import Parameter
 from jaxig._general.results import Fit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._wald import likelihood
@@ -22,9 +23,6 @@ class _Data(NamedTuple):
 
     seen: Observations
     shares: Array
-    mean: Array  # this and phi are the first guess
-    phi: Array
-    held: Held
 
 
 def without_strays(seen: Observations, weights: Array) -> Observations:
@@ -35,14 +33,15 @@ def without_strays(seen: Observations, weights: Array) -> Observations:
     )
 
 
-def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Maximum]:
+def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]:
+    """The fit, and the correlations of its estimates."""
     count, mean, phi = _first_guess(seen, *lax.stop_gradient((weights, held)))
 
     # In a unit near the data, which can be divided out without rounding.
-    unit = binade(jnp.minimum(mean, huge(mean) / 8))
+    unit = unit_near(mean)
     times = {name: old / unit for name, old in seen.given.items() if "censored" not in name}
     scaled = jax.tree.map(lambda value: value / unit, held)
-    data = _Data(seen._replace(**times), weights / count, mean / unit, phi, scaled)
+    data = _Data(seen._replace(**times), weights / count)
 
     # A value that every observation allows makes a point mass the best fit, or as good as any.
     start, stop = likelihood.bounds(seen)
@@ -51,26 +50,18 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Maximu
         earliest, latest = jnp.maximum(earliest, held.mu), jnp.minimum(latest, held.mu)
     wanted = earliest > latest if held.lam is None else weights.sum() > 0
 
-    first = [jnp.zeros_like(phi)] * (held.lam is None) + [jnp.sqrt(phi)] * (held.mu is None)
-    bound = first[-1] * eps(phi) ** 0.7 if held.mu is None else jnp.full_like(phi, -jnp.inf)
-    best = maximise(_objective, jnp.stack(first), bound, data, wanted)
-
-    mu, lam = _parameters(best.position, data)
-    errors = best.standard_errors(jnp.eye(len(first), dtype=mu.dtype), count)
-    mu_se = mu * divide(errors[-1], best.position[-1]) if held.mu is None else 0
-    mu, mu_se = (jnp.where(best.on_bound, jnp.inf, value) for value in (mu, mu_se))
-    fitted = Fit(*(unit * value for value in (mu, lam, mu_se, lam * errors[0])))
+    best = maximise(_terms, _parameters(mean / unit, phi, scaled), data, wanted)
+    logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
+    mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
+    mu_share, lam_share = logs.errors
+    mu_se = jnp.where(mu < jnp.inf, mu * mu_share, jnp.inf)
+    fitted = Fit(*(unit * value for value in (mu, lam, mu_se, lam * lam_share)))
 
     exact = shares_of(jnp.where(seen.is_exact, weights, 0))
     is_point = (earliest == latest) & (exact.sum() > 0) & ~wanted
     point = with_derivative_of(latest, (exact * seen.x).sum())
     limit = point_mass(point, is_point & (weights.sum() >= held.fewest))
-    return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit), best
-
-
-def correlation(best: Maximum) -> Array:
-    """Of mu and lam. The search has them in the other order, and mu by its reciprocal."""
-    return -best.correlation(jnp.eye(len(best.position), dtype=best.position.dtype))[0, -1]
+    return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit), logs.correlation
 
 
 def _typical(seen: Observations) -> Array:
@@ -102,14 +93,14 @@ def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array,
     return count, mean, 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
 
 
-def _parameters(position: Array, data: _Data) -> tuple[Array, Array]:
+def _parameters(mean: Array, phi: Array, held: Held) -> list[Parameter]:
     """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood."""
-    (mu, lam), mean, phi = data.held, data.mean, data.phi
-    return (
-        divide(mean * jnp.sqrt(phi), position[-1]) if mu is None else mu,
-        mean * phi * jnp.exp(position[0]) if lam is None else lam,
-    )
+    root = jnp.sqrt(phi)
+    return [
+        Parameter("lam", jnp.zeros_like(phi), jnp.exp, held.lam, mean * phi),
+        Parameter("mu", root, reciprocal, held.mu, mean * root, root * eps(phi) ** 0.7),
+    ]
 
 
-def _objective(position: Array, data: _Data) -> Array:
-    return data.shares * likelihood.of_observations(data.seen, *_parameters(position, data))
+def _terms(data: _Data, mu: Array, lam: Array) -> Array:
+    return data.shares * likelihood.of_observations(data.seen, mu, lam)

@@ -14,7 +14,7 @@ from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.data_sets import LAST_AXIS, summarise
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import LIFETIME
-from jaxig._base.elementary import binade, divide, huge
+from jaxig._base.elementary import divide, huge, unit_near
 from jaxig._general.results import Fit
 from jaxig._general.weights import extremes, shares_of
 
@@ -54,7 +54,7 @@ def mean_and_spread(x: Array, weights: Array | None = None) -> tuple[Array, Arra
         return (shares_of(weights) * values).sum(axis=-1, keepdims=True)
 
     # A unit in which the sum cannot overflow, and whose reciprocal does not underflow.
-    unit = binade(jnp.minimum(x.max(axis=-1, keepdims=True), huge(x) / 8))
+    unit = unit_near(x.max(axis=-1, keepdims=True))
     mean = average(x / unit)
     mean = unit * (mean + average(x / unit - mean))  # undoes its rounding
     mean = with_derivative_of(mean, average(x))

@@ -18,7 +18,7 @@ from jaxig._base.coefficients import MILLS_LOWEST
 from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.dispatch import evaluate
 from jaxig._base.domains import REAL
-from jaxig._base.elementary import SQRT_2PI, at_least, at_most, divide, tiny
+from jaxig._base.elementary import SQRT_2PI, at_least, at_most, divide, floored, tiny
 from jaxig._base.fusion import compute_apart, for_each_sum
 from jaxig._base.normal import mills_pair
 from jaxig._general.tail import Tail
@@ -103,8 +103,7 @@ def smaller_tail(point: Point) -> Tail:
     s, _, a = point
     is_upper = a > MILLS_LOWEST
     near, far, descent = mills_pair(jnp.where(is_upper, a, -a), point.b)
-    # b - a is 2 s. Where the floor bites, a^2 / 2 is so large that it hides the error.
-    ratio = at_least(jnp.where(is_upper, 2 * s * descent, near + far), 4 * tiny(s))
+    ratio = floored(jnp.where(is_upper, 2 * s * descent, near + far))  # b - a is 2 s
     hazard = divide(
         jnp.where(is_upper, 0.5, s), jnp.where(is_upper, at_least(descent, tiny(s)), ratio)
     )

@@ -23,7 +23,8 @@ pytestmark = pytest.mark.usefixtures("standard_promotion")
 REACH = {np.float32: 80, np.float64: 700}
 # The exceptions that docs/accuracy.md lists, which are held to a quarter of that.
 WITH_RARE_NANS = re.compile(
-    r"race.logpdf|wiener.(logsf|sample|log.* with)|gig.(var|sample|ppf|isf)|(nig|_ig)\.(log)?(cdf|sf)"
+    r"race.logpdf|wiener.(logsf|sample|log.* with)|gig.(var|sample|ppf|isf)"
+    r"|(nig|_ig)\.(log)?(cdf|sf)"
 )
 
 

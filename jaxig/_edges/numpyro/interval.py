@@ -85,7 +85,7 @@ class OntoInterval(Transform):
 
 def _width(low: Array, high: Array | float) -> tuple[Array, Array]:
     """Where the interval is finite, and its width there."""
-    finite = high < jnp.inf
+    finite = jnp.less(high, jnp.inf)
     return finite, jnp.where(finite, high - low, 1)
 
 

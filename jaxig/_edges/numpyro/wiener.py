@@ -13,7 +13,7 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.wiener import functions
-from jaxig._related.wiener.law import Law
+from jaxig._related.wiener.law import Diffusion
 
 
 @public("jaxig.numpyro")
@@ -67,7 +67,7 @@ class Wiener(DecisionLaw):
         shift_range: ArrayLike | None = None,
         validate_args: bool | None = None,
     ) -> None:
-        law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+        law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
         super().__init__(validate_args, **law._asdict(), right_censored=right_censored)
         if start_range is not None:  # NumPyro's constraints cannot relate two parameters
             check(law.arguments())

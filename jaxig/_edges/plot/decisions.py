@@ -12,7 +12,7 @@ from jaxig._edges.plot.axes import given_or_new
 from jaxig._edges.samples import host_samples
 from jaxig._general.decisions import responses
 from jaxig._related.wiener.functions import logpdf
-from jaxig._related.wiener.law import Law
+from jaxig._related.wiener.law import Diffusion
 
 
 def decisions(
@@ -49,7 +49,7 @@ def decisions(
     Returns:
         The axes.
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     check(law.arguments(), shape=())
     check([responses(time, choice, 2, may_never_end=False)])
     times, choices = np.broadcast_arrays(host_samples(time, "time"), host_samples(choice, "choice"))

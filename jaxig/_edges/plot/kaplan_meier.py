@@ -9,7 +9,7 @@ from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import NON_NEGATIVE
 from jaxig._base.mistakes import warn_of_columns
 from jaxig._edges.samples import host_samples
-from jaxig._general.observations import observations
+from jaxig._general.observation_rules import observations
 
 
 class Lifetimes(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base import loops
-from jaxig._base.elementary import eps, first_largest, huge, is_single, log, tiny
+from jaxig._base.elementary import ceiling, eps, first_largest, is_single, log, tiny
 from jaxig._base.lookup import look_up
 from jaxig._base.user_functions import Elementwise
 
@@ -60,7 +60,7 @@ def nudge(anchor: Array) -> Array:
 
 def list_anchors(low: Array, high: Array, places: Array) -> Array:
     """In order, and far enough from overflow to be subtracted."""
-    low, high = (jnp.clip(end, -huge(end) / 8, huge(end) / 8) for end in (low, high))
+    low, high = (jnp.clip(end, -ceiling(end), ceiling(end)) for end in (low, high))
     return jnp.sort(jnp.clip(jnp.append(places, jnp.stack([low, high, 0 * low])), low, high))
 
 
@@ -165,7 +165,7 @@ def _log_lost(log_density: Elementwise, scan: _Scan) -> Array:
 
     The density is taken to go on there as the power that it is at the last two points.
     """
-    anchor, endless = scan.anchor, jnp.abs(scan.anchor) >= huge(scan.anchor) / 8
+    anchor, endless = scan.anchor, jnp.abs(scan.anchor) >= ceiling(scan.anchor)
     near = anchor + scan.direction * nudge(anchor) * np.array([[1, 4]], anchor.dtype)
     x = jnp.where(endless, anchor * np.array([[1, 1 / 4]], anchor.dtype), near)
     log_distance = log(jnp.abs(jnp.where(endless, x, x - anchor)))

@@ -11,12 +11,12 @@ from jaxig._base.elementary import exp
 from jaxig._base.fusion import in_one_pass
 from jaxig._base.quadrature import negligible_fall, sum_up_to
 from jaxig._general.concave_peak import distance_to_fall, exponentials
-from jaxig._related.bessel.integrand import Peak, is_limit
+from jaxig._related.bessel.integrand import TiltedPeak, is_limit
 
 _BLOCK = 8  # nodes in a pass. Only the first needs e^d, and the rest follow by recurrence.
 
 
-def mass(peak: Peak, order: int = 1) -> Array:
+def mass(peak: TiltedPeak, order: int = 1) -> Array:
     """The area under the density of d, over its height.
 
     With `order` 0 the grid is shorter, and a derivative in `light` is accurate only in its log.
@@ -24,7 +24,7 @@ def mass(peak: Peak, order: int = 1) -> Array:
     return _integrals(peak.tilt, peak.light, peak.heavy, jnp.zeros((), bool), order=order)
 
 
-def moments_about_peak(peak: Peak) -> tuple[Array, Array]:
+def moments_about_peak(peak: TiltedPeak) -> tuple[Array, Array]:
     """The first two moments of X / location - 1, away from the limits."""
     total, first, second = _integrals(peak.tilt, peak.light, peak.heavy, peak.mirrored, order=2)
     unit = _lever_unit(peak.light)

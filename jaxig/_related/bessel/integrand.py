@@ -19,7 +19,7 @@ from jaxig._base.elementary import huge, tiny
 from jaxig._base.quadrature import negligible_fall
 
 
-class Peak(NamedTuple):
+class TiltedPeak(NamedTuple):
     mirrored: Array  # side is -1, since p > 0
     location: Array
     light: Array
@@ -30,7 +30,7 @@ class Peak(NamedTuple):
         return jnp.where(self.mirrored, -d, d)
 
 
-def find_peak(p: Array, a: Array, b: Array) -> Peak:
+def find_peak(p: Array, a: Array, b: Array) -> TiltedPeak:
     """A law that the dtype cannot hold gets a location of NaN."""
     mirrored = p > 0
     power = jnp.where(mirrored, p, -p)
@@ -45,7 +45,7 @@ def find_peak(p: Array, a: Array, b: Array) -> Peak:
     held &= (of_light == 0) | ~is_limit(light) | dies_in_range(power)
     light, heavy = _in_proportion(light, of_light), _in_proportion(heavy, of_heavy)
     tilt = with_derivative_of(jnp.zeros_like(heavy), heavy - light - power)
-    return Peak(mirrored, jnp.where(held, location, jnp.nan), light, heavy, tilt)
+    return TiltedPeak(mirrored, jnp.where(held, location, jnp.nan), light, heavy, tilt)
 
 
 def faintest(like: Array) -> float:

@@ -16,7 +16,7 @@ from jaxig._base.arguments import check, check_count
 from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.dispatch import draw, evaluate, to_rank
 from jaxig._base.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
-from jaxig._base.elementary import at_most, divide, eps, huge, log, log1p
+from jaxig._base.elementary import at_most, ceiling, divide, eps, huge, log, log1p
 from jaxig._base.quadrature import integrate_in_logs
 from jaxig._general.implicit import follower
 from jaxig._general.metropolis import Schedule, check_schedule, run_chains
@@ -197,7 +197,7 @@ def _flow(y: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
         return damped * (excess * first - second)
 
     flow = integrate_in_logs(
-        integrand, eps(y) / y.max(axis=-1, keepdims=True), at_most(20 / least, huge(y) / 8)
+        integrand, eps(y) / y.max(axis=-1, keepdims=True), at_most(20 / least, ceiling(y))
     )
     return flow * (dspread / jnp.where(spread > 0, spread, jnp.inf))
 

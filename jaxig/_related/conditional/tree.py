@@ -10,7 +10,7 @@ from jax import Array
 from jaxig._base import bits
 from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import huge
+from jaxig._base.elementary import ceiling, huge
 from jaxig._base.fusion import compute_once
 from jaxig._base.normal import squared_normal
 from jaxig._wald.transform import root_ratio
@@ -38,7 +38,7 @@ def sample(key: Array, shape: Shape, spread: Array, n: int) -> Array:
 
 def _split(mean: Array, i: int, j: Array, share: Array, logit: Array) -> Array:
     """The means of groups of i and j members, whose difference accounts for `share`."""
-    w = jnp.minimum(share * mean * ((i + j) / (2 * i * j)), huge(mean) / 8)
+    w = jnp.minimum(share * mean * ((i + j) / (2 * i * j)), ceiling(mean))
     one = 1 / jnp.maximum(w, 1)
     t = one / root_ratio(w * one, one)  # the smaller mean over the larger
     first_is_larger, second_is_larger = i + j * t, i * t + j

@@ -1,7 +1,6 @@
 """The density of a first passage time."""
 
 import functools
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,10 +13,18 @@ from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.density import density_at, log_levy_factor
 
 
-def density(x: Array, *law: Array, in_logs: bool) -> Array:
-    """The law is drift, boundary and shift, and a start range if there is one."""
-    kernel: Any = _from_zero if len(law) == 3 else varying_start.density
-    return kernel(x, *law, in_logs=in_logs)
+def density(
+    x: Array,
+    drift: Array,
+    boundary: Array,
+    shift: Array,
+    start_range: Array | None = None,
+    *,
+    in_logs: bool,
+) -> Array:
+    if start_range is None:
+        return _from_zero(x, drift, boundary, shift, in_logs=in_logs)
+    return varying_start.density(x, drift, boundary, shift, start_range, in_logs)
 
 
 @functools.partial(jax.jit, static_argnames="in_logs", inline=True)  # traced once

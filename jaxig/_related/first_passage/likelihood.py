@@ -51,28 +51,33 @@ class _Place(NamedTuple):
     a: Array
 
 
-def share_and_rest(depth: Array) -> tuple[Array, Array]:
-    """The share and its complement, from minus the log of that, or from nothing if it is fixed."""
-    if not len(depth):
-        return jnp.ones((), depth.dtype), jnp.zeros((), depth.dtype)
-    return -jnp.expm1(-depth[0]), jnp.exp(-depth[0])
+class Searched(NamedTuple):
+    offset: Array
+    slope: Array
+    share: Array
+    rest: Array  # 1 - share
+
+    @classmethod
+    def of(cls, offset: Array, log_slope: Array, depth: Array) -> "Searched":
+        """The depth is -log(1 - share), and so is inf for a given shift."""
+        return cls(offset, jnp.exp(log_slope), -jnp.expm1(-depth), jnp.exp(-depth))
 
 
-def parameters(position: Array) -> Array:
+def parameters(**searched: Array) -> Array:
     """The drift, the boundary, and the time from the shift to the origin."""
-    offset, slope, share, rest = _unpack(position)
+    offset, slope, share, rest = Searched.of(**searched)
     s, root = slope / share, jnp.sqrt(share)
     return jnp.stack([(s + offset) * root, s / root, rest / share])
 
 
-def objective(position: Array, data: Data) -> Array:
+def objective(data: Data, offset: Array, log_slope: Array, depth: Array) -> Array:
     """It leaves out the log of sqrt(2 pi)."""
-    at = _place(position, data.t)
-    terms = data.exact * (position[1] - 1.5 * log(at.ratio) - at.a / 2 * at.a)
+    law = Searched.of(offset, log_slope, depth)
+    at = _place(law, data.t)
+    terms = data.exact * (log_slope - 1.5 * log(at.ratio) - at.a / 2 * at.a)
     weights, windows = data.exact, []
     if data.censored is not None:
-        offset, slope, share, _ = _unpack(position)
-        s = slope / share
+        s = law.slope / law.share
         log_reach = jnp.where((data.never > 0).any(), 2 * s * (s + offset), -1)
         terms += data.never * log(-jnp.expm1(log_reach))
         weights += data.censored + data.never
@@ -84,15 +89,11 @@ def objective(position: Array, data: Data) -> Array:
     # In one call, which is compiled once.
     weights, lows = jax.tree.map(lambda *rows: jnp.stack(rows), *windows)
     high = jax.tree.map(lambda row: jnp.broadcast_to(row, weights.shape), data.high)
-    return terms + add_rows(weights * _log_between(position, lows, high, weights != 0))
+    return terms + add_rows(weights * _log_between(law, lows, high, weights != 0))
 
 
-def _unpack(position: Array) -> tuple[Array, Array, Array, Array]:
-    return position[0], jnp.exp(position[1]), *share_and_rest(position[2:])
-
-
-def _place(position: Array, times: Times) -> _Place:
-    offset, slope, share, rest = _unpack(position)
+def _place(law: Searched, times: Times) -> _Place:
+    offset, slope, share, rest = law
     ratio = rest + share * times.since_origin
     started = (ratio > 0) & (times.finite > 0)
     ratio = jnp.where(started, ratio, 1)
@@ -101,14 +102,14 @@ def _place(position: Array, times: Times) -> _Place:
     return _Place(started, ratio, divide(slope / share, root), a)
 
 
-def _log_between(position: Array, low: Times, high: Times | None, counted: Array) -> Array:
+def _log_between(law: Searched, low: Times, high: Times | None, counted: Array) -> Array:
     """The log-probability of a window, as a difference of the tails on its own side of the bulk."""
-    first = _place(position, low)
+    first = _place(law, low)
     if high is None:
         return jnp.where(first.started, _log_tail(first.s, first.a, jnp.asarray(True)), 0)
-    last = _place(position, high)
+    last = _place(law, high)
     upper = ~last.started | first.started & (first.a > MILLS_LOWEST)
-    s, a = (jnp.stack(pair) for pair in zip(first[2:], last[2:], strict=True))
+    s, a = (jnp.stack(pair) for pair in [(first.s, last.s), (first.a, last.a)])
     at_low, at_high = _log_tail(s, a, upper[None])
     larger = jnp.where(upper, jnp.where(first.started, at_low, 0), at_high)
     fall = jnp.where(upper, at_high, at_low) - larger

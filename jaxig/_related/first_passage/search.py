@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import LOG_SQRT_2PI, divide, eps, first_largest, log, log1p
+from jaxig._base.elementary import LOG_SQRT_2PI, divide, eps, log, log1p
 from jaxig._general.maximiser import maximise
+from jaxig._general.parameters import Parameter
 from jaxig._general.reports import report
 from jaxig._general.results import FirstPassageFit
 from jaxig._general.weights import extremes, find_strays, shares_of
@@ -17,12 +17,11 @@ from jaxig._related.first_passage.likelihood import (
     Times,
     objective,
     parameters,
-    share_and_rest,
 )
 
 
 class Passages(NamedTuple):
-    """Each has an entry for each observation, or is None if it was not given."""
+    """Each but the shift has an entry for each observation. What was not given is None."""
 
     t: Any
     right_censored: Any = None
@@ -39,8 +38,7 @@ def fit_one(seen: Passages, weights: Array, full: bool) -> Any:
     varied = (least < greatest) | (extremes(t, weights > 0)[1] > least)
     count = lax.stop_gradient(jnp.where(varied, exact.sum(), 1))
 
-    # An omitted observation has lost its shift, so that is read from the heaviest one.
-    origin = jnp.where(varied, least if free_shift else seen.shift[first_largest(weights)], 0)
+    origin = jnp.where(varied, least if free_shift else seen.shift, 0)
     since = jnp.where(t < jnp.inf, t - origin, 0)
     shares = lax.stop_gradient(shares_of(exact))
     unit = lax.stop_gradient((shares * jnp.where(exact > 0, since, 0)).sum())
@@ -66,33 +64,38 @@ def fit_one(seen: Passages, weights: Array, full: bool) -> Any:
         end(seen.low if seen.low is not None or seen.high is None else jnp.full_like(t, -jnp.inf)),
         end(seen.high),
     )
-    start = _first_guess(lax.stop_gradient(data), shares, count, free_shift)
-    bound = jnp.full_like(unit, eps(t) ** (1 / 3) if free_shift else -jnp.inf)
-    best = maximise(objective, start, bound, data, varied)
+    searched = _first_guess(lax.stop_gradient(data), shares, count, free_shift)
+    best = maximise(objective, searched, data, varied)
 
-    values, gradients = parameters(best.position), jax.jacfwd(parameters)(best.position)
+    values, errors, correlation = best.estimate(parameters, count)
     sign = jnp.ones_like(unit)
     if seen.high is not None:  # among paths that arrive, a drift and its negative are alike
         sign = jnp.where((values[0] < 0) & ((seen.high < jnp.inf) | (weights == 0)).all(), -1, sign)
     scales = jnp.stack([sign * lax.rsqrt(unit), jnp.sqrt(unit), -unit])
     drift, boundary, delay = scales * values
-    errors = jnp.abs(scales) * best.standard_errors(gradients, count)
+    errors = jnp.abs(scales) * errors
     fit = FirstPassageFit(drift, boundary, origin + delay, *errors)
     fit = mask_results(fit, best.found & ~best.on_bound)
     if not full:
         return fit
-    total = count * objective(best.position, data).sum() - exact.sum() * (log(unit) + LOG_SQRT_2PI)
-    return report(fit, best.correlation(jnp.sign(scales)[:, None] * gradients), total, weights)
+    total = count * objective(data, **best.values).sum()
+    total -= exact.sum() * (log(unit) + LOG_SQRT_2PI)
+    return report(fit, correlation * jnp.outer(jnp.sign(scales), jnp.sign(scales)), total, weights)
 
 
-def _first_guess(data: Data, shares: Array, count: Array, free_shift: bool) -> Array:
+def _first_guess(data: Data, shares: Array, count: Array, free_shift: bool) -> list[Parameter]:
     """The shift that Padgett and Wei (1979) start from, and the closed form for that shift."""
     variance = (shares * data.t.since_reference**2).sum()
-    depth = log1p(2 * jnp.maximum(variance, 0.05) * jnp.maximum(log(count), 1))[None]
-    share, rest = share_and_rest(depth if free_shift else depth[:0])
+    depth = log1p(2 * jnp.maximum(variance, 0.05) * jnp.maximum(log(count), 1))
+    depth = depth if free_shift else jnp.full_like(depth, jnp.inf)
+    share, rest = -jnp.expm1(-depth), jnp.exp(-depth)
     ratio = jnp.where(shares > 0, rest + share * data.t.since_origin, 1)
     spread = (shares * (share * data.t.since_reference) ** 2 / ratio).sum()
     s = lax.rsqrt(jnp.where(spread > eps(spread) ** 2, spread, 1))
     never = data.never.sum()
     offset = jnp.where(never > 0, -log1p(never) / (2 * s) - s, 0)
-    return jnp.concatenate([jnp.stack([offset, log(s * share)]), depth])[: 2 + free_shift]
+    return [
+        Parameter("offset", offset),
+        Parameter("log_slope", log(s * share)),
+        Parameter("depth", depth, held=None if free_shift else depth, lowest=eps(s) ** (1 / 3)),
+    ]

@@ -21,10 +21,19 @@ from jaxig._wald.law import Point
 from jaxig._wald.tails import smaller_tail
 
 
-def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Array:
-    """The law is drift, boundary and shift, and a start range if there is one."""
-    if len(law) > 3:
-        return varying_start.probability(x, *law, upper=upper, in_logs=in_logs)
+def probability(
+    x: Array,
+    drift: Array,
+    boundary: Array,
+    shift: Array,
+    start_range: Array | None = None,
+    *,
+    upper: Array | bool,
+    in_logs: bool,
+) -> Array:
+    law = drift, boundary, shift
+    if start_range is not None:
+        return varying_start.probability(x, *law, start_range, upper=upper, in_logs=in_logs)
     if isinstance(upper, bool):
         return _from_zero(x, *law, upper=upper, in_logs=in_logs)
     return _from_zero(x, *law, upper, in_logs=in_logs)  # keywords are static

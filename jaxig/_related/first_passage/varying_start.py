@@ -15,7 +15,15 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single, log, tiny
+from jaxig._base.elementary import (
+    SQRT_2PI,
+    ceiling,
+    divide,
+    expm1,
+    floored,
+    is_single,
+    log,
+)
 from jaxig._base.normal import mills, mills_curvature, mills_pair
 from jaxig._base.overflow import Unit, rescuing
 from jaxig._base.quadrature import gauss_legendre
@@ -83,7 +91,7 @@ def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Ar
     # Against the drift, every path that ever arrives has done so by a time that can be named.
     ended = (x - shift == jnp.inf) & (drift < 0)
     speed = jnp.where(ended, -drift, 1)
-    long_enough = jnp.minimum((64 + 2 * jnp.sqrt(boundary * speed)) / speed, huge(t) / 8)
+    long_enough = jnp.minimum((64 + 2 * jnp.sqrt(boundary * speed)) / speed, ceiling(t))
     root = jnp.where(ended, lax.stop_gradient(long_enough), jnp.sqrt(t))
 
     span = _span(root, drift, boundary, start_range)
@@ -96,7 +104,7 @@ def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Ar
 def _span(root: Array, drift: Array, boundary: Array, start_range: Array) -> _Span:
     unit = Unit.of(root)
     parts = unit.measure(boundary - start_range), unit.measure(start_range), unit.times(drift)
-    return _Span(*(jnp.clip(part, -huge(root) / 8, huge(root) / 8) for part in parts))
+    return _Span(*(jnp.clip(part, -ceiling(root), ceiling(root)) for part in parts))
 
 
 _by_span = functools.partial(fused_partials, locations=(0, 1, 2))
@@ -177,5 +185,4 @@ def _mean(term: Callable[[Array], tuple[Array, Array]], width: Array, narrow: Ar
     values, integrals = zip(*map(term, shares), strict=True)
     by_nodes = functools.reduce(jnp.add, map(jnp.multiply, weights, values))
     total = jnp.where(narrow, by_nodes, integrals[0] - integrals[-1])
-    mean = divide(total, jnp.where(narrow, 1, width))
-    return jnp.where(mean > 4 * tiny(mean), mean, 4 * tiny(mean))  # the exponent hides this floor
+    return floored(divide(total, jnp.where(narrow, 1, width)))

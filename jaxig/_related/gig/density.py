@@ -8,7 +8,7 @@ from jaxig._base.elementary import divide, log, tiny
 from jaxig._base.overflow import Unit, rescuing
 from jaxig._general.concave_peak import log_height
 from jaxig._related.bessel.integral import mass
-from jaxig._related.bessel.integrand import Peak, find_peak
+from jaxig._related.bessel.integrand import TiltedPeak, find_peak
 
 
 def density(x: Array, p: Array, a: Array, b: Array, in_logs: bool) -> Array:
@@ -29,7 +29,7 @@ def _density(x: Array, *law: Array) -> Array:
     return divide(half, mass(peak)) * divide(half, x)
 
 
-def log_ratio_to_peak(x: Array, peak: Peak) -> Array:
+def log_ratio_to_peak(x: Array, peak: TiltedPeak) -> Array:
     """As a constant."""
     ratio = x / peak.location
     in_range = (ratio >= tiny(x)) & (ratio < jnp.inf)
@@ -37,7 +37,7 @@ def log_ratio_to_peak(x: Array, peak: Peak) -> Array:
     return lax.stop_gradient(d)
 
 
-def log_height_at(x: Array, peak: Peak, p: Array, a: Array, b: Array) -> Array:
+def log_height_at(x: Array, peak: TiltedPeak, p: Array, a: Array, b: Array) -> Array:
     """The log-density of log X, less its maximum."""
     unit, (a, b) = Unit.of(x), held_at_zero(a, b)
     d = log_ratio_to_peak(x, peak) + jnp.log(unit.growth)

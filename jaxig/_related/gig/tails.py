@@ -15,7 +15,7 @@ from jaxig._general.concave_peak import distance_to_fall
 from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
 from jaxig._general.tail import Tail
 from jaxig._related.bessel.integral import mass
-from jaxig._related.bessel.integrand import Peak, faintest, find_peak
+from jaxig._related.bessel.integrand import TiltedPeak, faintest, find_peak
 from jaxig._related.gig.density import held_at_zero, log_height_at, log_ratio_to_peak
 
 
@@ -55,7 +55,7 @@ def _tail_at(x: Array, p: Array, a: Array, b: Array, total: Array) -> Tail:
     return Tail(upper, divide(beyond, total), log_height_at(x, peak, p, a, b), hazard)
 
 
-def _rough_median(peak: Peak) -> Array:
+def _rough_median(peak: TiltedPeak) -> Array:
     """In d. Nearly all of a gamma law with a small shape lies on one side of the peak."""
     light, heavy = lax.stop_gradient((peak.light, peak.heavy))
     middle = (distance_to_fall(1, light, heavy) - distance_to_fall(1, heavy, light)) / 3

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import at_most, divide, huge, hypot, log
+from jaxig._base.elementary import at_most, ceiling, divide, hypot, log
 from jaxig._base.overflow import Unit
 from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.law import standardise
@@ -33,7 +33,7 @@ def standard_point(x: Array, loc: Array, scale: Unit) -> Array:
 @functools.partial(fused_partials, locations=(0, 1))
 def log_standard_density(z: Array, skew: Array, phi: Array) -> Array:
     cosh, w = hypot(jnp.ones_like(z), z), deviate(z, skew, phi)
-    factor, exponent = scaled_k1(at_most(hypot(skew, phi) * cosh, huge(z) / 8))
+    factor, exponent = scaled_k1(at_most(hypot(skew, phi) * cosh, ceiling(z)))
     return log(factor / math.pi) - 2 * log(cosh) + (exponent - w * w)
 
 

@@ -13,7 +13,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -23,6 +22,7 @@ from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
 from jaxig._general.maximiser import for_each_data_set, maximise
+from jaxig._general.parameters import Parameter, inverse_expm1
 from jaxig._general.reports import report
 from jaxig._general.results import NormalInverseGaussianFit
 from jaxig._general.weights import extremes, find_strays, shares_of
@@ -94,22 +94,28 @@ def _fit_one(x: Array, weights: Array, full: bool) -> Any:
 
     # The variance is width^2 exp(weight).
     weight = log(jnp.clip(lax.stop_gradient(shares * y * y).sum(), 1.2, 1e6))
-    start, bound = jnp.pad(weight[None], (3, 0)), jnp.full_like(unit, eps(x) ** 0.45)
-    best = maximise(_objective, start, bound, (y, weights / count), varied)
+    zero = jnp.zeros_like(weight)
+    searched = [
+        Parameter("centre", zero),
+        Parameter("width", zero, jnp.exp),
+        Parameter("t0", zero),
+        Parameter("phi", weight, inverse_expm1, lowest=eps(x) ** 0.45),
+    ]
+    best = maximise(_terms, searched, (y, weights / count), varied)
 
-    gradients = jax.jacfwd(_parameters)(best.position)
-    errors = best.standard_errors(gradients, count)
+    values, errors, correlation = best.estimate(_parameters, count)
     scales = jnp.stack([1 / unit, 1 / unit, unit, unit])
-    alpha, beta, loc, scale = scales * _parameters(best.position)
+    alpha, beta, loc, scale = scales * values
     results = alpha, beta, origin + loc, scale, *(scales * errors)
     # As t0 runs off, its curvature sinks into the rounding of the terms, and can pass for a peak.
-    noise = eps(x) * (1 + _standard_form(best.position)[1]) * best.covariance[2, 2]
+    t0_error = best.estimate(lambda t0, **_: t0, jnp.ones_like(count)).errors
+    noise = eps(x) * (1 + best.values["phi"]) * t0_error**2
     found = best.found & ~best.on_bound & (jnp.abs(beta) < alpha) & (noise < 1 / 8)
     fit = mask_results(NormalInverseGaussianFit(*results), found)
     if not full:
         return fit
-    total = _objective(best.position, (y, weights)).sum() - weights.sum() * log(unit)
-    return report(fit, best.correlation(gradients), total, weights)
+    total = _terms((y, weights), **best.values).sum() - weights.sum() * log(unit)
+    return report(fit, correlation, total, weights)
 
 
 def _quartiles(x: Array, shares: Array) -> list[Array]:
@@ -118,21 +124,19 @@ def _quartiles(x: Array, shares: Array) -> list[Array]:
     return [extremes(ordered, (reached >= q) & (shares > 0))[0] for q in (0.25, 0.5, 0.75)]
 
 
-def _standard_form(position: Array) -> tuple[Array, ...]:
+def _standard_form(centre: Array, width: Array, t0: Array, phi: Array) -> tuple[Array, ...]:
     """The skew, phi, loc and scale."""
-    centre, log_width, t0, weight = position
-    phi = 1 / jnp.expm1(weight)
     skew = phi * jnp.sinh(t0)
     median = rough_median(skew, phi)
-    scale = jnp.exp(log_width) * jnp.sqrt((1 + phi) / (1 + median * median))
+    scale = width * jnp.sqrt((1 + phi) / (1 + median * median))
     return skew, phi, centre - scale * median, scale
 
 
-def _parameters(position: Array) -> Array:
-    skew, phi, loc, scale = _standard_form(position)
+def _parameters(**searched: Array) -> Array:
+    skew, phi, loc, scale = _standard_form(**searched)
     return jnp.stack([hypot(skew, phi) / scale, skew / scale, loc, scale])
 
 
-def _objective(position: Array, data: tuple[Array, Array]) -> Array:
-    (y, shares), (skew, phi, loc, scale) = data, _standard_form(position)
+def _terms(data: tuple[Array, Array], **searched: Array) -> Array:
+    (y, shares), (skew, phi, loc, scale) = data, _standard_form(**searched)
     return shares * (log_standard_density((y - loc) / scale, skew, phi) - log(scale))

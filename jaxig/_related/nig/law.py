@@ -6,7 +6,7 @@ from jax import Array
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.custom_rules import custom_jvp
 from jaxig._base.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
-from jaxig._base.elementary import at_least, at_most, binade, divide, huge, tiny
+from jaxig._base.elementary import at_least, divide, tiny, unit_near
 from jaxig._base.overflow import Unit
 
 _SHAPE = jointly(
@@ -29,7 +29,7 @@ def standardise(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array]:
 
 def standardise_with_tilt(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array, Array]:
     """beta / gamma too. In a unit near alpha, the terms of a gradient are in range when added."""
-    near_alpha = binade(at_most(alpha, huge(alpha) / 8))
+    near_alpha = unit_near(alpha)
     beta, scale = beta / near_alpha, scale._replace(size=scale.size * near_alpha)
     gamma = gamma_of(alpha / near_alpha, beta)
     return scale.times(beta), at_least(scale.times(gamma), 8 * tiny(alpha)), beta / gamma

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import at_least, at_most, divide, exp, huge, hypot, tiny
+from jaxig._base.elementary import at_most, divide, exp, floored, huge, hypot
 from jaxig._base.fusion import compute_once
 from jaxig._base.overflow import Unit, rescuing
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
@@ -78,7 +78,7 @@ def _upper_tail(*arrays: Array) -> Array:
     # The weight may rise on the way to z = 0, and from there falls at least like exp(-s / 2).
     length = at_most(distance_outwards(slope, ahead, behind, 2), 2 * negligible_fall(z) + 4)
     beyond = integrate_in_panels(integrand, lax.stop_gradient(length), unroll=1)
-    factor = at_least(beyond * first * jnp.exp(first_exponent) / math.pi, 4 * tiny(z))
+    factor = floored(beyond * first * jnp.exp(first_exponent) / math.pi)
     return jnp.stack([factor, -true_w * true_w, divide(jnp.ones_like(z), beyond)])
 
 

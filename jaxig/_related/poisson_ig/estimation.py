@@ -12,10 +12,11 @@ from jaxig._base.arrays import ArrayLike, as_array
 from jaxig._base.data_sets import LAST_AXIS, summarise
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import Domain
-from jaxig._base.elementary import divide, eps, log1p
+from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.mistakes import warn
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.maximiser import for_each_data_set, maximise
+from jaxig._general.parameters import Parameter, inverse_expm1
 from jaxig._general.reports import report
 from jaxig._general.results import Fit
 from jaxig._general.weights import weighted_sum
@@ -80,15 +81,19 @@ def _fit_one(k: Array, weights: Array, full: bool) -> Any:
     telling = jnp.where(overdispersed, jnp.where(k > 1, weights, 0).sum(), 1)
     bound = jnp.full_like(mu, eps(k) ** 0.7)
     by_moments = jnp.maximum(log1p(excess / mu / jnp.minimum(mu, 1)), bound)
-    best = maximise(_objective, by_moments[None], bound, (k, weights / telling, mu), overdispersed)
+    # The search is linear in 1 / lam near the Poisson law, and logarithmic far from it.
+    searched = Parameter(
+        "lam", by_moments, inverse_expm1, unit=mu * jnp.maximum(mu, 1), lowest=bound
+    )
+    best = maximise(_terms, [searched], (k, weights / telling, mu), overdispersed)
     is_poisson = ~overdispersed | best.on_bound
-    lam = jnp.where(is_poisson, jnp.inf, _lam(best.position, mu))
+    lam = jnp.where(is_poisson, jnp.inf, best.values["lam"])
 
     # At a fixed argument of its Bessel function the law is an exponential family in k. So mu is
     # orthogonal to that argument, and the error of lam has one independent part from each.
     mu_variance = mean * (1 + mean * mean / lam) / total
     from_mu = 1 / (total * total * mu_variance)
-    own = best.covariance[0, 0] / (telling * jnp.expm1(-best.position[0]) ** 2)
+    own = best.estimate(lambda lam: log(lam), telling).errors ** 2
     lam_se = jnp.where(is_poisson, jnp.inf, lam * jnp.sqrt(own + from_mu))
     exists = (total > 0) & (best.found | ~overdispersed)
     fit = mask_results(Fit(mean, lam, jnp.sqrt(mu_variance), lam_se), exists)
@@ -98,11 +103,6 @@ def _fit_one(k: Array, weights: Array, full: bool) -> Any:
     return report(fit, correlation, weighted_sum(weights, log_mass(k, mean, lam)), weights)
 
 
-def _lam(position: Array, mu: Array) -> Array:
-    """The search is linear in 1 / lam near the Poisson law, and logarithmic far from it."""
-    return divide(mu * jnp.maximum(mu, 1), jnp.expm1(position[0]))
-
-
-def _objective(position: Array, data: tuple[Array, Array, Array]) -> Array:
+def _terms(data: tuple[Array, Array, Array], lam: Array) -> Array:
     k, shares, mu = data
-    return shares * log_mass(k, mu, _lam(position, mu))
+    return shares * log_mass(k, mu, lam)

@@ -11,7 +11,16 @@ from jaxig._base import loops
 from jaxig._base.arrays import Shape
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import binade, divide, eps, huge, log, log1p, log_quotient, tiny
+from jaxig._base.elementary import (
+    divide,
+    eps,
+    huge,
+    log,
+    log1p,
+    log_quotient,
+    tiny,
+    unit_near,
+)
 from jaxig._base.fusion import compute_once
 from jaxig._base.quadrature import integrate_two_scales
 from jaxig._base.worklist import State, update_where
@@ -116,7 +125,7 @@ def _by_quadrature(_: Array | None, shape: Shape, __: State, inputs: Sequence[Ar
     log_peak = log_quotient(peak, n)
 
     # In a unit near the peak, where derivatives stay in range. A point mass moves with the peak.
-    unit = binade(jnp.minimum(peak, huge(k) / 8))
+    unit = unit_near(peak)
     law = jnp.where(is_poisson, 1, mu / unit), jnp.where(is_poisson, jnp.inf, lam / unit)
     centre = jnp.where(is_poisson, 1, peak / unit)
 

@@ -9,10 +9,10 @@ from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import (
     at_least,
     at_most,
+    ceiling,
     clip,
     divide,
     eps,
-    huge,
     is_single,
     log,
     log1p,
@@ -90,7 +90,7 @@ def _log_range(origin: Point, pivot: Array, low: Array, high: Array) -> tuple[Ar
 
     def limit(bound: Array, side: int, coordinate: Array) -> Array:
         rise = a_rise + at_least(-2 * side * a, 0) + b_rise
-        reach = jnp.minimum(2 * log1p(rise / (2 * coordinate)), math.log(huge(a) / 8))
+        reach = jnp.minimum(2 * log1p(rise / (2 * coordinate)), math.log(ceiling(a)))
         finite = (bound >= tiny(a)) & (bound < jnp.inf)
         d = log_quotient(jnp.where(finite, bound, pivot), pivot)
         return jnp.where(finite & (side * d < reach), d, side * reach)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import huge, tiny
+from jaxig._base.elementary import ceiling, tiny
 from jaxig._wald.interval import mass
 
 
@@ -15,7 +15,7 @@ def masses_either_side(
 
     So that the first never underflows, it has a pivot of its own at x, which is returned last.
     """
-    is_upper, at_x = x > pivot, lax.stop_gradient(jnp.clip(x, tiny(x), huge(x) / 8))
+    is_upper, at_x = x > pivot, lax.stop_gradient(jnp.clip(x, tiny(x), ceiling(x)))
     low, x, high, at_x, pivot = jnp.broadcast_arrays(low, x, high, at_x, pivot)
     starts = jnp.stack([jnp.where(is_upper, x, low), jnp.where(is_upper, low, x)])
     stops = jnp.stack([jnp.where(is_upper, high, x), jnp.where(is_upper, x, high)])

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxig._base.custom_rules import jvp_of_some, nonzero
 from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import at_most, clip, eps, huge, log, log1p, tiny
+from jaxig._base.elementary import at_most, ceiling, clip, eps, huge, log, log1p, tiny
 from jaxig._base.fusion import compute_once
 from jaxig._base.overflow import rescuing
 from jaxig._base.slabs import update_in_slabs
@@ -93,7 +93,7 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
         mu, lam, low, high = arguments[-4:]
         change, here = (
             _step(x, upper, *arguments),
-            locate_pivot(clip(x, tiny(x), huge(x) / 8), mu, lam),
+            locate_pivot(clip(x, tiny(x), ceiling(x)), mu, lam),
         )
         # The step is linear, so it overshoots if the density changes much along it.
         reach = jnp.minimum(256 * eps(x), 2 / jnp.abs(here.a * here.b))
@@ -114,7 +114,7 @@ def _step(
 ) -> Array:
     """Newton's step: the mass that is missing below x, over the density there."""
     pivot = find_pivot(mu, lam, low, high)
-    movable = in_range(x, pivot) & (x < huge(x) / 8)
+    movable = in_range(x, pivot) & (x < ceiling(x))
     x = jnp.where(movable, x, pivot)
     outer, inner, at_x = masses_either_side(x, mu, lam, low, high, pivot)
     return jnp.where(

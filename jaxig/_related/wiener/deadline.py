@@ -28,11 +28,11 @@ def log_survival(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: 
     return _where_wanted(*jnp.broadcast_arrays(u, nu, start, nu_variance), wanted)
 
 
-def _gathered(*arrays: Array) -> Array:
+def _gathered(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Array) -> Array:
     def update(_: Any, __: Any, ___: State, inputs: Sequence[Array]) -> State:
         return (_integrate(*(array[None] for array in inputs)),)
 
-    return update_gathered(arrays[-1], update, (jnp.zeros_like(arrays[0]),), arrays[:-1])[0]
+    return update_gathered(wanted, update, (jnp.zeros_like(u),), (u, nu, start, nu_variance))[0]
 
 
 _where_wanted = forward_partials(_gathered, locations=(1, 3))

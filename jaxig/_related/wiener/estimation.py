@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import functools
-from dataclasses import replace
 from typing import Any
 
-import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS, held_values, one_for_each_data_set, summarise
-from jaxig._base.domains import FINITE, FLAG, NON_NEGATIVE, Domain, Rule, jointly, names_of
-from jaxig._base.mistakes import warn_of_response_times
-from jaxig._general.designs import columns_of
+from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
+from jaxig._base.domains import FINITE, NON_NEGATIVE
+from jaxig._general.codes import warn_of_response_times
+from jaxig._general.designs import design_for
 from jaxig._general.maximiser import for_each_data_set
+from jaxig._general.observation_rules import trials
 from jaxig._general.observations import unless_false
-from jaxig._related.first_passage.estimation import after_the_shift
 from jaxig._related.wiener.law import START
 from jaxig._related.wiener.search import Trials, fit_one
 
@@ -69,54 +65,24 @@ def fit(
         >>> print(f"{fit.drift:.1f} {fit.boundary:.1f} {fit.start:.1f} {fit.shift:.1f}")
         1.0 2.0 0.5 0.3
     """
-    shape = as_array("time", time).shape
-    if shift is not None:
-        shift = one_for_each_data_set("shift", shift, shape, axis)
-    optional = {"right_censored": unless_false(right_censored), "shift": shift}
-    given = {"time": time, "choice": choice} | {n: v for n, v in optional.items() if v is not None}
-    seen = _domain(tuple(given))(**given)
+    data = FINITE(time=time)
     steady = isinstance(drift_sd, int | float) and drift_sd == 0  # which then costs nothing
     spread = NON_NEGATIVE, None if steady else drift_sd
-    held = held_values(seen, axis, start=(START, start), drift_sd=spread)
+    held = held_values(data, axis, start=(START, start), shift=(FINITE, shift), drift_sd=spread)
     return summarise(
         _fit,
-        seen,
-        *held,
-        *([] if design is None else columns_of(design, shape, axis)),
+        trials(time, choice, unless_false(right_censored), held),
+        *([] if design is None else [design_for(design, as_array("time", time).shape, axis)]),
         axis=axis,
+        held=held,
         minimum=2,
         weights=1 if weights is None else weights,
         nan_policy=nan_policy,
         warn_of=warn_of_response_times,
-        names=names_of(seen, *held),
         free_sd=drift_sd is None,
         full=bool(full),
     )
 
 
-@functools.cache
-def _domain(names: tuple[str, ...]) -> Domain:
-    flags = ("right_censored",) if "right_censored" in names else ()
-    rules = [
-        *(FLAG.rule(name) for name in flags),
-        Rule(("time",), "finite", FINITE.contains, "give a trial with no response its deadline"),
-        Rule(
-            ("choice", *flags),
-            "consistent: a choice is 0 or 1, unless it is censored" if flags else "0 or 1",
-            lambda choice, flag=np.False_: FLAG.contains(choice) | (flag == 1),
-        ),
-        *(after_the_shift("time", *flags) if "shift" in names else []),
-    ]
-    domain = jointly({name: float(name == "time") for name in names}, rules)
-    return replace(domain, fill=_ignore_censored_choices) if flags else domain
-
-
-def _ignore_censored_choices(arrays: Any, time: Any, choice: Any, *rest: Any) -> list[Any]:
-    return [time, arrays.where(rest[0] == 1, 0, choice), *rest]
-
-
-def _fit(*arrays: Array, names: tuple[str, ...], free_sd: bool, full: bool) -> Any:
-    *columns, weights = arrays[len(names) :]
-    design = jnp.stack(columns, axis=-1) if columns else None
-    trials = Trials(**dict(zip(names, arrays, strict=False)), design=design)
-    return for_each_data_set(fit_one, trials, weights, free_sd=free_sd, full=full)
+def _fit(weights: Array, free_sd: bool, full: bool, **seen: Array) -> Any:
+    return for_each_data_set(fit_one, Trials(**seen), weights, free_sd=free_sd, full=full)

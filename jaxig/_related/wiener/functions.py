@@ -14,7 +14,7 @@ from jaxig._general.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
-from jaxig._related.wiener.law import Law, call
+from jaxig._related.wiener.law import Diffusion
 from jaxig._related.wiener.quantile import quantile
 from jaxig._related.wiener.tails import log_survival, log_tail
 
@@ -64,8 +64,10 @@ def sample(
         >>> print(f"{time.mean():.1f} {choice.mean():.1f}")
         0.8 0.9
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(draw, sampler.sample, law, key, shape=shape, dtype=dtype, out_sharding=out_sharding)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return draw(
+        sampler.sample, key, *law.arguments(), shape=shape, dtype=dtype, out_sharding=out_sharding
+    )
 
 
 def logpdf(
@@ -102,8 +104,8 @@ def logpdf(
         >>> print(f"{jaxig.wiener.logpdf(0.5, 1, drift=1.0, boundary=2.0):.3f}")
         -0.130
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(evaluate, log_density, law, responses(time, choice, 2, may_never_end=False))
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return evaluate(log_density, responses(time, choice, 2, may_never_end=False), *law.arguments())
 
 
 def logcdf(
@@ -140,9 +142,9 @@ def logcdf(
         >>> print(f"{jaxig.wiener.logcdf(0.7, 0, drift=-2.0, boundary=1.0, start=0.99):.4f}")
         -3.2406
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     seen = responses(time, choice, 2, may_never_end=False)
-    return call(evaluate, log_tail, law, seen, after=False)
+    return evaluate(log_tail, seen, *law.arguments(), after=False)
 
 
 def logsf(
@@ -174,11 +176,12 @@ def logsf(
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     if choice is None:
-        return call(evaluate, log_survival, law, REAL(time=time))
+        return evaluate(log_survival, REAL(time=time), *law.arguments())
+
     seen = responses(time, choice, 2, may_never_end=False)
-    return call(evaluate, log_tail, law, seen, after=True)
+    return evaluate(log_tail, seen, *law.arguments(), after=True)
 
 
 def ppf(
@@ -220,8 +223,8 @@ def ppf(
         >>> print(f"{jaxig.wiener.ppf(0.5, 1, drift=1.0, boundary=2.0):.2f}")
         0.59
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(invert, quantile, law, "p", p, _CHOICE(choice=choice), upper=False, log=log)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return invert(quantile, "p", p, _CHOICE(choice=choice), *law.arguments(), upper=False, log=log)
 
 
 def isf(
@@ -260,8 +263,8 @@ def isf(
         >>> print(f"{jaxig.wiener.isf(1e-9, 1, drift=1.0, boundary=2.0):.2f}")
         12.15
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(invert, quantile, law, "p", p, _CHOICE(choice=choice), upper=True, log=log)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return invert(quantile, "p", p, _CHOICE(choice=choice), *law.arguments(), upper=True, log=log)
 
 
 def upper_probability(
@@ -287,8 +290,8 @@ def upper_probability(
     Returns:
         Probabilities, with the broadcast shape of the arguments.
     """
-    law = Law(drift, boundary, start, 0.0, drift_sd, start_range)
-    return call(evaluate, moments.upper_probability, law)
+    law = Diffusion(drift, boundary, start, 0.0, drift_sd, start_range)
+    return evaluate(moments.upper_probability, *law.arguments())
 
 
 def mean(
@@ -318,5 +321,5 @@ def mean(
     Returns:
         Means, with the broadcast shape of the arguments.
     """
-    law = Law(drift, boundary, start, shift, drift_sd, start_range, shift_range)
-    return call(evaluate, moments.mean, law)
+    law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
+    return evaluate(moments.mean, *law.arguments())

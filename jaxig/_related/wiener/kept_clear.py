@@ -18,7 +18,7 @@ _LATE = 1 / 3  # the time from which the sine series is used
 def kept_clear(u: Array, edge: Array, far: Array) -> tuple[Array, Array]:
     """The chance as a factor and an exponent, at the `far` boundary or else at the nearer one."""
     time, distance = Time.at(u), jnp.where(far, 1 - edge, edge)
-    return divide(series(time, edge, far), distance), time.exponent(distance)
+    return divide(clear_factor(time, edge, far), distance), time.exponent(distance)
 
 
 class Time(NamedTuple):
@@ -49,7 +49,7 @@ class Time(NamedTuple):
         return jnp.where(late, -(speed * speed + math.pi**2) / 2, 0), speed
 
 
-def series(time: Time, edge: Array, far: Array) -> Array:
+def clear_factor(time: Time, edge: Array, far: Array) -> Array:
     """The factor, times the distance to the boundary. One exponential serves both series."""
     late = time.u > _LATE
     decay = jnp.exp(jnp.where(late, -(math.pi**2) / 2 * time.u, -2 * (1 - edge) * time.rate))

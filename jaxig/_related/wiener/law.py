@@ -1,13 +1,10 @@
 """The parameters of the two-boundary model, in the forms that its kernels share."""
 
-import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import (
     FINITE,
     NON_NEGATIVE,
@@ -15,8 +12,8 @@ from jaxig._base.domains import (
     Argument,
     Domain,
     Rule,
+    as_fields,
     jointly,
-    names_of,
 )
 from jaxig._base.elementary import clip, divide, exp_remainder_over_square, huge, sin_pi, tiny
 from jaxig._base.overflow import Unit
@@ -36,7 +33,7 @@ _VARYING_START = jointly(
 )
 
 
-class Law(NamedTuple):
+class Diffusion(NamedTuple):
     """As users give it. A spread that is None costs nothing."""
 
     drift: Any
@@ -54,13 +51,14 @@ class Law(NamedTuple):
             else _VARYING_START(start=self.start, start_range=self.start_range)
         )
         spreads = {"drift_sd": self.drift_sd, "shift_range": self.shift_range}
-        return [
+        return as_fields(
+            Diffusion,
             FINITE(drift=self.drift),
             POSITIVE_FINITE(boundary=self.boundary),
             place,
             FINITE(shift=self.shift),
             *(NON_NEGATIVE(**{name: v}) for name, v in spreads.items() if v is not None),
-        ]
+        )
 
     def scaled(self) -> "Scaled":
         return self._in(Unit.of(self.boundary))
@@ -92,24 +90,7 @@ class Scaled(NamedTuple):
 
     @property
     def has_spread(self) -> bool:
-        return any(spread is not None for spread in self[2:])
-
-
-def call(
-    dispatch: Callable[..., Any], kernel: Callable[..., Any], law: Law, *before: Any, **options: Any
-) -> Any:
-    """`dispatch(kernel, *before, <the law's arguments>)`, for a kernel that takes a `Law` last."""
-    arguments = law.arguments()
-    return dispatch(_of_arrays(kernel, names_of(*arguments)), *before, *arguments, **options)
-
-
-@functools.cache
-def _of_arrays(kernel: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
-    def of_arrays(*arrays: ArrayLike, **options: Any) -> Any:
-        law = Law(**dict(zip(names, arrays[-len(names) :], strict=True)))
-        return kernel(*arrays[: -len(names)], law, **options)
-
-    return of_arrays
+        return any(v is not None for v in (self.nu_sd, self.start_range, self.shift_range))
 
 
 def scaled_time(t: Array, boundary: Unit) -> Array:

@@ -7,28 +7,28 @@ from jax import Array
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import divide, exp_remainder_over_square
 from jaxig._base.overflow import Unit, rescuing
-from jaxig._related.wiener import integral
-from jaxig._related.wiener.law import Law, mean_exp, nearer_end, scaled_drift
-from jaxig._related.wiener.starts import side_of
+from jaxig._related.wiener import over_times
+from jaxig._related.wiener.law import Diffusion, mean_exp, nearer_end, scaled_drift
+from jaxig._related.wiener.over_starts import side_of
 from jaxig._related.wiener.tails import log_tail
 
 
-def upper_probability(law: Law) -> Array:
+def upper_probability(law: Diffusion) -> Array:
     if not law.scaled().has_spread:
-        return _fixed_probability(*law[:3])
+        return _fixed_probability(law.drift, law.boundary, law.start)
     end, upper = (jnp.asarray(value, law.drift.dtype) for value in (jnp.inf, 1))
     return jnp.exp(log_tail(end, upper, law, after=False))
 
 
 @rescuing
-def mean(law: Law) -> Array:
+def mean(law: Diffusion) -> Array:
     shift = law.shift if law.shift_range is None else law.shift + law.shift_range / 2
     scaled = law._replace(shift_range=None).scaled()
     if not scaled.has_spread:
-        return shift + _fixed_mean(*law[:3])
+        return shift + _fixed_mean(law.drift, law.boundary, law.start)
     upper = jnp.arange(2).reshape(2, *[1] * max(v.ndim for v in jax.tree.leaves(scaled))) > 0
     scaled = jax.tree.map(lambda v: to_rank(v, upper.ndim), scaled)
-    u = integral.first_moment(side_of(scaled, upper)).sum(axis=0)
+    u = over_times.first_moment(side_of(scaled, upper)).sum(axis=0)
     return shift + law.boundary * u * law.boundary
 
 

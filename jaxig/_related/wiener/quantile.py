@@ -8,19 +8,19 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.custom_rules import nonzero
-from jaxig._base.elementary import binade, divide, eps, huge, log, tiny
+from jaxig._base.elementary import binade, ceiling, divide, eps, log, tiny
 from jaxig._base.overflow import rescuing
 from jaxig._general.implicit import follower
 from jaxig._general.roots import find_root
 from jaxig._general.tail import smaller_side
-from jaxig._related.wiener import integral
-from jaxig._related.wiener.law import Law, Scaled
-from jaxig._related.wiener.starts import side_of
+from jaxig._related.wiener import over_times
+from jaxig._related.wiener.law import Diffusion, Scaled
+from jaxig._related.wiener.over_starts import side_of
 from jaxig._related.wiener.tails import ALL_ENDED, log_mass
 
 
 @rescuing
-def quantile(p: Array, choice: Array, law: Law, upper: bool, in_logs: bool) -> Array:
+def quantile(p: Array, choice: Array, law: Diffusion, upper: bool, in_logs: bool) -> Array:
     factor, exponent, after, at_end = smaller_side(p, upper, in_logs)
     level = log(factor) + exponent
     scaled, no, yes = law.scaled(), jnp.asarray(False), jnp.asarray(True)
@@ -41,7 +41,7 @@ def follow(u: Array, level: Array, choice: Array, after: Array, law: Scaled) -> 
 def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Scaled) -> Array:
     # The log of a tail goes as u on the right and 1 / u on the left. So in this unit the root is
     # never far from the peak, and the excess is nearly linear.
-    depth = binade(jnp.clip(-level / 8, 1, huge(level) / 8))
+    depth = binade(jnp.clip(-level / 8, 1, ceiling(level)))
     unit = jnp.where(after, depth, 1 / depth)
 
     def excess(u: Array) -> Array:
@@ -50,7 +50,7 @@ def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Sca
         log_tail = jnp.where(log_tail > -eps(u), -eps(u), log_tail)
         return jnp.where(after, log_tail / level, divide(level, log_tail)) - 1
 
-    guess = integral.peak_time(side_of(law, choice > 0))
+    guess = over_times.peak_time(side_of(law, choice > 0))
     guess += 0 if law.shift_range is None else law.shift_range / 2
     guess, zero = jnp.broadcast_arrays(guess, 0 * level)
     least = zero + 64 * tiny(zero) * jnp.where(after, 1, depth)
@@ -60,8 +60,8 @@ def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Sca
 @functools.cache
 def _follower(structure: Any) -> Any:
     def move(u: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
-        (_, choice, after, *leaves), moving = params, nonzero(tangents[3:])
-        inside = u > 128 * tiny(u)
+        (_, choice, after, *leaves), (dlevel, _, _, *dleaves) = params, tangents
+        inside, moving = u > 128 * tiny(u), nonzero(dleaves)
 
         def total(u: Array, moved: dict[int, Array]) -> Array:
             law = jax.tree.unflatten(structure, [moved.get(i, v) for i, v in enumerate(leaves)])
@@ -72,6 +72,6 @@ def _follower(structure: Any) -> Any:
         moves = inside & (slope != 0)  # it is 0 only where floats are too coarse for the law
         scale = jnp.where(moves, 1 / jnp.where(moves, slope, 1), 0)
         terms = [-scale * partials[i] * tangent for i, tangent in moving.items()]
-        return sum(terms, scale * tangents[0] if nonzero(tangents[:1]) else jnp.zeros_like(u))
+        return sum(terms, scale * dlevel if nonzero([dlevel]) else jnp.zeros_like(u))
 
     return follower(move, symbolic_zeros=True)

@@ -17,7 +17,7 @@ from jaxig._base.overflow import Unit
 from jaxig._general.rejection_loop import first_accepted
 from jaxig._general.results import Decision
 from jaxig._related.wiener.kept_clear import kept_clear
-from jaxig._related.wiener.law import Law, Scaled, nearer_end, scaled_drift
+from jaxig._related.wiener.law import Diffusion, Scaled, nearer_end, scaled_drift
 from jaxig._related.wiener.quantile import follow
 from jaxig._related.wiener.tails import EITHER
 from jaxig._wald.transform import choose_root
@@ -25,8 +25,8 @@ from jaxig._wald.transform import choose_root
 ACCEPTANCE = 0.5  # at zero drift, where it is lowest
 
 
-def sample(key: Array, shape: Shape, law: Law) -> Decision:
-    drift, boundary, start, shift = law[:4]
+def sample(key: Array, shape: Shape, law: Diffusion) -> Decision:
+    drift, boundary, start, shift = law.drift, law.boundary, law.start, law.shift
     if law.drift_sd is not None:
         drift += law.drift_sd * standard_normal(key, shape, drift.dtype)
     if law.start_range is not None or law.shift_range is not None:

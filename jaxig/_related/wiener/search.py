@@ -12,31 +12,33 @@ search is in numbers that may take any value, so that no step meets a likelihood
 A parameter that is held has no place among them.
 """
 
+import functools
+import math
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import contract, divide, eps, first_largest, log
+from jaxig._base.elementary import contract, divide, eps, log
 from jaxig._general.designs import Basis, orthonormal_basis
 from jaxig._general.maximiser import Maximum, maximise, root_or_zero
 from jaxig._general.newton import with_last
+from jaxig._general.parameters import Parameter
 from jaxig._general.reports import report
 from jaxig._general.results import WienerFit
 from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.wiener.deadline import log_survival
 from jaxig._related.wiener.density import with_noise
-from jaxig._related.wiener.law import Law
+from jaxig._related.wiener.law import Diffusion
 
 _FIRST_GAP, _FIRST_VARIANCE = 0.25, 0.25
 _STRAY_COVARIATE = 2**10  # in a trial of weight 0, whose terms could overflow
 
 
 class Trials(NamedTuple):
-    """Each has a row for each trial, or is None if it was not given."""
+    """The data have a row for each trial, and a held value has none. What was not given is None."""
 
     time: Any
     choice: Any
@@ -56,9 +58,6 @@ class _Data(NamedTuple):
     exact: Array  # the weights of the responses, as shares of them
     censored: Array | None
     flags: Array | None  # a censored trial of weight 0 still has a derivative in its weight
-    start: Array | None  # these three are None unless they are held
-    gap: Array | None
-    variance: Array | None
 
 
 class _Frame(NamedTuple):
@@ -70,41 +69,44 @@ class _Frame(NamedTuple):
     responses: Array
 
 
+class _Estimates(NamedTuple):
+    drift: Array
+    boundary: Array
+    start: Array
+    shift: Array
+    drift_sd: Array
+
+
 def fit_one(trials: Trials, weights: Array, free_sd: bool, full: bool) -> Any:
-    # An omitted trial has lost its shift, so what is held is read from the heaviest one.
-    start, shift, sd = jax.tree.map(lambda held: held[first_largest(weights)], trials[3:6])
-    data, frame, wanted = _standardise(
-        trials._replace(start=start, shift=shift, drift_sd=sd), weights
+    data, frame, wanted = _standardise(trials, weights)
+    best = maximise(_terms, _parameters(trials, data, frame.unit, free_sd), data, wanted)
+    values, errors, correlation = best.estimate(
+        functools.partial(_estimates, frame.basis), frame.responses
     )
-    first = _first_guess(lax.stop_gradient(data), free_sd)
-    bound = jnp.full_like(frame.unit, 0 if free_sd else -jnp.inf)
-    best = maximise(_objective, first, bound, data, wanted)
-
-    gradients = jax.jacfwd(_estimates)(best.position, data, frame.basis)
-    estimates = _estimates(best.position, data, frame.basis)
-    errors = best.standard_errors(gradients, frame.responses)
     if free_sd:
-        value, errors = _with_error_at_zero(best, data, frame.responses, errors)
+        value, at_zero = _with_error_at_zero(best, data, frame.responses)
+        errors = errors._replace(drift_sd=jnp.where(best.on_bound, at_zero, errors.drift_sd))
     elif full:
-        value = _objective(best.position, data).sum()
+        value = _terms(data, **best.values).sum()
 
-    def in_own_units(vector: Array) -> list[Array]:
-        root, (boundary, start, shift, sd) = jnp.sqrt(frame.unit), vector[-4:]
-        drift = (vector[:-4] / frame.basis.sizes / root)[0 if trials.design is None else ...]
-        return [drift, boundary * root, start, shift * frame.unit, sd / root]
+    def in_own_units(found: _Estimates) -> _Estimates:
+        root = jnp.sqrt(frame.unit)
+        drift = (found.drift / frame.basis.sizes / root)[0 if trials.design is None else ...]
+        boundary, shift = found.boundary * root, found.shift * frame.unit
+        return _Estimates(drift, boundary, found.start, shift, found.drift_sd / root)
 
-    fit = WienerFit(*in_own_units(estimates), *in_own_units(errors))
-    fit = fit._replace(shift=frame.origin + fit.shift, drift_sd=fit.drift_sd if sd is None else sd)
-    fit = mask_results(fit, best.found)
+    fit = WienerFit(*in_own_units(values), *in_own_units(errors))
+    sd = fit.drift_sd if trials.drift_sd is None else trials.drift_sd
+    fit = mask_results(fit._replace(shift=frame.origin + fit.shift, drift_sd=sd), best.found)
     if not full:
         return fit
     total = frame.responses * (value - data.exact.sum() * log(frame.unit))
-    return report(fit, best.correlation(gradients), total, weights)
+    return report(fit, correlation, total, weights)
 
 
 def _standardise(trials: Trials, weights: Array) -> tuple[_Data, _Frame, Array]:
     """The last result is False where there can be no maximum."""
-    time, choice, flags, start, shift, sd, design = trials
+    time, choice, flags, start, shift, _, design = trials
     exact = weights if flags is None else jnp.where(flags == 0, weights, 0)
     least = extremes(time, exact > 0)[0]
     wanted = least < extremes(time, weights > 0)[1]
@@ -130,9 +132,6 @@ def _standardise(trials: Trials, weights: Array) -> tuple[_Data, _Frame, Array]:
         exact / count,
         None if flags is None else (weights - exact) / count,
         None if flags is None else jnp.where(stray, 0, flags),
-        start,
-        None if shift is None else jnp.zeros_like(unit),
-        None if sd is None else sd * unit * sd,
     )
     return data, _Frame(origin, unit, basis, count), wanted & basis.exists
 
@@ -141,50 +140,60 @@ def _first_durations(since: Array, free_shift: bool) -> Array:
     return jnp.maximum(since + _FIRST_GAP * free_shift, 0)
 
 
-def _first_guess(data: _Data, free_sd: bool) -> Array:
+def _parameters(trials: Trials, data: _Data, unit: Array, free_sd: bool) -> list[Parameter]:
+    """A steady drift has no variance, which then costs nothing."""
+    drifts, boundary = _first_guess(*lax.stop_gradient((data, trials.start)), trials.shift is None)
+    zero, sd = jnp.zeros_like(unit), trials.drift_sd
+    gap, variance = None if trials.shift is None else zero, None if sd is None else sd * unit * sd
+    spread = Parameter(
+        "variance", zero + math.log1p(_FIRST_VARIANCE), jnp.expm1, variance, lowest=0
+    )
+    return [
+        Parameter("drifts", drifts),
+        Parameter("boundary", log(boundary), jnp.exp),
+        Parameter("start", zero, _logistic, trials.start),
+        Parameter("gap", zero + math.log(_FIRST_GAP), jnp.exp, gap),
+        *([spread] if free_sd or sd is not None else []),
+    ]
+
+
+def _logistic(x: Array) -> Array:
+    return 1 / (1 + jnp.exp(-x))  # as in `with_last`, JAX 0.7 mistypes its own
+
+
+def _first_guess(data: _Data, start: Array | None, free_shift: bool) -> tuple[Array, Array]:
     """Wald's identities: a path less its drift ends with mean 0, and the mean time as variance."""
-    lasting = _first_durations(data.since, data.gap is None)
-    moved = data.choice - (0.5 if data.start is None else data.start)  # in boundaries
+    lasting = _first_durations(data.since, free_shift)
+    moved = data.choice - (0.5 if start is None else start)  # in boundaries
     drifts = ((data.exact * moved)[:, None] * data.design).sum(axis=0)
     shares = data.exact if data.censored is None else data.exact + data.censored
     noise = jnp.where(data.exact > 0, moved, 0) - lasting * contract(data.design, drifts)
     square = (shares * lasting).sum() / ((shares * noise * noise).sum() + eps(noise))
     boundary = jnp.sqrt(jnp.where(square > 0, square, 1))
-    rest = [0.0] * (data.start is None) + [np.log(_FIRST_GAP)] * (data.gap is None)
-    rest += [np.log1p(_FIRST_VARIANCE)] * free_sd
-    return jnp.concatenate([boundary * drifts, log(boundary)[None], np.array(rest, noise.dtype)])
+    return boundary * drifts, boundary
 
 
-def _parameters(position: Array, data: _Data) -> tuple[Array, Array, Array, Array, Any]:
-    """The variance is None if the drift is steady."""
-    size = data.design.shape[1]
-    rest = list(position[size:])
-    boundary = jnp.exp(rest.pop(0))
-    # As in `with_last`, JAX 0.7 mistypes its own sigmoid.
-    start = 1 / (1 + jnp.exp(-rest.pop(0))) if data.start is None else data.start
-    gap = jnp.exp(rest.pop(0)) if data.gap is None else data.gap
-    return position[:size], boundary, start, gap, jnp.expm1(rest[0]) if rest else data.variance
-
-
-def _estimates(position: Array, data: _Data, basis: Basis) -> Array:
-    drifts, boundary, start, gap, variance = _parameters(position, data)
+def _estimates(
+    basis: Basis, drifts: Array, boundary: Array, start: Array, gap: Array, variance: Any = None
+) -> _Estimates:
     sd = jnp.zeros_like(gap) if variance is None else root_or_zero(variance)
-    drifts = contract(basis.mixes, drifts)
-    return jnp.concatenate([drifts, jnp.stack([boundary, start, -gap, sd])])
+    return _Estimates(contract(basis.mixes, drifts), boundary, start, -gap, sd)
 
 
-def _with_error_at_zero(best: Maximum, data: _Data, count: Array, errors: Array) -> list[Array]:
-    """The objective and the errors. At 0, its curvature in drift_sd is twice the last slope."""
+def _with_error_at_zero(best: Maximum, data: _Data, count: Array) -> tuple[Array, Array]:
+    """The objective, and an error for drift_sd = 0, where the curvature is twice the last slope."""
     last = with_last(jnp.zeros_like(best.position), 1)
-    value, slope = jax.jvp(lambda at: _objective(at, data).sum(), (best.position,), (last,))
-    at_zero = lax.rsqrt(jnp.where(best.on_bound, 2 * count * jnp.abs(slope), 1))
-    return [value, with_last(errors, jnp.where(best.on_bound, at_zero, errors[-1]))]
+    value, slope = jax.jvp(
+        lambda at: _terms(data, **best.values_at(at)).sum(), (best.position,), (last,)
+    )
+    return value, lax.rsqrt(jnp.where(best.on_bound, 2 * count * jnp.abs(slope), 1))
 
 
-def _objective(position: Array, data: _Data) -> Array:
-    drifts, boundary, start, gap, variance = _parameters(position, data)
+def _terms(
+    data: _Data, drifts: Array, boundary: Array, start: Array, gap: Array, variance: Any = None
+) -> Array:
     drift = contract(data.design, drifts)
-    t, law = data.since + gap, Law(drift, boundary, start, jnp.zeros_like(gap))
+    t, law = data.since + gap, Diffusion(drift, boundary, start, jnp.zeros_like(gap))
     since_shift = jnp.where(t > 0, t, 1)
     noise = None if variance is None else jnp.sqrt(1 + variance * since_shift)
     terms = data.exact * with_noise(since_shift, data.choice > 0, law, noise)

@@ -15,16 +15,16 @@ from jaxig._base.derivatives import fused_partials
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import huge, log_given_excess, tiny
 from jaxig._related.first_passage.law import running
-from jaxig._related.wiener import integral, series
-from jaxig._related.wiener.law import Law, Scaled, nearer_end
-from jaxig._related.wiener.series import Mass
-from jaxig._related.wiener.starts import side_of
+from jaxig._related.wiener import closed_tails, over_times
+from jaxig._related.wiener.closed_tails import Mass
+from jaxig._related.wiener.law import Diffusion, Scaled, nearer_end
+from jaxig._related.wiener.over_starts import side_of
 
 EITHER = 2  # in the place of a choice
 ALL_ENDED = 1e3  # a time by which no path is left, to rounding
 
 
-def log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
+def log_tail(time: Array, choice: Array, law: Diffusion, after: bool) -> Array:
     elapsed = time - law.shift
     (inside, t), ended = running(elapsed), elapsed == jnp.inf
     # What comes after the start, or before the end, is all of a choice.
@@ -38,7 +38,7 @@ def log_tail(time: Array, choice: Array, law: Law, after: bool) -> Array:
     return jnp.where(wanted, value, jnp.where(certain, 0, -jnp.inf))
 
 
-def log_survival(time: Array, law: Law) -> Array:
+def log_survival(time: Array, law: Diffusion) -> Array:
     return log_tail(time, jnp.asarray(EITHER, time.dtype), law, after=True)
 
 
@@ -59,7 +59,7 @@ def _in_closed_form(
 ) -> Array:
     chosen, others = [], []
     for is_far, counted in [(False, near), (True, far)]:
-        before, later = series.tails(u, nu, edge, is_far)
+        before, later = closed_tails.before_and_after(u, nu, edge, is_far)
         factor, exponent = (jnp.where(after, *pair) for pair in zip(later, before, strict=True))
         rest = (jnp.where(after, *pair) for pair in zip(before, later, strict=True))
         chosen.append((jnp.where(counted, factor, 0), jnp.where(counted, exponent, -jnp.inf)))
@@ -92,7 +92,7 @@ def _by_quadrature(
     high = jnp.where(in_window | is_empty, u, jnp.where(is_after, 2 * u + ALL_ENDED, earliest))
     needed = wanted & ~is_empty & (counted | near_one)
     side = side_of(law, jnp.asarray(upper))
-    factor, exponent = integral.over_times(low, high, scale, side, needed, weights)  # type: ignore[arg-type]
+    factor, exponent = over_times.in_window(low, high, scale, side, needed, weights)  # type: ignore[arg-type]
 
     def masses(mask: Array) -> list[Mass]:
         mask &= ~is_empty
@@ -116,4 +116,6 @@ def _log_of_sum(chosen: Sequence[Mass], others: Sequence[Mass]) -> Array:
 
 
 def _sum(masses: Sequence[Mass], top: Array) -> Array:
-    return functools.reduce(jnp.add, (factor * series.exp_or_zero(e - top) for factor, e in masses))
+    return functools.reduce(
+        jnp.add, (factor * closed_tails.exp_or_zero(e - top) for factor, e in masses)
+    )

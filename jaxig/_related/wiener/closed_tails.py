@@ -11,7 +11,7 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, is_single, tiny
+from jaxig._base.elementary import SQRT_2PI, divide, expm1, floored, is_single, tiny
 from jaxig._base.normal import mills_pair
 from jaxig._related.wiener.law import mean_exp, modes
 
@@ -20,7 +20,7 @@ _LATE = 0.2
 Mass = tuple[Array, Array]  # a factor and an exponent
 
 
-def tails(u: Array, nu: Array, edge: Array, far: bool) -> tuple[Mass, Mass]:
+def before_and_after(u: Array, nu: Array, edge: Array, far: bool) -> tuple[Mass, Mass]:
     """Before u and after it, at the `far` boundary or the nearer one. `nu` points at the far."""
     away, distance, rest = (-nu, 1 - edge, edge) if far else (nu, edge, 1 - edge)
     speed = jnp.where(nu < 0, -nu, nu)
@@ -36,8 +36,7 @@ def tails(u: Array, nu: Array, edge: Array, far: bool) -> tuple[Mass, Mass]:
     deviate = divide(distance, root) + away * root
     by_sines = -away * (distance + away / 2 * u) - math.pi**2 / 2 * u
     exponent = jnp.where(late, by_sines, -deviate / 2 * deviate)
-    factor = jnp.where(late, _sines(u, speed, edge, far), by_images)
-    factor = jnp.where(factor > 4 * tiny(u), factor, 4 * tiny(u))  # the exponent hides this floor
+    factor = floored(jnp.where(late, _sines(u, speed, edge, far), by_images))
 
     smaller, larger = (
         (factor, exponent),

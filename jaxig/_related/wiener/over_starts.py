@@ -16,7 +16,7 @@ from jaxig._base.derivatives import Linearised, closed_form
 from jaxig._base.elementary import SQRT_2PI, at_least, divide, exp, is_single, tiny
 from jaxig._base.fusion import add_rows, in_one_pass, store_on_cpu
 from jaxig._base.quadrature import gauss_legendre
-from jaxig._related.wiener.kept_clear import Time, series
+from jaxig._related.wiener.kept_clear import Time, clear_factor
 from jaxig._related.wiener.law import Scaled
 
 Panel: TypeAlias = tuple[Array, Array]  # its number, and how many share (0, 1)
@@ -77,9 +77,9 @@ def count_panels(side: Side, *times: Array) -> Array:
 
 def mean_over_starts(u: Array, side: Side, exponent: Array, panel: Panel) -> Array:
     """The panel's part in the mean of u times the density, over exp(exponent)."""
-    absent = (side.nu_sd is None, side.width is None)
+    given = {"has_sd": side.nu_sd is not None, "has_width": side.width is not None}
     spreads = (jnp.zeros_like(side.away) if v is None else v for v in (side.nu_sd, side.width))
-    return _mean(u, side.away, side.nearest, *spreads, side.margin, exponent, *panel, absent=absent)
+    return _mean(u, side.away, side.nearest, *spreads, side.margin, exponent, *panel, **given)
 
 
 def with_node_axis(arrays: Any) -> Any:
@@ -93,14 +93,15 @@ def nodes_in(panel: Panel, count: int) -> tuple[Array, Array]:
     return (number + nodes) / panels, weights / panels
 
 
-def _linearise(*arrays: Array, absent: tuple[bool, bool]) -> Linearised:
+def _linearise(*arrays: Array, has_sd: bool, has_width: bool) -> Linearised:
     """The series is differentiated in the time and the distance, and the rest is cheap sums."""
-    u, away, nearest, sd, width, margin, exponent = with_node_axis(arrays[:7])
-    side = Side(away, nearest, margin, None if absent[0] else sd, None if absent[1] else width)
+    *law, number, panels = arrays
+    u, away, nearest, sd, width, margin, exponent = with_node_axis(law)
+    side = Side(away, nearest, margin, sd if has_sd else None, width if has_width else None)
     share, weight = jnp.zeros_like(u), jnp.ones_like(u)
     if side.width is not None:
         first, span = _starts_that_count(*lax.stop_gradient((u, side)))
-        x, weight = nodes_in((arrays[7], arrays[8]), 6 if is_single(u) else 10)
+        x, weight = nodes_in((number, panels), 6 if is_single(u) else 10)
         share, weight = first + span * x, span * weight
     distance, time = nearest + width * share, Time.at(u)
     far, inverse_noise = distance > 0.5, divide(jnp.ones_like(u), side.noise(u))
@@ -112,11 +113,12 @@ def _linearise(*arrays: Array, absent: tuple[bool, bool]) -> Linearised:
     bell = weight * inverse_deviation / SQRT_2PI * exp(jnp.where(height < 8, height, 8))
 
     def stored(function: Any) -> Array:
-        return store_on_cpu(
-            in_one_pass(lambda *a: function(Time(*a[:3]), *a[3:]), *time, edge, far)
-        )
+        def of_arrays(edge: Array, far: Array, *time: Array) -> Array:
+            return function(Time(*time), edge, far)
 
-    value, in_time, in_distance = (stored(f) * bell for f in (series, _in_time, _in_distance))
+        return store_on_cpu(in_one_pass(of_arrays, edge, far, *time))
+
+    value, in_time, in_distance = (stored(f) * bell for f in (clear_factor, _in_time, _in_distance))
     pull, bend = -deviate * inverse_deviation, (deviate * deviate - 1) * inverse_noise
     late_in_time, late_in_distance = time.slopes_of_exponent(distance)
     in_time += value * (late_in_time + pull * away + bend * (time.rate / 2 + sd * sd))
@@ -127,17 +129,17 @@ def _linearise(*arrays: Array, absent: tuple[bool, bool]) -> Linearised:
 
 
 @closed_form(_linearise)
-def _mean(*arrays: Array, absent: tuple[bool, bool]) -> Array:
-    return _linearise(*arrays, absent=absent).value
+def _mean(*arrays: Array, **given: bool) -> Array:
+    return _linearise(*arrays, **given).value
 
 
 def _in_time(time: Time, edge: Array, far: Array) -> Array:
-    return jax.jvp(lambda time: series(time, edge, far), [time], [time.slopes()])[1]
+    return jax.jvp(lambda time: clear_factor(time, edge, far), [time], [time.slopes()])[1]
 
 
 def _in_distance(time: Time, edge: Array, far: Array) -> Array:
     step = jnp.where(far, -1, jnp.ones_like(edge))
-    return jax.jvp(lambda edge: series(time, edge, far), [edge], [step])[1]
+    return jax.jvp(lambda edge: clear_factor(time, edge, far), [edge], [step])[1]
 
 
 def _starts_that_count(u: Array, side: Any) -> tuple[Array, Array]:

@@ -17,12 +17,12 @@ from jaxig._base import loops
 from jaxig._base.arrays import Shape
 from jaxig._base.custom_rules import with_derivative_of
 from jaxig._base.derivatives import Linearised, closed_form, forward_partials, fused_partials
-from jaxig._base.elementary import at_least, divide, eps, exp, huge, is_single, log1p, tiny
+from jaxig._base.elementary import at_least, divide, eps, exp, floored, huge, is_single, log1p, tiny
 from jaxig._base.fusion import add_rows, compute_once
 from jaxig._base.worklist import State, update_where
+from jaxig._related.wiener.closed_tails import Mass
 from jaxig._related.wiener.law import mean_exp
-from jaxig._related.wiener.series import Mass
-from jaxig._related.wiener.starts import (
+from jaxig._related.wiener.over_starts import (
     Panel,
     Side,
     count_panels,
@@ -60,7 +60,7 @@ def at_time(u: Array, side: Side, wanted: Array) -> Mass:
     return _as_mass(divide(total, u), exponent, u, side)
 
 
-def over_times(
+def in_window(
     low: Array,
     high: Array,
     width: Array,
@@ -152,7 +152,7 @@ def _least(like: Array) -> float:
 def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
     """Far out the factor is lost in the exponent's rounding, so the height at u gives slopes."""
     lost = exponent < -1 / eps(exponent)
-    factor = at_least(jnp.where(lost, lax.stop_gradient(factor), factor), 4 * tiny(factor))
+    factor = floored(jnp.where(lost, lax.stop_gradient(factor), factor))
     factor = jnp.where(lost | (side.noise(u) < huge(u) / 64), factor, jnp.nan)
     spreads = (jnp.zeros((), u.dtype) if v is None else v for v in (side.nu_sd, side.width))
     height = _far_height(u, side.away, side.nearest, *spreads, lost)
@@ -185,8 +185,9 @@ def _total(*arrays: Array, structure: Any) -> Array:
 @forward_partials
 def _sum_of_blocks(*arrays: Array, structure: Any, with_partials: bool) -> Array:
     """Each block of nodes goes only to the elements that have so many."""
-    shape, leaves = jnp.broadcast_shapes(*map(jnp.shape, arrays)), arrays[:-3]
-    exponent, in_time, in_start = lax.stop_gradient(arrays[-3:])
+    shape = jnp.broadcast_shapes(*map(jnp.shape, arrays))
+    *leaves, exponent, in_time, in_start = arrays
+    exponent, in_time, in_start = lax.stop_gradient((exponent, in_time, in_start))
     # False for NaN, which would stop the loop for every element.
     within_cap = jnp.broadcast_to((in_time <= _MOST_PANELS) & (in_start >= 1), shape)
     counts = jnp.where(within_cap, in_time * in_start, 0)
@@ -232,5 +233,6 @@ def _block(panels: _Panels, exponent: Array, times: Panel, starts: Panel) -> Arr
     fall = exp(-length * x)
     if weights is not None:
         lower, upper = x * mean_exp(-length * x), (1 - x) * mean_exp(length * (x - 1)) * fall
-        weight *= (weights[0] * upper + weights[1] * lower) / mean_exp(-length)
+        at_top, at_bottom = weights
+        weight *= (at_top * upper + at_bottom * lower) / mean_exp(-length)
     return add_rows(weight * mean_over_starts(u * fall, side, exponent, starts))
