@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from jaxig._base import dispatch, elementary
 from tests.support.gpu_imitation import imitate_gpu, keep_subnormals
+from tests.support.tiers import FURTHER, dtypes
 
 # jaxig must work for users who forbid silent promotion.
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -30,12 +31,22 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--as-gpu", action="store_true", help="run a GPU's code and arithmetic")
-    parser.addoption("--exhaustive", action="store_true", help="add the checks for a release")
 
 
 def pytest_configure(config):
     if config.getoption("--as-gpu"):
         imitate_gpu()
+
+
+def pytest_deselected(items):
+    """Parallel workers would keep this count to themselves."""
+    if items and hasattr(config := items[0].config, "workeroutput"):
+        config.workeroutput["deselected"] = config.workeroutput.get("deselected", 0) + len(items)
+
+
+def pytest_testnodedown(node):
+    if count := getattr(node, "workeroutput", {}).get("deselected"):
+        node.config.pluginmanager.getplugin("terminalreporter").stats["deselected"] = [None] * count
 
 
 def configured(**options):
@@ -74,33 +85,12 @@ def subnormals_as_gpu(request, monkeypatch):
         monkeypatch.setattr(dispatch, "flush", lambda x: elementary.flush(keep_subnormals(x)))
 
 
-@pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])
+@pytest.fixture(params=dtypes(FURTHER))
 def dtype(request):
     """Float32 with x64 off, then float64 with x64 on."""
     if request.param is np.float64:
         request.getfixturevalue("x64")
     return request.param
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    """Float32 is the harder case, and compiling is costly. So most float64 repeats count as slow,
-    and those that check no digits wait for a release. So do the related laws' tables of units,
-    since test_digits.py holds their float64 to mpmath too.
-    """
-    for item in items:
-        params = item.callspec.params if hasattr(item, "callspec") else {}
-        if params.get("dtype") is np.float64 and not item.get_closest_marker("float64_is_quick"):
-            item.add_marker("slow")
-            item.add_marker("float64_repeat")
-            if "units" in item.name:
-                waits = item.path.parent.name == "related"
-            else:
-                waits = not item.get_closest_marker("exactness")
-            if waits:
-                item.add_marker("exhaustive")
-    if not config.getoption("--exhaustive"):
-        items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
 
 
 @pytest.fixture(scope="module", autouse=True)

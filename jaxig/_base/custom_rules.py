@@ -52,9 +52,8 @@ def primitive(rule: Callable[..., Array]) -> Callable[[Elementwise], Elementwise
                 return function(x)
 
         def differentiate(primals: Sequence[Array], tangents: Sequence[Array]) -> Any:
-            with wide_enough_for(primals[0].dtype):
-                result = bind(*primals)
-                return result, rule(*tangents, result, *primals)
+            result = bind(*primals)
+            return result, rule(*tangents, result, *primals)
 
         def batch(args: Sequence[Array], axes: Sequence[int]) -> tuple[Array, int]:
             return bind(*args), axes[0]

@@ -13,6 +13,8 @@ from jax.custom_derivatives import SymbolicZero
 from jax.extend import core
 from jax.interpreters import ad, batching, mlir
 
+from jaxig._base.precision import wide_enough_for
+
 Program: TypeAlias = Any  # a jaxpr together with its constants
 
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
@@ -132,6 +134,7 @@ def new_primitive(
     """
     operation = core.Primitive(name)
     operation.multiple_results = many_results
+    compute, typed, differentiate, batch = map(_in_own_mode, (compute, typed, differentiate, batch))
 
     def batch_if_mapped(_: Any, args: Sequence[Array], axes: Sequence[Any], **params: Any) -> Any:
         if all(axis is None for axis in axes):
@@ -143,7 +146,7 @@ def new_primitive(
         (linear,) = filter(ad.is_undefined_primal, args)
         known, found = [arg for arg in args if arg is not linear], None
         if transpose and not is_zero(cotangent):
-            found = transpose(cotangent, linear.aval, *known, **params)
+            found = _in_own_mode(transpose)(cotangent, linear.aval, *known, **params)
         return [found if arg is linear else None for arg in args]
 
     operation.def_impl(eager or compute)
@@ -156,6 +159,16 @@ def new_primitive(
         ad.primitive_transposes[operation] = transpose_one
     batching.fancy_primitive_batchers[operation] = batch_if_mapped
     return operation.bind
+
+
+def _in_own_mode(rule: Callable[..., Any]) -> Callable[..., Any]:
+    """A rule may run long after the part of a program for which x64 was on."""
+
+    def run_rule(*args: Any, **params: Any) -> Any:
+        with wide_enough_for(*(getattr(leaf, "dtype", None) for leaf in jax.tree.leaves(args))):
+            return rule(*args, **params)
+
+    return run_rule
 
 
 def _equations_of(program: Program) -> Any:

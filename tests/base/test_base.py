@@ -8,9 +8,12 @@ from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal
 from jaxig._base.slabs import map_in_slabs, sum_in_slabs, update_in_slabs
+from jaxig._general.designs import orthonormal_basis
+from jaxig._general.newton import invert
 from tests.references import wald as reference
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_quick
 
 
 def test_threefry_is_jaxs_bit_for_bit():
@@ -56,7 +59,7 @@ def test_the_two_uniforms_are_independent(key, dtype):
     checks.assert_frequencies(cells.ravel(), np.full(256, 1 / 256))
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_uniforms_reach_both_ends(dtype):
     high = jnp.array([0, 2**32 - 1], jnp.uint32)
     u = (
@@ -68,7 +71,7 @@ def test_uniforms_reach_both_ends(dtype):
     assert u.is_upper.tolist() == [False, True]
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_squared_normal_over_every_uniform(dtype):
     tail = np.geomspace(2.0 ** -(np.finfo(dtype).bits + 1), 0.5, 2000).astype(dtype)
     for upper, inverse in [(False, special.erfinv), (True, special.erfcinv)]:
@@ -76,7 +79,7 @@ def test_squared_normal_over_every_uniform(dtype):
         assert_allclose(computed, 2 * inverse(tail.astype(float)) ** 2, 8 * np.finfo(dtype).eps)
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_mills_ratio_and_its_slope(dtype):
     t = np.r_[np.linspace(-0.5, 8, 100), np.geomspace(8, 1e8, 50)].astype(dtype)
     ratios = [mp.ncdf(-v) / mp.npdf(v) for v in map(reference.exact, t)]
@@ -87,7 +90,7 @@ def test_mills_ratio_and_its_slope(dtype):
 
 
 @pytest.mark.parametrize("name", ["log", "log1p"])
-@pytest.mark.float64_is_quick
+@float64_is_quick
 @pytest.mark.exactness
 def test_logarithms(name, dtype):
     info = np.finfo(dtype)
@@ -130,3 +133,14 @@ def test_slabs_map_and_sum_each_element_once():
     np.testing.assert_array_equal(mapped, x + x[:, :1])
     counts = np.arange(10_007, dtype=np.int32)
     assert sum_in_slabs(lambda slab, mask: slab.sum(where=mask), counts, 1000) == counts.sum()
+
+
+@pytest.mark.parametrize("size", [8, 9])
+def test_eliminations_unrolled_and_in_a_loop(size):
+    design = np.float32(np.random.default_rng(0).normal(size=(50, size)))
+    basis = jax.jit(orthonormal_basis)(design, np.ones(50, np.float32))
+    columns = np.float64(basis.apply(design))
+    assert_allclose(columns.T @ columns, np.eye(size), atol=1e-5)
+    assert_allclose(
+        jax.jit(invert)(design.T @ design)[0] @ (design.T @ design), np.eye(size), atol=1e-5
+    )

@@ -21,11 +21,10 @@ from tests.support.catalogue import (
     GENERAL,
     RANDOM,
     SAMPLERS,
-    only_these,
-    quick_only,
 )
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these, quick_only
 
 pytestmark = pytest.mark.usefixtures("roughly")
 
@@ -90,17 +89,20 @@ def assert_derivatives_agree(function, context, mixes=MIXES):
 @pytest.mark.parametrize(
     "name", only_these(DIFFERENTIABLE, ["transform", "methods.implicit_gradient"], DERIVATIVE_RULES)
 )
-def test_derivatives_agree_in_every_mix_of_modes(key, name, request, standard_promotion):
-    """Reverse mode twice over uses all that the other mixes do, so most are tried in that alone."""
-    everything = request.config.getoption("--exhaustive") or name in ("transform", "logsf")
-    mixes = MIXES if everything else [(jax.grad, jax.grad)]
-    assert_derivatives_agree(scalar_valued(name, key), "all three", mixes)
+def test_derivatives_agree_in_reverse_mode_twice_over(key, name, standard_promotion):
+    """That uses all that the other mixes of modes do."""
+    assert_derivatives_agree(scalar_valued(name, key), "all three", MIXES[:1])
+
+
+@pytest.mark.parametrize("name", only_these(DIFFERENTIABLE, ["transform"], ["logsf"]))
+def test_derivatives_agree_in_the_other_mixes_of_modes(key, name, standard_promotion):
+    assert_derivatives_agree(scalar_valued(name, key), "all three", MIXES[1:])
 
 
 @pytest.mark.parametrize("context", ["vmap", "scan", "checkpoint"])
-@pytest.mark.parametrize("name", ["transform", "logsf", "methods.implicit_gradient"])
-@pytest.mark.slow
-@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    "name", only_these(["transform", "logsf", "methods.implicit_gradient"], [], ["transform"])
+)
 def test_derivatives_agree_under_each_transformation_alone(key, name, context, standard_promotion):
     assert_derivatives_agree(scalar_valued(name, key), context)
 

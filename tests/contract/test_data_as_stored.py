@@ -14,8 +14,8 @@ from scipy import stats
 import jaxig
 from jaxig import first_passage, gig, methods, nig, poisson_ig, quantiles, race, truncated, wiener
 from jaxig.numpyro import CensoredInverseGaussian, RacingDiffusion, ShiftedWald, Wiener
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 

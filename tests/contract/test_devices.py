@@ -17,8 +17,9 @@ from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.support import checks
-from tests.support.catalogue import EVERYTHING, METHODS, SHARDED_SAMPLERS, quick_only
+from tests.support.catalogue import EVERYTHING, METHODS, SHARDED_SAMPLERS
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 
 SHAPE = (64, 128)
 

@@ -18,11 +18,13 @@ from tests.references import poisson_ig as counts
 from tests.references import truncated as intervals
 from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import points
-from tests.support.catalogue import FUNCTIONS, only_these
+from tests.support.catalogue import FUNCTIONS
 from tests.support.switches import SWITCHES, on_both_sides
+from tests.support.tiers import only_these
 from tests.support.units import units, units_against_float64
 
 SIZE, AT_A_SWITCH = 4096, 128
+COSTLY = "gig", "nig", "wiener", "wiener with drift_sd"  # in mpmath
 OF_A_POINT = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"]
 
 
@@ -50,6 +52,18 @@ def _ordinary(*ranges):
         return [(low * (high / low) ** rng.random(size)).astype(dtype) for low, high in ranges]
 
     return columns
+
+
+def _given_the_choice(t, *law, late):
+    """The log of the share of the upper responses that come by t, or after it."""
+    whole = wiener.logcdf(np.full_like(t, np.inf), 1, *law)
+    tails = [wiener.logcdf(t, 1, *law) - whole, wiener.logsf(t, *law, choice=1) - whole]
+    own, other = np.minimum(tails[::-1] if late else tails, 0)
+    return np.where(own < other, own, np.log1p(-np.exp(np.minimum(own, other))))
+
+
+def _upper_choice(quantile):
+    return functools.wraps(quantile)(lambda p, *law, log: quantile(p, 1, *law, log=log))
 
 
 def _common(prefix, module, source, switches, references, limit=64):
@@ -180,6 +194,14 @@ CASES = {
         for name, (f, choice, exact) in _WIENER.items()
     },
     **{
+        f"wiener.{name}": Case(
+            functools.partial(_given_the_choice, late=name == "isf"),
+            _part(points.wiener, 0, 1, 2, 3),
+            inverse=functools.partial(_upper_choice(getattr(wiener, name)), log=True),
+        )
+        for name in ("ppf", "isf")
+    },
+    **{
         f"wiener.{name} with drift_sd": Case(
             _named(f, "drift_sd", *choice), points.wiener, "wiener with drift_sd", exact
         )
@@ -233,6 +255,7 @@ EVERY_SWITCH = [
         "kl_divergence",
         "special.log_bessel_k",
         "wiener.mean",
+        "wiener.ppf",
     ),
     *("truncated.logsf", "truncated.isf of a log", "truncated.var"),
     *("first_passage.logsf", "first_passage.ppf", "gig.logsf", "nig.logsf", "poisson_ig.logsf"),
@@ -243,10 +266,11 @@ EVERY_SWITCH = [
 
 def test_every_function_of_real_numbers_is_here():
     """The rest give counts, or summarise data or draws."""
-    missing = {name.split(".")[-1] for name in FUNCTIONS.keys() - CASES.keys()}
-    assert missing == {
-        *("ppf", "isf", "geometric", "logarithmic", "discrete"),
-        *("fit", "sufficient_statistics", "metropolis_hastings", "exact_test"),
+    assert FUNCTIONS.keys() - CASES.keys() == {
+        *("poisson_ig.ppf", "poisson_ig.isf", "quantiles.geometric", "quantiles.logarithmic"),
+        *("quantiles.discrete", "sufficient_statistics", "gof.exact_test"),
+        *("fit", "first_passage.fit", "nig.fit", "poisson_ig.fit", "wiener.fit"),
+        *("metropolis_hastings", "conditional.metropolis_hastings"),
     }
     assert {case.switches for case in CASES.values()} - {""} == set(SWITCHES)
     assert {CASES[name].switches for name in ["logsf", *EVERY_SWITCH]} - {""} == set(SWITCHES)
@@ -302,7 +326,7 @@ def under_test(case, columns):
 @pytest.mark.parametrize(
     "name", only_these(CASES, ["logsf", "truncated.logpdf", "log_likelihood"], EVERY_SWITCH)
 )
-def test_at_random_and_beside_every_switch(name, x64, request):
+def test_at_random_and_beside_every_switch(name, x64):
     case = CASES[name]
     near = beside_switches(case, np.float32, AT_A_SWITCH).values()
     parts = [case.points(np.float32, SIZE - AT_A_SWITCH * len(near)), *near]
@@ -313,8 +337,17 @@ def test_at_random_and_beside_every_switch(name, x64, request):
     worst = errors.argmax()
     assert errors[worst] <= case.limit, ([column[worst] for column in columns], found[worst])
 
-    costly = case.switches in ("gig", "nig", "wiener", "wiener with drift_sd")
-    count = (2 if costly else 12) * (4 if request.config.getoption("--exhaustive") else 1)
+    assert_exact_beside_switches(case, 2 if case.switches in COSTLY else 12)
+
+
+@pytest.mark.parametrize(
+    "name", only_these([n for n in CASES if CASES[n].switches], [], ["logpdf"])
+)
+def test_float64_at_more_points_beside_every_switch(name, x64):
+    assert_exact_beside_switches(CASES[name], 8 if CASES[name].switches in COSTLY else 48)
+
+
+def assert_exact_beside_switches(case, count):
     for switch, columns in beside_switches(case, np.float64, count).items():
         found, columns = under_test(case, columns)
         for y, *args in zip(found, *columns, strict=True):

@@ -19,9 +19,10 @@ from jaxig._base.precision import x64_mode
 from jaxig.numpyro import InverseGaussian, RacingDiffusion, Wiener
 from tests.conftest import configured
 from tests.support import checks
-from tests.support.catalogue import EVERYTHING, GENERAL, PUBLIC, quick_only
+from tests.support.catalogue import EVERYTHING, GENERAL, PUBLIC
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
@@ -101,7 +102,6 @@ def first_result(name, value):
 IN_FLOAT64 = quick_only(
     ["logsf", "envelope", "ppf", "first_passage.fit", "nig.fit", "wiener.fit", "gof.exact_test"],
     "logsf",
-    at_release=["nig.fit", "wiener.fit"],
 )
 
 

@@ -10,6 +10,7 @@ import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from tests.support.catalogue import METHODS
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow
 
 pytestmark = [pytest.mark.exactness, pytest.mark.usefixtures("subnormals_as_gpu")]
 
@@ -43,6 +44,7 @@ def everywhere(dtype):
 
 
 @given(anywhere_or_inf, anywhere_or_inf)
+@float64_is_slow
 def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
     args, eps = (everywhere(dtype), *numbers(dtype, mu, lam)), np.finfo(dtype).eps
     cdf, sf = np.asarray(jaxig.cdf(*args)), np.asarray(jaxig.sf(*args))
@@ -79,6 +81,7 @@ def test_a_subnormal_argument_counts_as_zero():
 
 
 @pytest.mark.slow
+@float64_is_slow
 def test_neighbouring_floats_are_told_apart_at_the_least_promised_scale(dtype):
     info = np.finfo(dtype)
     mu = np.array([1, info.tiny / info.eps], dtype)
@@ -93,6 +96,7 @@ def test_neighbouring_floats_are_told_apart_at_the_least_promised_scale(dtype):
 
 @given(anywhere, log_phi)
 @pytest.mark.slow
+@float64_is_slow
 def test_quantiles_round_trip(dtype, scale, log_phi):
     law, p, margin = (
         law_in_range(scale, log_phi, dtype),
@@ -107,6 +111,7 @@ def test_quantiles_round_trip(dtype, scale, log_phi):
 
 @given(anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
+@float64_is_slow
 def test_quantiles_are_never_nan(dtype, mu, lam):
     law, log_p = numbers(dtype, mu, lam), -everywhere(dtype)
     for x in (jaxig.ppf(log_p, *law, log=True)[::-1], jaxig.isf(log_p, *law, log=True)):
@@ -116,6 +121,7 @@ def test_quantiles_are_never_nan(dtype, mu, lam):
 
 @given(st.integers(-20, 20), log_phi)
 @pytest.mark.slow
+@float64_is_slow
 def test_scale_equivariance(dtype, power, log_phi):
     """A power of four scales exactly, roots included."""
     law, scale, p = np.array([1, 10**log_phi], dtype), dtype(4.0**power), LEVELS[1:-1].astype(dtype)
@@ -138,6 +144,7 @@ def test_no_draw_is_negative_or_nan(method, mu, lam):
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
+@float64_is_slow
 def test_summaries_are_never_nan(dtype, mu, lam, other_mu, other_lam):
     law, other = numbers(dtype, mu, lam), numbers(dtype, other_mu, other_lam)
     for name in ("mean", "var", "mode", "skewness", "kurtosis"):
@@ -148,6 +155,7 @@ def test_summaries_are_never_nan(dtype, mu, lam, other_mu, other_lam):
 
 
 @given(anywhere, anywhere, anywhere)
+@float64_is_slow
 def test_any_positive_data_can_be_fitted(dtype, a, b, c):
     x = np.array(numbers(dtype, a, b, c))
     fit = jaxig.fit(x)
@@ -157,6 +165,7 @@ def test_any_positive_data_can_be_fitted(dtype, a, b, c):
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere | st.just(-np.inf), anywhere_or_inf)
 @pytest.mark.slow
+@float64_is_slow
 def test_truncated_stays_inside(dtype, mu, lam, low, width):
     low, width = numbers(dtype, low, width)
     high = max(low + width, np.nextafter(low, dtype(np.inf)))
@@ -182,6 +191,7 @@ def test_conditional_is_never_nan(mean, dispersion):
 
 @given(anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
+@float64_is_slow
 def test_poisson_ig_is_a_law(dtype, mu, lam):
     k, law = np.array([0, 1, 5, 30, 1000, 1e6, 1e15], dtype), numbers(dtype, mu, lam)
     cdf, sf = np.asarray(poisson_ig.cdf(k, *law)), np.asarray(poisson_ig.sf(k, *law))

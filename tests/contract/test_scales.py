@@ -13,9 +13,9 @@ import jaxig
 from jaxig import conditional, poisson_ig, quantiles, truncated, variates
 from jaxig.numpyro import ShiftedWald
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import quick_only
 
 KEY = jax.random.key(0)
 SCALES = 4.0 ** np.array([0, -50, -35, 35, 50])

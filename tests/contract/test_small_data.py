@@ -7,9 +7,9 @@ import pytest
 import jaxig
 from jaxig import first_passage, nig, poisson_ig
 from jaxig._base import small_data
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import quick_only
 
 TIMES = np.float32(np.random.default_rng(0).wald(1, 2, 900))
 SUMMARIES = {

@@ -79,7 +79,6 @@ def test_a_bad_argument_gets_one_line(capsys, arguments, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_compare(capsys, tmp_path, monkeypatch):
     """On one pair. The first notebook runs all six."""
     monkeypatch.setattr(comparison, "PAIRS", [(3, 0.2)])

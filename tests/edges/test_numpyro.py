@@ -104,7 +104,6 @@ def standard_error(draws):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_nuts_reproduces_the_published_posterior_of_the_repair_times(key):
     """The page on probabilistic programs checks the means in every run of CI."""
 

@@ -27,9 +27,9 @@ from jaxig.numpyro import (
 )
 from tests.edges.test_numpyro_decisions import LAWS as DECISIONS
 from tests.support import checks
-from tests.support.catalogue import only_these, quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these, quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 

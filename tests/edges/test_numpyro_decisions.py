@@ -15,9 +15,9 @@ from numpyro.infer import MCMC, NUTS, Predictive
 from jaxig import race, wiener
 from jaxig.numpyro import Guess, RacingDiffusion, Wiener
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
@@ -89,7 +89,7 @@ def test_other_mistakes_are_named():
         RacingDiffusion([1.0, 2.0], 1.0, start_range=2.0)
 
 
-@pytest.mark.parametrize("name", quick_only(PLAIN, at_release=["Wiener"]))
+@pytest.mark.parametrize("name", only_these(PLAIN, [], set(PLAIN) - {"Wiener"}))
 def test_nuts_recovers_what_predictive_simulates_with_lapses_and_a_deadline(name, roughly):
     """The notebook on reaction times runs such a model with `Wiener`."""
 

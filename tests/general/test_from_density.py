@@ -18,6 +18,7 @@ from jaxig._base import bits
 from jaxig._general.density.setup import FAULTS
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow
 
 POSITIVE, LINE, UNIT = (0, inf), (-inf, inf), (0, 1)
 
@@ -110,6 +111,7 @@ def run(key, name, dtype, p=LEVELS):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_the_error_is_honest_and_small(key, dtype):
     u = bits.uniform(key, (MANY,), dtype)
     u = np.where(u.is_upper, 1 - np.asarray(u.tail, float), u.tail)
@@ -128,6 +130,7 @@ def test_the_error_is_honest_and_small(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_both_tails_reach_the_least_uniform(key, dtype):
     p = np.geomspace(2.0 ** -(8 * dtype().itemsize + 1), 0.5, LEVELS.size).astype(dtype)
     for name in ("normal", "Cauchy", "Student", "Levy", "gamma with a pole", "lognormal", "Gumbel"):
@@ -138,6 +141,7 @@ def test_both_tails_reach_the_least_uniform(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_a_peak_at_any_place_and_scale_and_a_kink_or_jump_anywhere(key, dtype):
     """A distribution for each draw. The density halves, or else bends, at c."""
 
@@ -232,6 +236,7 @@ FAILING = {
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_failure_gives_nan_and_names_its_cause(key, dtype):
     @jax.jit
     def results(number, low, high):

@@ -13,6 +13,7 @@ from jaxig._base import bits
 from jaxig._general.guide_table import count_below
 from jaxig._general.sides import MANY
 from tests.support import checks
+from tests.support.tiers import float64_is_slow
 
 
 def ramp(x, low, high, xp=jnp):
@@ -69,6 +70,7 @@ def assert_roots(x, u, cdf, sf, dtype):
     "name", [n if n == "gap and kinks" else pytest.param(n, marks=pytest.mark.slow) for n in HARD]
 )
 @pytest.mark.exactness
+@float64_is_slow
 def test_many_roots_are_roots(key, name, each, dtype):
     cdf, sf, bounds = HARD[name]
 

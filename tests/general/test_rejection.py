@@ -11,8 +11,8 @@ from scipy import stats
 
 from jaxig import methods
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 
 SIZE = 2**16 + 7  # not a multiple of the word that top-ups use
 

@@ -77,7 +77,6 @@ def test_a_function_that_jax_cannot_trace_is_named():
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_derivatives_of_a_report(x64):
     rng = np.random.default_rng(0)
     data = fitting.observe(rng, 1, 2, 20, deadline=1.5)

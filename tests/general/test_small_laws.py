@@ -13,6 +13,7 @@ from jaxig._general import poisson
 from tests.references import wald as reference
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow
 
 CONTINUOUS = {
     "uniform": ((-2, 0), lambda u: 2 * u - 2),
@@ -84,6 +85,7 @@ def test_loggamma_where_gamma_underflows(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_gamma_for_every_shape(key, dtype):
     a = np.array([0.2, 0.999, 1, 2.5, 100, 1e6, 1e-3], dtype)
     x = np.asarray(variates.gamma(key, a, (2**16, len(a))), float)
@@ -117,6 +119,7 @@ def test_gamma_gradients_at_first_and_second_order(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_poisson_at_every_rate(key, dtype):
     rates = np.array([0, 1e-3, 0.7, 5, 15.99, 16, 23.4, 1000.5, 4100, 1e6, 1e8, 2e9], dtype)
     k = np.asarray(variates.poisson(key, rates, (2**17, len(rates))))

@@ -7,7 +7,8 @@ import re
 import pytest
 
 import jaxig
-from tests.support.catalogue import PUBLIC, quick_only
+from tests.support.catalogue import PUBLIC
+from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("roughly")
 

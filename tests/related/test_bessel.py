@@ -13,8 +13,8 @@ from jaxig.special import log_bessel_k
 from tests.references import bessel as bessel_reference
 from tests.references import wald as reference
 from tests.support import points
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 from tests.support.units import assert_gradient, worst_units
 
 SIZE = 60
@@ -61,7 +61,6 @@ def test_first_and_second_derivatives(dtype):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_a_large_array_agrees_with_its_rows():
     """It is taken in slabs, the last of which is part full."""
     order = np.linspace(-10, 10, 301, dtype=np.float32)[:, None]

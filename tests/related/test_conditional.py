@@ -8,8 +8,8 @@ from scipy import integrate, stats
 import jaxig
 from jaxig import conditional
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import FURTHER, float64_is_slow, quick_only
 
 SIZE = 2**15
 
@@ -22,6 +22,7 @@ def exact_statistics(x):
 
 @pytest.mark.parametrize("n", quick_only([2, 7, 10**6], 7))
 @pytest.mark.exactness
+@float64_is_slow
 def test_the_statistics_come_back(key, n, dtype):
     mean, dispersion = np.array([[2, 1e-10, 5, 3], [0.7, 1e16, 1e-3, 0]], dtype)
     x = conditional.sample(key, mean, dispersion, n)
@@ -76,9 +77,7 @@ def features(x):
     return np.stack([np.log(x).mean(axis=-1), x.max(axis=-1), x[..., 0] < x[..., 1] / 2], axis=-1)
 
 
-@pytest.mark.parametrize(
-    "n", [3, *(pytest.param(n, marks=pytest.mark.exhaustive) for n in (10, 30))]
-)
+@pytest.mark.parametrize("n", [3, *(pytest.param(n, marks=FURTHER) for n in (10, 30))])
 @pytest.mark.slow
 def test_weighted_draws_agree_with_direct_ones(key, n):
     dispersion = np.array([0.01, 0.7, 5])

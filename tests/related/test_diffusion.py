@@ -14,9 +14,9 @@ from jaxig import wiener
 from jaxig._base.precision import x64_mode
 from tests.references import diffusion as exact
 from tests.support import checks, points
-from tests.support.catalogue import only_these
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these, quick_only
 from tests.support.units import assert_gradient, worst_units
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
@@ -121,7 +121,6 @@ def test_gradients_with_ranges_against_differences(name):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_the_slope_just_after_the_last_shift_ignores_the_other_choice():
     """Its fast errors make the other choice's tails steep there, though their sum is constant."""
     t = np.float32(3 + np.geomspace(1e-4, 1e-2, 512))
@@ -186,7 +185,6 @@ def test_draws_with_spreads_follow_the_likelihood(key, left_out):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_times_with_spreads_have_unbiased_gradients(key):
     each = {name: jnp.full(2**16, value) for name, value in FULL.items()}
     found = jax.jit(jax.grad(lambda law: wiener.sample(key, **law).time.sum()))(each)
@@ -195,7 +193,7 @@ def test_times_with_spreads_have_unbiased_gradients(key):
         checks.assert_mean(found[name], expected[name], 1e-6, scale=0.1)
 
 
-@pytest.mark.parametrize("count", only_these([4, 7], [], [4]))
+@pytest.mark.parametrize("count", quick_only([4, 7]))
 def test_gradients_through_the_choice_are_unbiased(key, count):
     """Of the chance of a correct response by a deadline, smoothed: E[choice exp(-time)]."""
     law = dict(list(FULL.items())[:count])

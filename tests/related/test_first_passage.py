@@ -13,8 +13,8 @@ from jaxig import first_passage
 from tests.references import wald as reference
 from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import checks, fitting, points
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 from tests.support.units import worst_units
 
 INF, NAN = np.inf, np.nan

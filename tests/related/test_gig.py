@@ -16,8 +16,8 @@ from tests.references import wald as reference
 from tests.references.bessel import GIG, gig_mean, gig_var
 from tests.support import checks, points
 from tests.support.accuracy import QUANTILES
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow, quick_only
 from tests.support.units import assert_gradient, worst_units
 
 INF = np.inf
@@ -94,6 +94,7 @@ def test_the_ends_of_the_support():
 
 
 @pytest.mark.exactness
+@float64_is_slow
 def test_draws_follow_the_cdf(key, dtype):
     law = LAWS.T.astype(dtype)
     for column in np.transpose(gig.cdf(gig.sample(key, *law, (DRAWS, len(LAWS))), *law)):

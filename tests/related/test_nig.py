@@ -15,6 +15,7 @@ from tests.references.bessel import NIG
 from tests.support import checks, fitting, points
 from tests.support.accuracy import QUANTILES
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow
 from tests.support.units import assert_gradient, worst_units
 
 INF = np.inf
@@ -89,6 +90,7 @@ def test_the_price_of_a_call(x64):
 
 
 @pytest.mark.exactness
+@float64_is_slow
 def test_draws_follow_the_cdf(key, dtype):
     law = LAWS.T.astype(dtype)
     for column in np.transpose(nig.cdf(nig.sample(key, *law, (DRAWS, len(LAWS))), *law)):
@@ -116,6 +118,12 @@ def simulate(seed, alpha, beta, loc, scale):
     return {"x": np.float32(x).astype(float), "weights": np.ones(size)}
 
 
+def likelihood(x, weights, alpha, beta, loc, scale):
+    r = np.hypot(scale, x - loc)
+    tilt = scale * np.sqrt(alpha**2 - beta**2) + beta * (x - loc) - alpha * r
+    return weights @ (np.log(alpha * scale * special.k1e(alpha * r) / r) + tilt)
+
+
 def fit_all(data_sets, dtype):
     typed = [{name: dtype(column) for name, column in data.items()} for data in data_sets]
     return fitting.in_one_batch(
@@ -129,13 +137,26 @@ def test_the_fit_is_the_maximum(dtype):
     data_sets = [simulate(seed, *law) for seed, law in enumerate(laws)]
     data_sets[0]["weights"] = np.resize([0.0, 1, 3], FIT_SHAPE[1])
     for found, data, law in zip(fit_all(data_sets, dtype), data_sets, laws, strict=True):
+        expected = fitting.maximum(functools.partial(likelihood, *data.values()), law)
+        fitting.assert_same_maximum(found, expected, dtype)
 
-        def likelihood(alpha, beta, loc, scale, x=data["x"], weights=data["weights"]):
-            r = np.hypot(scale, x - loc)
-            tilt = scale * np.sqrt(alpha**2 - beta**2) + beta * (x - loc) - alpha * r
-            return weights @ (np.log(alpha * scale * special.k1e(alpha * r) / r) + tilt)
 
-        fitting.assert_same_maximum(found, fitting.maximum(likelihood, law), dtype)
+@pytest.mark.slow
+def test_the_derivative_of_the_fit_is_that_of_an_independent_maximiser(x64):
+    data, law = simulate(0, 2, 1, 0.3, 1.5), (2, 1, 0.3, 1.5)
+    point = np.stack([data["x"], data["weights"]])
+    direction = np.random.default_rng(0).normal(size=point.shape)
+
+    def independent(step):
+        moved = functools.partial(likelihood, *(point + step * direction))
+        return fitting.maximum(moved, law)[0]
+
+    def estimates(point):
+        return jnp.stack(nig.fit(point[0], weights=point[1])[:4])
+
+    found = np.array(jax.jit(jax.jacrev(estimates))(point)).reshape(4, -1) @ direction.ravel()
+    # The differences have an error near step^2.
+    assert_allclose(found, (independent(1e-3) - independent(-1e-3)) / 2e-3, 1e-3)
 
 
 @pytest.mark.slow

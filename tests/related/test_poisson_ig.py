@@ -12,8 +12,8 @@ from tests.data import SWISS_POLICIES
 from tests.references import wald as reference
 from tests.references.poisson_ig import exact_logpmf, exact_masses, exact_tail
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow, quick_only
 from tests.support.units import log_derivatives, units
 
 INF = np.inf
@@ -37,6 +37,7 @@ def test_the_two_references_agree():
 
 
 @pytest.mark.exactness
+@float64_is_slow
 def test_logpmf(dtype):
     counts = [0, 1, 2, 7, 8, 24, 25, 26, 100, 10**4, 10**6 - 1500, 10**6]
     rows = np.array([(k, *law) for law in LAWS for k in counts], dtype)

@@ -14,6 +14,7 @@ from jaxig._related.polya_gamma import pieces as kernels
 from jaxig.variates import polya_gamma
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_quick, float64_is_slow
 
 SHAPE = (2**16, 4)
 TILTS = np.array([0, -1.5, 8, 300])
@@ -71,6 +72,7 @@ def assert_four_cumulants(x, h, z):
 @pytest.mark.parametrize(
     "h", [0.01, 0.5, 1, 2.5, [0.999, 3, 0.2, 7.3], 16, [20, 2, 45.5, 900]], ids=str
 )
+@float64_is_slow
 def test_the_laplace_transform(key, h, dtype):
     h = np.broadcast_to(h, 4)
     assert_laplace_transform(polya_gamma(key, h, TILTS, SHAPE, dtype), h, TILTS)
@@ -98,7 +100,7 @@ def test_that_check_rejects_a_gamma_law_at_the_switch():
         assert_four_cumulants(x, 4, [0])
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 @pytest.mark.slow
 def test_the_ratio_at_a_large_h_is_the_series(dtype):
     """To 16 units, of which the rounding of m alone makes about sqrt(h) for each deviation."""

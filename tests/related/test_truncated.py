@@ -18,9 +18,9 @@ from tests.references.truncated import (
     exact_sf,
 )
 from tests.support import checks
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import quick_only
 from tests.support.units import log_derivatives, worst_units
 
 INF = np.inf
@@ -155,7 +155,6 @@ def test_an_interval_of_nine_floats_is_filled_evenly(key):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_second_derivatives_of_a_quantile(x64):
     def restricted(mu):
         return truncated.ppf(0.3, mu, 2.0, 0.5, 3.0)

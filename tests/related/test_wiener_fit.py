@@ -12,6 +12,7 @@ from tests.references import decisions
 from tests.support import checks, fitting
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import float64_is_slow
 
 INF, NAN = np.inf, np.nan
 PEOPLE, TRIALS = 64, 600
@@ -153,7 +154,6 @@ def test_held_parameters_along_the_first_axis(key):
 
 
 @pytest.mark.slow
-@pytest.mark.exhaustive
 def test_derivatives_in_the_times_the_weights_and_the_design(key, x64):
     rng = np.random.default_rng(0)
     time, choice = (v[0, :60] for v in simulate(key, [1.0, 0.0], 2, 0.45, 0.3))
@@ -171,6 +171,7 @@ def test_derivatives_in_the_times_the_weights_and_the_design(key, x64):
 
 @pytest.mark.slow
 @pytest.mark.exactness
+@float64_is_slow
 def test_the_survival_of_the_fit_on_both_sides_of_its_switch(dtype):
     rng = np.random.default_rng(0)
     u = np.r_[

@@ -10,7 +10,6 @@ import re
 
 import jax
 import jax.numpy as jnp
-import pytest
 from jax.scipy.stats import norm
 
 import jaxig
@@ -30,6 +29,7 @@ from jaxig import (
     wiener,
 )
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
+from tests.support.tiers import only_these
 
 MODULES = [jaxig] + [
     importlib.import_module(f"jaxig.{module.name}")
@@ -323,22 +323,6 @@ _REPEATS = {
 }
 
 
-def quick_only(names, *quick, at_release=()):
-    """Test parameters, of which all but `quick` are slow, and some wait for a release."""
-
-    def marks(name):
-        return [pytest.mark.slow] + [pytest.mark.exhaustive] * (name in at_release)
-
-    return [name if name in quick else pytest.param(name, marks=marks(name)) for name in names]
-
-
 def one_of_each_kind(names, *quick):
-    """`quick_only`, where the first of a group of siblings stands for the rest until a release."""
-    repeats = [name for name in names if name.partition(" with ")[0] in _REPEATS]
-    return quick_only(names, *quick, at_release=repeats)
-
-
-def only_these(names, quick, slow):
-    """For a costly table: those that stand for its mechanisms, and the rest at a release."""
-    assert {*quick, *slow} <= set(names)
-    return quick_only(names, *quick, at_release=set(names) - set(slow))
+    """Test parameters, where the first of a group of siblings stands for the rest in CI."""
+    return only_these(names, quick, [n for n in names if n.partition(" with ")[0] not in _REPEATS])

@@ -15,6 +15,7 @@ import jaxig
 from tests.references import wald as reference
 from tests.support import accuracy
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_quick, float64_is_slow
 from tests.support.units import log_derivatives, units
 
 HARD_CASES = list(
@@ -24,7 +25,7 @@ INF = np.inf
 
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
-@pytest.mark.float64_is_quick
+@float64_is_quick
 @pytest.mark.exactness
 def test_within_16_units(name, dtype):
     assert accuracy.function_error(name, dtype, 200) <= 16
@@ -32,6 +33,7 @@ def test_within_16_units(name, dtype):
 
 @pytest.mark.parametrize("inverse_of", accuracy.QUANTILES)
 @pytest.mark.exactness
+@float64_is_slow
 def test_quantiles_within_16_units(inverse_of, dtype):
     assert accuracy.quantile_error(inverse_of, dtype, 200) <= 16
 
@@ -60,6 +62,7 @@ def values_and_gradients(name):
 
 @pytest.mark.parametrize("name", accuracy.FUNCTIONS)
 @pytest.mark.exactness
+@float64_is_slow
 def test_gradients_in_the_bulk_and_far_out(name, dtype):
     points = np.array(
         [

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 import jaxig
 from tests.references import wald as reference
 from tests.support import accuracy
-from tests.support.catalogue import quick_only
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow, quick_only
 from tests.support.units import assert_gradient
 
 INF = np.inf
@@ -23,6 +23,7 @@ def evaluate(name, *columns):
 
 @pytest.mark.parametrize("name", accuracy.HAZARDS)
 @pytest.mark.exactness
+@float64_is_slow
 def test_within_16_units(name, dtype):
     assert accuracy.function_error(name, dtype, 200) <= 16
 

@@ -74,3 +74,14 @@ def test_few_or_equal_values(censored):
 def test_a_mistake_gets_a_message(held, message):
     with pytest.raises(ValueError, match=message):
         jaxig.fit([1, 2], **held)
+
+
+def test_a_held_value_that_is_missing_is_no_gap_to_omit():
+    data, held = [[1.0, 2, 6], [1, 3, 4]], {"mu": [3, np.nan], "lam": [4, np.nan]}
+    report = jaxig.fit(data, **held, nan_policy="omit", full=True)
+    assert_allclose(
+        [*report.fit[:2], report.aic],
+        [[3, np.nan], [4, np.nan], [11.4761, np.nan]],
+        1e-5,
+        equal_nan=True,
+    )

@@ -13,6 +13,7 @@ from tests.references.truncated import CASES, exact_interval, exact_mass
 from tests.support import points
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import float64_is_slow
 from tests.support.units import log_derivatives, worst_units
 
 INF = np.inf
@@ -24,6 +25,7 @@ def interval(x, end, mu, lam):
 
 
 @pytest.mark.exactness
+@float64_is_slow
 def test_intervals_of_any_width_within_16_units(dtype):
     rng = np.random.default_rng(0)
     x, mu, lam = points.wald(rng, SIZE, dtype)

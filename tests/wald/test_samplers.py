@@ -12,8 +12,9 @@ from jaxig._wald import accept_reject, envelope
 from jaxig._wald.peak import OF_LOG_X, OF_X, find_peak
 from tests.references import wald as reference
 from tests.support import checks
-from tests.support.catalogue import METHODS, quick_only
+from tests.support.catalogue import METHODS
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_quick, float64_is_slow, quick_only
 
 INF = np.inf
 LAWS = [(1, 10.0**power) for power in (-8, -4, -2, -1, 0, 0.3, 1, 2, 4, 8)]
@@ -22,6 +23,7 @@ LAWS += [(INF, 2), (1e4, 1), (1e8, 2.25), (1e15, 1), (1e-30, 3e-30), (1e30, 3e29
 
 @pytest.mark.parametrize("method", quick_only(METHODS, "transform", "envelope"))
 @pytest.mark.exactness
+@float64_is_slow
 def test_exact_over_the_whole_range(key, method, dtype):
     """One call, so the parameters are per element. The last laws lie beyond the range."""
     info = np.finfo(dtype)
@@ -117,7 +119,7 @@ def test_rare_events_in_float32(key):
 
 
 @pytest.mark.parametrize("size", [2**22, 10 * 2**22])
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_memory_is_the_output_alone(key, size, dtype, request):
     if request.config.getoption("--as-gpu"):
         pytest.skip("test_compilers.py asks the real compiler")
@@ -128,6 +130,7 @@ def test_memory_is_the_output_alone(key, size, dtype, request):
 
 @pytest.mark.parametrize("module", [envelope, accept_reject])
 @pytest.mark.exactness
+@float64_is_slow
 def test_envelopes_dominate_and_accept_enough(module, dtype):
     """On a grid of phi and x. The acceptance rate is the mean ratio under the proposal."""
     phi = np.r_[0, np.geomspace(1e-10, 1e10, 600), np.linspace(0.1, 4, 400)][:, None].astype(dtype)

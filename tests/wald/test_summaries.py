@@ -11,6 +11,7 @@ from tests.data import REPAIR_TIMES
 from tests.references import wald as reference
 from tests.support import points
 from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_quick
 from tests.support.units import worst_units
 
 MU, LAM = np.array([1.0, 3.0, 0.5]), np.array([2.0, 0.2, 40.0])
@@ -28,7 +29,7 @@ def test_the_density_is_flat_at_the_mode(x64):
     assert_allclose(mode * jax.vmap(jax.grad(jaxig.logpdf))(mode, mu, lam), 0, atol=1e-12)
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_entropy(dtype):
     def exact(mu, lam):
         z = 2 * lam / mu
@@ -87,7 +88,7 @@ def test_summaries_have_finite_gradients_on_both_branches():
     assert np.isfinite(jax.jit(jax.vmap(jax.grad(total, (0, 1))))(mu, lam)).all()
 
 
-@pytest.mark.float64_is_quick
+@float64_is_quick
 def test_the_published_fit_of_the_repair_times(dtype):
     fit = jaxig.fit(REPAIR_TIMES)
     assert_allclose(fit[:2], [3.606522, 1.658853], atol=1e-6)
