@@ -1,5 +1,6 @@
 import gc
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -46,7 +47,8 @@ def pytest_deselected(items):
 
 def pytest_testnodedown(node):
     if count := getattr(node, "workeroutput", {}).get("deselected"):
-        node.config.pluginmanager.getplugin("terminalreporter").stats["deselected"] = [None] * count
+        reporter = node.config.pluginmanager.getplugin("terminalreporter")
+        reporter.stats["deselected"] = [SimpleNamespace()] * count
 
 
 def configured(**options):

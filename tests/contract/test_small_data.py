@@ -49,5 +49,5 @@ def test_data_stay_on_their_device():
 
 
 def test_a_batch_is_not_padded_far():
-    padded = small_data.padded([np.ones((160, 100)), 1], (160, 100), 1, np.float32)
-    assert padded.shape == (2, 160, 128) and padded[1].sum() == 160 * 100
+    design, weights = small_data.padded([np.ones((160, 100, 3)), np.ones((160, 100))])
+    assert design.shape == (160, 128, 3) and weights.sum() == 160 * 100

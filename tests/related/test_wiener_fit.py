@@ -197,7 +197,10 @@ def test_the_survival_of_the_fit_on_both_sides_of_its_switch(dtype):
         ({"drift_sd": -1}, "drift_sd must be finite and not negative"),
         ({"design": np.ones((2, 3))}, r"with 3 trials and one or more columns, got \(2, 3\)"),
         ({"design": [[1, 1, 0], [1, 0, 1], [1, 0, 1]]}, "its 3 have rank 2"),
-        ({"design": pd.DataFrame({"a": [1, 2, INF]})}, "column 0 of design must be finite"),
+        (
+            {"design": pd.DataFrame({"a": [1, 2, INF]})},
+            "design must be finite, got inf at index 2, 0",
+        ),
         ({"choice": [1, NAN, 0], "nan_policy": "raise"}, "choice has 1 missing"),
     ],
 )
