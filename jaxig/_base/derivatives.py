@@ -81,9 +81,8 @@ def fused_partials(kernel: Kernel, locations: tuple[int, ...] = (), rare: bool =
         count, shape = len(steps) + 1, _shape_of(arrays)
         shape = (count + count % 2 if _is_shared_by_cores(shape) else count, *shape)
         plain = functools.partial(kernel, **options)
-        return run(functools.partial(_fused_rows, plain, shape, arrays, steps), shape, arrays)[
-            :count
-        ]
+        compute = functools.partial(_fused_rows, plain, shape, arrays, steps)
+        return run(compute, shape, arrays)[:count]
 
     return _by_rows(functools.wraps(kernel)(value), rows, locations)
 

@@ -72,9 +72,8 @@ def _shapes(plan: Plan, held: int, axis: int, values: Sequence[Any]) -> list[tup
 
 def _summarise(plan: Plan, held: int, axis: int, omit: bool, values: list[Array]) -> Any:
     def compute(_: None, values: list[Array]) -> Any:
-        parameters, exists = replace_invalid(
-            plan.domains[:held], [v[..., 0] for v in values[:held]]
-        )
+        once = [value[..., 0] for value in values[:held]]
+        parameters, exists = replace_invalid(plan.domains[:held], once)
         observed = filled_in(plan.domains[held:], plan.names[held:], values[held:])
         safe, valid = replace_invalid(plan.domains[held:], observed)
         # A held value that a rule of the observations reads is among both.
