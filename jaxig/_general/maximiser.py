@@ -46,10 +46,11 @@ class Maximum(NamedTuple):
 
     def estimate(self, function: Callable[..., Any], count: Array) -> Estimates:
         """The tree `function(**parameters)`, from an objective that is a mean over `count`."""
-        values = function(**self.values)
-        slopes = jax.jacfwd(lambda at: ravel_pytree(function(**self.values_at(at)))[0])(
-            self.position
-        )
+
+        def as_vector(position: Array) -> Array:
+            return ravel_pytree(function(**self.values_at(position)))[0]
+
+        values, slopes = function(**self.values), jax.jacfwd(as_vector)(self.position)
         variances = (slopes[:, :, None] * self.covariance[None] * slopes[:, None]).sum((1, 2))
         deviations = root_or_zero(variances)
         rows = slopes / jnp.where(deviations > 0, deviations, 1)[:, None]

@@ -33,7 +33,7 @@ class IntervalStart(constraints.ParameterFreeConstraint):
     """An interval may start at 0, below `low`, or at NaN. `log_prob` judges each one."""
 
     def __call__(self, value: Any) -> Any:
-        return (value == value) | (value != value)
+        return np.full(np.shape(value), True)
 
     def __repr__(self) -> str:
         return "IntervalStart()"
