@@ -6,7 +6,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from jax.sharding import AxisType, NamedSharding, SingleDeviceSharding
+from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 from numpyro.infer.util import initialize_model
 
@@ -109,7 +109,10 @@ def layouts():
         jax.make_mesh((2,), ("x",), axis_types=(kind,), devices=devices[:2])
         for kind in (AxisType.Auto, AxisType.Explicit)
     )
-    return [SingleDeviceSharding(devices[1]), *(NamedSharding(mesh, P("x")) for mesh in meshes)]
+    return [
+        jax.device_put(0, devices[1]).sharding,
+        *(NamedSharding(mesh, P("x")) for mesh in meshes),
+    ]
 
 
 DECISIONS = {
