@@ -178,12 +178,13 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
             valid &= bits.can_index(plan.shape)
         leading = () if key is None else (bits.as_threefry(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
+        arguments = _in_records(plan, safe)
         if plan.follow is None:
-            return narrow(
-                mask_results(with_strong_zeros(kernel)(*_in_records(plan, safe)), valid), plan.dtype
-            )
-        draws = mask_results(kernel(*jax.lax.stop_gradient(safe)), valid)
-        return narrow(with_strong_zeros(plan.follow)(draws, *safe), plan.dtype)
+            result = mask_results(with_strong_zeros(kernel)(*arguments), valid)
+        else:
+            draws = mask_results(kernel(*jax.lax.stop_gradient(arguments)), valid)
+            result = with_strong_zeros(plan.follow)(draws, *arguments)
+        return narrow(result, plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
     ranks = [rank + domain.is_listed for domain in plan.owners]

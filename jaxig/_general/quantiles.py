@@ -14,7 +14,7 @@ from jaxig._base.arguments import check, require_fixed, working_dtype
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.dispatch import evaluate, mask_invalid, to_rank
 from jaxig._base.domains import FINITE, NON_NEGATIVE, POSITIVE_FINITE, PROBABILITY, Argument, Domain
-from jaxig._base.elementary import divide, eps, log1p
+from jaxig._base.elementary import divide, eps, log1p, reciprocal
 from jaxig._base.fusion import store_on_cpu
 from jaxig._base.placement import place
 from jaxig._base.precision import wide_enough_for
@@ -236,7 +236,7 @@ def _power(below: Array, above: Array, k: Array) -> Array:
 
 
 def _weibull(below: Array, above: Array, alpha: Array, beta: Array) -> Array:
-    return beta * jnp.abs(_log(above, below)) ** divide(jnp.ones_like(alpha), alpha)
+    return beta * jnp.abs(_log(above, below)) ** reciprocal(alpha)
 
 
 def _logistic(below: Array, above: Array, alpha: Array, beta: Array) -> Array:

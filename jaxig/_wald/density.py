@@ -18,6 +18,7 @@ from jaxig._base.elementary import (
     decay,
     divide,
     huge,
+    reciprocal,
     split_log,
     tiny,
 )
@@ -102,7 +103,7 @@ def _deviate(x: Array, mu: Array, lam: Array) -> Array:
     drift = jnp.minimum(divide(root_lam, mu), ceiling(x))
     moves = drift >= tiny(x)
     gap = x * moves.astype(x.dtype) - jnp.where(moves, mu, 1)
-    return gap * jnp.where(moves, drift, root_lam) * divide(jnp.ones_like(x), jnp.sqrt(x))
+    return gap * jnp.where(moves, drift, root_lam) * reciprocal(jnp.sqrt(x))
 
 
 def density_at(x: Array, s: Array, a: Array) -> Array:

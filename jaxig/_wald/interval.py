@@ -27,6 +27,7 @@ from jaxig._base.elementary import (
     huge,
     log,
     log1p,
+    reciprocal,
     tiny,
 )
 from jaxig._base.fusion import compute_once, store_on_cpu
@@ -66,17 +67,22 @@ def locate_pivot(pivot: Array, mu: Array, lam: Array) -> Point:
     return locate(pivot * scale, mu, lam)
 
 
+def sharpness(mu: Array, lam: Array, low: Array, high: Array) -> Array:
+    """About how fast the log-density changes with log x, beside the interval's pivot."""
+    origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
+    return (jnp.abs(origin.a) + 1) * origin.b
+
+
 def is_spike(mu: Array, lam: Array, low: Array, high: Array) -> Array:
     """Whether the mass in the interval is far narrower than a float, at the point nearest mu."""
-    origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
-    return (jnp.abs(origin.a) + 1) * origin.b > eps(mu) ** -2
+    return sharpness(mu, lam, low, high) > eps(mu) ** -2
 
 
 def height(origin: Point, ratio: Array, excess: Array) -> Height:
     """At `ratio` times the pivot, whose place is `origin`. `excess` is ratio - 1, unrounded."""
     s, p, a = origin
     root = jnp.sqrt(ratio)
-    factor = divide(jnp.ones_like(root), root)
+    factor = reciprocal(root)
     rise = divide(excess, root + 1) * (p + s * factor)  # of a
     return Height(Point(s * factor, p * root, a + rise), factor, -rise * (a + rise / 2))
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import POSITIVE, Argument
-from jaxig._base.elementary import at_most, ceiling, clip, divide, huge, tiny
+from jaxig._base.elementary import at_most, ceiling, clip, divide, huge, reciprocal, tiny
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
@@ -66,7 +66,7 @@ def locate(x: Array, mu: Array, lam: Array) -> Point:
 
 def reciprocals(*scales: Array) -> list[Array]:
     """What turns derivatives in their logs into derivatives in them."""
-    return [divide(jnp.ones_like(scale), scale) for scale in scales]
+    return [reciprocal(scale) for scale in scales]
 
 
 def interior(x: Array, mu: Array, lam: Array) -> tuple[Array, tuple[Array, Array, Array]]:

@@ -59,8 +59,12 @@ class Searched(NamedTuple):
 
     @classmethod
     def of(cls, offset: Array, log_slope: Array, depth: Array) -> "Searched":
-        """The depth is -log(1 - share), and so is inf for a given shift."""
-        return cls(offset, jnp.exp(log_slope), -jnp.expm1(-depth), jnp.exp(-depth))
+        return cls(offset, jnp.exp(log_slope), *share_and_rest(depth))
+
+
+def share_and_rest(depth: Array) -> tuple[Array, Array]:
+    """The depth is -log(1 - share), and so is inf for a given shift."""
+    return -jnp.expm1(-depth), jnp.exp(-depth)
 
 
 def parameters(**searched: Array) -> Array:

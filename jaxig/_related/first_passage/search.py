@@ -17,6 +17,7 @@ from jaxig._related.first_passage.likelihood import (
     Times,
     objective,
     parameters,
+    share_and_rest,
 )
 
 
@@ -88,7 +89,7 @@ def _first_guess(data: Data, shares: Array, count: Array, free_shift: bool) -> l
     variance = (shares * data.t.since_reference**2).sum()
     depth = log1p(2 * jnp.maximum(variance, 0.05) * jnp.maximum(log(count), 1))
     depth = depth if free_shift else jnp.full_like(depth, jnp.inf)
-    share, rest = -jnp.expm1(-depth), jnp.exp(-depth)
+    share, rest = share_and_rest(depth)
     ratio = jnp.where(shares > 0, rest + share * data.t.since_origin, 1)
     spread = (shares * (share * data.t.since_reference) ** 2 / ratio).sum()
     s = lax.rsqrt(jnp.where(spread > eps(spread) ** 2, spread, 1))

@@ -23,6 +23,7 @@ from jaxig._base.elementary import (
     floored,
     is_single,
     log,
+    reciprocal,
 )
 from jaxig._base.normal import mills, mills_curvature, mills_pair
 from jaxig._base.overflow import Unit, rescuing
@@ -162,7 +163,7 @@ def _smaller_tail(*arrays: Array) -> Tail:
 
         # The integral of the cdf from s up is `curved`, and once the mean path has passed s, also
         # `straight`. In the survival they change sign, and `straight` changes side.
-        slope, inverse = mills(jnp.where(away, s + q, folded))[1], divide(jnp.ones_like(q), q)
+        slope, inverse = mills(jnp.where(away, s + q, folded))[1], reciprocal(q)
         with_drift = (s * (slope + descent) - mills_curvature(folded)) * inverse
         against = slope - (near + far) * inverse / 2
         curved = height * jnp.where(passed, jnp.where(away, against, with_drift), slope + descent)

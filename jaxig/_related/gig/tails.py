@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, exp, huge
+from jaxig._base.elementary import divide, exp, huge, reciprocal
 from jaxig._base.fusion import compute_once
 from jaxig._base.overflow import rescuing
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
@@ -51,7 +51,7 @@ def _tail_at(x: Array, p: Array, a: Array, b: Array, total: Array) -> Tail:
     # Where the cap bites, the exponent hides it.
     right, left = (jnp.minimum(c / 2, huge(x) / 2**20) for c in (a * x, divide(b, x)))
     beyond = _beyond(*(jnp.where(upper, *pair) for pair in [(p, -p), (right, left), (left, right)]))
-    hazard = divide(jnp.ones_like(beyond), beyond)
+    hazard = reciprocal(beyond)
     return Tail(upper, divide(beyond, total), log_height_at(x, peak, p, a, b), hazard)
 
 

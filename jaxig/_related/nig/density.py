@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import at_most, ceiling, divide, hypot, log
+from jaxig._base.elementary import at_most, ceiling, divide, hypot, log, reciprocal
 from jaxig._base.overflow import Unit
 from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.law import standardise
@@ -40,7 +40,7 @@ def log_standard_density(z: Array, skew: Array, phi: Array) -> Array:
 def deviate(z: Array, skew: Array, phi: Array) -> Array:
     """w, where w^2 = steepness cosh t - phi - skew z, in a form that does not cancel."""
     cosh = hypot(jnp.ones_like(z), z)
-    tanh, sech = divide(z, cosh), divide(jnp.ones_like(z), cosh)
+    tanh, sech = divide(z, cosh), reciprocal(cosh)
     linear = phi * sech + skew * tanh
     root = jnp.sqrt(hypot(skew, phi) + jnp.where(linear > 0, linear, -linear))
     direct = jnp.where(z > 0, root, -root)

@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxig._base import bits
 from jaxig._base.arrays import Shape
-from jaxig._base.elementary import at_least, divide, log_given_excess, sin_pi
+from jaxig._base.elementary import at_least, divide, log_given_excess, reciprocal, sin_pi
 from jaxig._base.overflow import Unit
 from jaxig._related.nig.law import standardise_with_tilt
 from jaxig._wald.gradient import follow
@@ -23,7 +23,7 @@ def sample(key: Array, shape: Shape, alpha: Array, beta: Array, loc: Array, scal
 
     # The variance is IG(1 / phi, 1). It is drawn times `size`, which keeps its cotangent in range.
     size, narrow = at_least(phi, 1), phi > 1
-    mixing = jnp.where(narrow, 1, divide(one, phi)), size
+    mixing = jnp.where(narrow, 1, reciprocal(phi)), size
     fraction = square * sine * sine, one
     root = root_given(*fraction, choice.value, choice.complement, *lax.stop_gradient(mixing))
     variance = follow(root.x, *mixing)

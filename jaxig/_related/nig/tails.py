@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import at_most, divide, exp, floored, huge, hypot
+from jaxig._base.elementary import at_most, divide, exp, floored, huge, hypot, reciprocal
 from jaxig._base.fusion import compute_once
 from jaxig._base.overflow import Unit, rescuing
 from jaxig._base.quadrature import integrate_in_panels, negligible_fall
@@ -52,7 +52,7 @@ def _upper_tail(*arrays: Array) -> Array:
     # Where the caps bite, the exponent hides them.
     cap = huge(z) / 2**20
     w, cosh = at_most(true_w, cap**0.5), _stretch(z)
-    growth = at_most(jnp.where(z > 0, cosh + z, divide(jnp.ones_like(z), cosh - z)), 64 * cap)
+    growth = at_most(jnp.where(z > 0, cosh + z, reciprocal(cosh - z)), 64 * cap)
 
     # After a step s, w^2 has grown by ahead expm1(s) + behind expm1(-s).
     slope = w * jnp.sqrt(w * w + 2 * phi)
@@ -60,12 +60,12 @@ def _upper_tail(*arrays: Array) -> Array:
     least = phi / 2 * divide(phi / 2, most)
 
     def weight(growth: Array) -> tuple[Array, Array]:
-        cosh = (growth + divide(jnp.ones_like(z), growth)) / 2
+        cosh = (growth + reciprocal(growth)) / 2
         factor, exponent = scaled_k1(at_most(steepness * cosh, 64 * cap))
         return divide(factor, cosh), exponent
 
     first, first_exponent = weight(growth)
-    per_first = divide(jnp.ones_like(z), first)
+    per_first = reciprocal(first)
 
     def integrand(step: Array) -> Array:
         rise = jnp.expm1(step)
@@ -79,7 +79,7 @@ def _upper_tail(*arrays: Array) -> Array:
     length = at_most(distance_outwards(slope, ahead, behind, 2), 2 * negligible_fall(z) + 4)
     beyond = integrate_in_panels(integrand, lax.stop_gradient(length), unroll=1)
     factor = floored(beyond * first * jnp.exp(first_exponent) / math.pi)
-    return jnp.stack([factor, -true_w * true_w, divide(jnp.ones_like(z), beyond)])
+    return jnp.stack([factor, -true_w * true_w, reciprocal(beyond)])
 
 
 def _outside(fall: Array, upper: Array, skew: Array, phi: Array) -> Array:

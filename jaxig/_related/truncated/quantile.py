@@ -17,7 +17,7 @@ from jaxig._base.slabs import update_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.tail import smaller_side
 from jaxig._related.truncated.pieces import in_range, masses_either_side
-from jaxig._wald.interval import find_pivot, height_at, is_spike, locate_pivot
+from jaxig._wald.interval import find_pivot, height_at, is_spike, locate_pivot, sharpness
 from jaxig._wald.quantile import tail_quantile
 from jaxig._wald.tails import probability
 
@@ -85,8 +85,7 @@ def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
     That is in a narrow law, and far out in a heavy tail, whose log is large and changes slowly.
     """
     mu, lam, low, high = arguments[-4:]
-    origin = locate_pivot(find_pivot(mu, lam, low, high), mu, lam)
-    narrow = (high - low < high / 16) | ((jnp.abs(origin.a) + 1) * origin.b > 64)
+    narrow = (high - low < high / 16) | (sharpness(mu, lam, low, high) > 64)
     needed = narrow | (x > 2**20 * lam)
 
     def step(x: Array, needed: Array, upper: Array, *arguments: Array) -> Array:

@@ -11,7 +11,7 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, floored, is_single, tiny
+from jaxig._base.elementary import SQRT_2PI, divide, expm1, floored, is_single, reciprocal, tiny
 from jaxig._base.normal import mills_pair
 from jaxig._related.wiener.law import mean_exp, modes
 
@@ -58,7 +58,7 @@ def _images(
     other its mass less its cdf. Those at a whole distance less and plus `edge` are taken in pairs,
     so that a start beside a boundary cancels nothing.
     """
-    unit, p = divide(jnp.ones_like(root), root), speed * root
+    unit, p = reciprocal(root), speed * root
     half, first = edge * unit, (1 - edge if far else edge) * unit
     close, fall = half < 0.5, expm1(-2 * speed * edge)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single
+from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single, reciprocal
 from jaxig._related.wiener.law import modes
 
 _LATE = 1 / 3  # the time from which the sine series is used
@@ -31,7 +31,7 @@ class Time(NamedTuple):
     @classmethod
     def at(cls, u: Array) -> "Time":
         capped = jnp.where(u < 1e20, u, 1e20)  # beyond that the exponent hides it
-        return cls(u, divide(jnp.ones_like(u), u), math.pi * SQRT_2PI * capped * jnp.sqrt(capped))
+        return cls(u, reciprocal(u), math.pi * SQRT_2PI * capped * jnp.sqrt(capped))
 
     def exponent(self, distance: Array) -> Array:
         late = distance * distance / 2 * self.rate - math.pi**2 / 2 * self.u

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import SQRT_2PI, at_least, divide, exp, is_single, tiny
+from jaxig._base.elementary import SQRT_2PI, at_least, divide, exp, is_single, reciprocal, tiny
 from jaxig._base.fusion import add_rows, in_one_pass, store_on_cpu
 from jaxig._base.quadrature import gauss_legendre
 from jaxig._related.wiener.kept_clear import Time, clear_factor
@@ -104,7 +104,7 @@ def _linearise(*arrays: Array, has_sd: bool, has_width: bool) -> Linearised:
         x, weight = nodes_in((number, panels), 6 if is_single(u) else 10)
         share, weight = first + span * x, span * weight
     distance, time = nearest + width * share, Time.at(u)
-    far, inverse_noise = distance > 0.5, divide(jnp.ones_like(u), side.noise(u))
+    far, inverse_noise = distance > 0.5, reciprocal(side.noise(u))
     edge = jnp.where(far, margin + width * (1 - share), distance)
 
     inverse_deviation = jnp.sqrt(time.rate) * jnp.sqrt(inverse_noise)
