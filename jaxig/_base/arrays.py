@@ -1,6 +1,7 @@
 """From whatever holds a user's numbers to an array."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -22,14 +23,16 @@ _NO_NUMBER = str, np.timedelta64, np.datetime64  # though `float` would read som
 _REMEDIES = [
     (
         (np.timedelta64, datetime.timedelta),
-        "; divide durations by a unit of time, as in x / np.timedelta64(1, 'h')",
+        "; divide durations by a unit of time, as in np.asarray(x) / np.timedelta64(1, 'h')",
     ),
     (
         (np.datetime64, datetime.date),
-        "; subtract the start and divide by a unit, as in (end - start) / np.timedelta64(1, 'h')",
+        "; subtract the start and divide by a unit of time, as in "
+        "np.asarray(end - start) / np.timedelta64(1, 'h')",
     ),
     ((str,), "; convert text to numbers first, as with pandas.to_numeric"),
 ]
+_NUMERAL = re.compile(r"\s*[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 
 
 def as_param(name: str, value: Any) -> Array:
@@ -45,7 +48,8 @@ def as_array(name: str, value: Any) -> Any:
         array = None
     if array is None or not _is_real(array.dtype):
         raise TypeError(
-            f"{name} must be a real number or an array of them, got {value!r:.60}{_remedy(value)}"
+            f"{name} must be a real number or an array of them, got {value!r:.60}"
+            + _remedy(name, value)
         )
     return array
 
@@ -86,7 +90,7 @@ def _holds_jax_array(items: Sequence[Any]) -> bool:
     )
 
 
-def _remedy(value: Any) -> str:
+def _remedy(name: str, value: Any) -> str:
     """For what people store in place of numbers."""
     if type(value).__name__ == "CensoredData":
         return "; pass the recorded values, with right_censored, left_censored or interval_end"
@@ -94,6 +98,13 @@ def _remedy(value: Any) -> str:
         items = np.asarray(value).ravel()[:1000]
     except (TypeError, ValueError):
         return ""
+    texts = [str(item) for item in items if isinstance(item, str)]
+    if texts and not any(map(_NUMERAL.fullmatch, texts)):
+        return (
+            f"; for a flag or one of two choices, compare the words, as in {name} == {texts[0]!r}; "
+            "number more choices with pandas.factorize; and for conditions or a design, give each "
+            "word a column with pandas.get_dummies"
+        )
     found = (advice for kinds, advice in _REMEDIES if any(isinstance(x, kinds) for x in items))
     return next(found, "")
 

@@ -132,14 +132,20 @@ def with_derivative_of(value: Array, original: Array) -> Array:
 _zero_like = primitive(lambda dx, *_: dx)(lambda x: jax.numpy.full_like(x, -0.0))
 
 
-def _refuse_second_order(*_: Array) -> Array:
-    raise TypeError(
-        "this result has no second derivative, which a kink in the density would make wrong; "
-        "take finite differences of its gradient"
-    )
+def refusal(reason: str) -> Callable[..., Array]:
+    """A rule for `primitive`, if it has no derivative."""
+
+    def refuse(*_: Array) -> Array:
+        raise TypeError(reason)
+
+    return refuse
 
 
-_one_with_no_derivative = primitive(_refuse_second_order)(lambda x: jax.numpy.ones_like(x))
+_NO_SECOND = (
+    "this result has no second derivative, which a kink in the density would make wrong; "
+    "take finite differences of its gradient"
+)
+_one_with_no_derivative = primitive(refusal(_NO_SECOND))(lambda x: jax.numpy.ones_like(x))
 
 
 @primitive(lambda dx, _, x: dx * _one_with_no_derivative(x))

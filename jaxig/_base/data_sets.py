@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxig._base.arguments import check_axis, check_choice
+from jaxig._base import dispatch
+from jaxig._base.arguments import check_axis, check_choice, working_dtype
 from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
 from jaxig._base.domains import NON_NEGATIVE, Argument, Domain
 from jaxig._base.mistakes import is_table, warn, warn_of_columns
@@ -28,12 +29,14 @@ def summarise(
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
     warn_of: Callable[[Mapping[str, Any]], None] | None = None,
+    narrow: Callable[[Any, np.dtype], Any] = dispatch.narrow,
     **options: Hashable,
 ) -> Any:
     """Run `kernel(**arrays, **options)`, as `_base/summaries.py` describes.
 
     The first value is the data. The kernel may get no `weights` if none were given.
-    `warn_of` looks for likely mistakes in the values, which it gets by name.
+    `warn_of` looks for likely mistakes in the values, which it gets by name. `narrow` rounds
+    the result to half precision, if the data have that.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
     if omit or weights is not None:
@@ -49,10 +52,10 @@ def summarise(
         _warn_of_rows(name, data, shape)
     if nan_policy == "raise":
         _refuse_gaps((*arguments, *held))
-    result = along_axis(kernel, arguments, held, axis, minimum, omit, options)
+    result, dtype = along_axis(kernel, arguments, held, axis, minimum, omit, options)
     if warn_of:
         warn_of(fields)
-    return result
+    return result if dtype == working_dtype(dtype) else narrow(result, dtype)
 
 
 def held_values(data: Argument, axis: int, **parameters: tuple[Domain, Any]) -> list[Argument]:

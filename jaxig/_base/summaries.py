@@ -22,7 +22,6 @@ from jaxig._base.dispatch import (
     filled_in,
     is_traced,
     mask_results,
-    narrow,
     past_guard,
     replace_invalid,
 )
@@ -39,11 +38,12 @@ def along_axis(
     minimum: int,
     omit: bool,
     options: dict[str, Hashable],
-) -> Any:
+) -> tuple[Any, np.dtype]:
     """Check the data, then run the kernel, which may get `weights` even if none were given.
 
     They come last. `omit` needs them, and gives an observation with a NaN the weight 0. A held
-    value has a length of 1 along the axis.
+    value has a length of 1 along the axis. The result is in the working dtype, and that of the data
+    comes with it.
     """
     values, dtype, shape = check([*held, *observed])
     axis, run = check_axis(axis, shape, minimum), _run
@@ -53,14 +53,15 @@ def along_axis(
     plan = Plan.of(kernel, options, [*held, *observed], dtype, shape)
     with wide_enough_for(dtype):
         if not is_small:
-            return run(plan, len(held), axis, omit, past_guard(values))
+            return run(plan, len(held), axis, omit, past_guard(values)), dtype
         pairs = zip(jax.device_get(values), _shapes(plan, len(held), axis, values), strict=True)
         whole = (np.broadcast_to(np.asarray(v, working_dtype(dtype)), s) for v, s in pairs)
         arrays = [np.moveaxis(array, axis, len(shape) - 1) for array in whole]
         arrays[len(held) :] = small_data.padded(arrays[len(held) :])
         plan, axis = plan._replace(shape=arrays[-1].shape), len(shape) - 1
         run = _small_runner() if math.prod(plan.shape) <= small_data.LEAST else run
-        return run(plan, len(held), axis, omit, jax.device_put(arrays, small_data.home_of(values)))
+        placed = jax.device_put(arrays, small_data.home_of(values))
+        return run(plan, len(held), axis, omit, placed), dtype
 
 
 def _shapes(plan: Plan, held: int, axis: int, values: Sequence[Any]) -> list[tuple[int, ...]]:
@@ -84,7 +85,7 @@ def _summarise(plan: Plan, held: int, axis: int, omit: bool, values: list[Array]
             missing = functools.reduce(jnp.logical_or, gaps)
             named["weights"], valid = jnp.where(missing, 0, named["weights"]), valid | missing
         result = with_strong_zeros(plan.kernel)(**named, **dict(plan.options))
-        return narrow(mask_results(result, valid.all(axis=-1) & exists), plan.dtype)
+        return mask_results(result, valid.all(axis=-1) & exists)
 
     dtype, rank = working_dtype(plan.dtype), len(plan.shape)
     pairs = zip(values, _shapes(plan, held, axis, values), strict=True)

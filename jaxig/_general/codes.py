@@ -1,32 +1,33 @@
-"""Warnings for times that are really codes for a missing response, such as -999."""
+"""Warnings for what raw data hold in place of a missing value: -999, 999 or NaN."""
 
-import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from jaxig._base.arrays import as_array, on_host_if_known
 from jaxig._base.mistakes import warn
 
-_FAR = 10  # times the range of the exact observations
+Fields: TypeAlias = Mapping[str, Any]  # the first holds the observations
+
+_FAR = 10  # times the range or the median of the other observations
+_NINES = 10 ** np.arange(3, 8) - 1
 
 
-def warn_of_codes(fields: Mapping[str, Any], zero: bool = False) -> None:
+def warn_of_codes(fields: Fields, zero: bool = False) -> None:
     """A time such as -999 that is flagged as right-censored is sure to be exceeded.
 
-    The first field holds the times, and `zero` says whether 0 is suspect too. A time of weight 0,
-    or after a known shift, never is.
+    `zero` says whether 0 is suspect too. A time of weight 0, or after a known shift, never is.
     """
     if "right_censored" not in fields:
         return
-    name, known = next(iter(fields)), functools.partial(_known, fields)
-    times = known(name, 1)
+    name = next(iter(fields))
+    times = known(fields, name, 1)
     if times.min(initial=1) > 0:
         return
-    flags, counted = known("right_censored", 0), known("weights", 1) > 0
+    flags, counted = known(fields, "right_censored", 0), known(fields, "weights", 1) > 0
     early = (flags == 1) & counted & ((times <= 0) if zero else (times < 0))
-    early &= ~(times > known("shift", np.inf).min())
+    early &= ~(times > known(fields, "shift", np.inf).min())
     times = np.broadcast_to(times, early.shape)
     exact = times[(flags == 0) & counted & (times == times)]
     if exact.size and exact.min() < 0:  # the clock did not start at 0
@@ -38,20 +39,45 @@ def warn_of_codes(fields: Mapping[str, Any], zero: bool = False) -> None:
         )
 
 
-def warn_of_response_times(fields: Mapping[str, Any]) -> None:
-    """With a free shift, a fit would take even a code such as -999 for the fastest response."""
-    warn_of_codes(fields, zero=True)
-    times = _known(fields, "time", 1)
-    if "shift" in fields or times.min(initial=1) > 0:
+def warn_of_nines(fields: Fields, axis: int) -> None:
+    """HDDM stores a missing response as 999. A long tail does not end in such a number."""
+    name = next(iter(fields))
+    values = known(fields, name, 0)
+    if not values.size or np.fmax.reduce(values, axis=None) < _NINES[0]:
         return
-    counted = (_known(fields, "right_censored", 0) == 0) & (_known(fields, "weights", 1) > 0)
-    if early := np.sum(counted & (times <= 0)):
+    with np.errstate(over="ignore"):
+        coded = np.isin(values, _NINES if values.dtype.kind != "f" else _NINES.astype(values.dtype))
+    if not coded.any():
+        return
+    values, coded, counted = np.broadcast_arrays(values, coded, known(fields, "weights", 1) > 0)
+    others = np.where(counted & ~coded & np.isfinite(values), np.abs(np.float64(values)), np.nan)
+    others = np.where(np.isnan(others).all(axis, keepdims=True), np.inf, others)
+    greatest, usual = (f(others, axis, keepdims=True) for f in (np.nanmax, np.nanmedian))
+    suspect = coded & counted & (values > 2 * greatest) & (values > _FAR * usual)
+    if suspect.any():
         warn(
-            f"time has {early} responses at or before 0, so the shift will be negative; if the "
-            "sign holds the choice, pass abs(time), and if they are codes, set them to NaN"
+            f"{name} has {suspect.sum()} values such as {float(values[suspect][0]):.0f}, far above "
+            "the rest; if that is a code for a missing value, set it to NaN and pass "
+            "nan_policy='omit', or for a missed deadline give that time with right_censored=True"
         )
 
 
-def _known(fields: Mapping[str, Any], field: str, default: float) -> np.ndarray:
+def warn_of_dropped_survivors(fields: Fields) -> None:
+    """For nan_policy="omit". To leave out just the censored observations biases a fit."""
+    if not fields.keys() & {"right_censored", "left_censored"}:
+        return
+    name = next(iter(fields))
+    unbounded = "interval_end" not in fields or np.isnan(known(fields, "interval_end", 0))
+    right, left = (known(fields, f"{side}_censored", 0) == 1 for side in ("right", "left"))
+    missing = np.isnan(known(fields, name, 0)) & (known(fields, "weights", 1) > 0)
+    if dropped := np.sum(missing & (right | left & unbounded)):
+        warn(
+            f"{name} is NaN for {dropped} censored observations, and to omit them biases the fit; "
+            "give each the time at which it was censored, such as the deadline"
+        )
+
+
+def known(fields: Fields, field: str, default: float) -> np.ndarray:
+    """The default stands in for a field that is absent or traced."""
     array = on_host_if_known(as_array(field, fields.get(field, default)))
     return array if isinstance(array, np.ndarray) else np.asarray(default)

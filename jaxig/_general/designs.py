@@ -1,6 +1,6 @@
-"""Design matrices, which have a row for each observation and a column for each coefficient."""
+"""Matrices with a row for each observation, and a column for each coefficient or condition."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,28 +8,81 @@ from jax import Array
 
 from jaxig._base import loops
 from jaxig._base.arguments import check_axis
-from jaxig._base.arrays import ArrayLike, Shape, as_array
-from jaxig._base.domains import FINITE, Argument, listed
+from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
+from jaxig._base.domains import FINITE, FLAG, Argument, listed
 from jaxig._base.elementary import contract, eps, tiny
+from jaxig._base.mistakes import is_table, warn
+
+_DEPENDENT = 256  # roundings, within which a column is a mix of the others
+_DUMMIES = "give each label a column, as pandas.get_dummies does"
 
 
 def design_for(design: ArrayLike, shape: Shape, axis: int) -> Argument:
     """As an argument whose rows broadcast with data of that shape. A vector is one column."""
-    matrix, axis = as_array("design", design), check_axis(axis, shape, 0)
-    given, matrix = matrix.shape, matrix[:, None] if matrix.ndim == 1 else matrix
-    if matrix.ndim < 2 or matrix.shape[-2] != shape[axis] or not matrix.shape[-1]:
-        raise ValueError(
-            f"design must have the shape [..., trials, columns], with {shape[axis]} trials and one "
-            f"or more columns, got {given}"
-        )
+    matrix = as_array("design", design)
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    _check_shape("design", matrix, shape, axis)
     if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
         _refuse_dependence(matrix.astype(float))
+    if _is_categorical(design):
+        warn(f"design is categorical, but its labels count as numbers with one slope; {_DUMMIES}")
+    return listed(FINITE)(design=_as_given(design, _beside_data(matrix, shape, axis)))
+
+
+def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) -> Argument:
+    """The same for a matrix with a single 1 in each row, unless that trial is missing."""
+    matrix, times = as_array(name, indicators), as_array(*next(iter(data.values.items())))
+    _check_shape(name, matrix, times.shape, axis, f"; {_DUMMIES}")
+    placed, times = _beside_data(matrix, times.shape, axis), on_host_if_known(times)
+    if isinstance(matrix, np.ndarray) and isinstance(times, np.ndarray):
+        single = (placed.sum(axis=-1) == 1) & ((placed == 0) | (placed == 1)).all(axis=-1)
+        wrong = ~single & ~np.isnan(placed).any(axis=-1) & ~np.isnan(times)
+        if wrong.any():
+            row = np.broadcast_to(placed, (*wrong.shape, matrix.shape[-1]))[wrong][0]
+            raise ValueError(f"{name} must have a single 1 in each row, got {row}; {_DUMMIES}")
+        if matrix.ndim == 2 and not (matrix == 1).any(axis=0).all():
+            raise ValueError(f"{name} has a condition with no trials; drop that column")
+    return listed(FLAG)(**{name: _as_given(indicators, placed)})
+
+
+def warn_of_offsets(design: ArrayLike, dtype: np.dtype) -> None:
+    """For a fit that is NaN. Beside an intercept, a column such as Unix times looks constant."""
+    matrix = on_host_if_known(as_array("design", design))
+    if not isinstance(matrix, np.ndarray) or matrix.ndim < 2 or matrix.shape[-1] < 2:
+        return
+    low, high = (end.reduce(matrix.astype(float), axis=-2) for end in (np.fmin, np.fmax))
+    flat = (low < high) & (high - low < 16 * _DEPENDENT * np.finfo(dtype).eps * np.abs(high))
+    if flat.any():
+        warn(
+            f"a fit is NaN, and a column of design runs only from {low[flat][0]:.10g} to "
+            f"{high[flat][0]:.10g}, which {dtype} cannot tell from a constant; subtract its mean"
+        )
+
+
+def _is_categorical(design: Any) -> bool:
+    kinds = design.dtypes if is_table(design) else [getattr(design, "dtype", None)]
+    return any(str(kind) == "category" for kind in kinds)
+
+
+def _check_shape(name: str, matrix: Any, shape: Shape, axis: int, advice: str = "") -> None:
+    count = shape[check_axis(axis, shape, 0)]
+    if matrix.ndim < 2 or matrix.shape[-2] != count or not matrix.shape[-1]:
+        raise ValueError(
+            f"{name} must have the shape [..., trials, columns], with {count} trials and one or "
+            f"more columns, got {matrix.shape}{advice}"
+        )
+
+
+def _beside_data(matrix: Any, shape: Shape, axis: int) -> Any:
     arrays = jnp if isinstance(matrix, Array) else np
     matrix = matrix.reshape((1,) * (len(shape) + 1 - matrix.ndim) + matrix.shape)
-    matrix = arrays.moveaxis(matrix, -2, axis - len(shape) - 1)
-    # A list has no say in the dtype.
-    is_list = type(design) in (list, tuple) and arrays is np
-    return listed(FINITE)(design=matrix.tolist() if is_list else matrix)
+    return arrays.moveaxis(matrix, -2, check_axis(axis, shape, 0) - len(shape) - 1)
+
+
+def _as_given(given: ArrayLike, matrix: Any) -> Any:
+    """A list stays a list, which has no say in the dtype."""
+    is_list = type(given) in (list, tuple) and type(matrix) is np.ndarray
+    return matrix.tolist() if is_list else matrix
 
 
 class Basis(NamedTuple):
@@ -48,7 +101,7 @@ def orthonormal_basis(design: Array, weights: Array) -> Basis:
     size, columns = design.shape[1], (design * jnp.sqrt(weights)[:, None]).T
     sizes = jnp.maximum(jnp.abs(columns).max(axis=1), tiny(design) ** 0.9)
     columns, mixes = columns / sizes[:, None], jnp.eye(size, dtype=design.dtype)
-    floors = 256 * eps(design) * jnp.linalg.norm(columns, axis=1)
+    floors = _DEPENDENT * eps(design) * jnp.linalg.norm(columns, axis=1)
 
     def take_out(state: tuple[Array, Array], j: Array) -> tuple[tuple[Array, Array], Array]:
         (columns, mixes), places = state, np.arange(size, dtype=np.int32)

@@ -18,7 +18,7 @@ from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import contract
 from jaxig._base.slabs import sum_in_slabs
 from jaxig._general.implicit import follower
-from jaxig._general.newton import climb, invert
+from jaxig._general.newton import climb_highest, invert
 from jaxig._general.parameters import Constants, Layout, Parameter, lay_out
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (position, data)
@@ -72,15 +72,15 @@ def maximise(
     The data are a tree of floats: scalars, and arrays with a row for each observation.
     `terms(data, **values)` must close over no array. No search is made unless it is `wanted`.
     """
-    layout, constants, start, bound = lay_out(parameters)
+    layout, constants, starts, bound = lay_out(parameters)
     objective, data = _on_line(terms, layout), (constants, data)
-    start, bound, fixed = lax.stop_gradient((start, bound, data))
+    starts, bound, fixed = lax.stop_gradient((starts, bound, data))
     expand = functools.partial(_expand_in_slabs, objective, fixed)
-    position, information, found = climb(expand, start, bound, wanted)
+    position, information, found, _ = climb_highest(expand, starts, bound, wanted)
     on_bound = position[-1] <= bound
 
-    is_last = np.arange(len(start)) == len(start) - 1
-    free = (found & ~(is_last & on_bound)).astype(start.dtype)
+    is_last = np.arange(len(position)) == len(position) - 1
+    free = (found & ~(is_last & on_bound)).astype(position.dtype)
     leaves, structure = jax.tree.flatten(data)
     follow, follow_information = _followers(objective, structure)
     position = follow(position, information, free, *leaves)

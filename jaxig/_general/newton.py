@@ -30,12 +30,41 @@ class _Search(NamedTuple):
     flat: Array  # nothing is left to gain, and yet this is no peak
 
 
-def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[Array, ...]:
-    """The maximum, minus the Hessian there, and whether it was found.
+class Summit(NamedTuple):
+    position: Array
+    information: Array  # minus the Hessian
+    found: Array
+    value: Array  # the highest that was reached, even if that is no maximum
 
-    `expand(position)` gives the value, the gradient and minus the Hessian. The loop holds its only
-    copy, so the first turn is a step of length 0.
+
+def climb_highest(expand: Callable, starts: Array, bound: Array, wanted: Array) -> Summit:
+    """From each row of `starts`, in which a NaN stands for that number of the best so far.
+
+    `expand(position)` gives the value, the gradient and minus the Hessian. A peak is no maximum if
+    another climb runs off above it.
     """
+    if len(starts) == 1:
+        return _climb(expand, starts[0], bound, wanted)
+
+    def height(summit: Summit) -> Array:
+        return summit.value + jnp.where(summit.found, _noise(summit.value), 0)
+
+    def try_next(best: Summit, start: Array) -> tuple[Summit, None]:
+        new = _climb(expand, jnp.where(jnp.isnan(start), best.position, start), bound, wanted)
+        higher = functools.partial(jnp.where, height(new) > height(best))
+        return jax.tree.map(higher, new, best), None
+
+    identity = jnp.eye(starts.shape[1], dtype=starts.dtype)
+    nothing = Summit(starts[0], identity, jnp.asarray(False), jnp.full((), -jnp.inf, starts.dtype))
+    return loops.scan(try_next, nothing, starts)[0]
+
+
+def _noise(value: Array) -> Array:
+    return 64 * eps(value) * (1 + jnp.abs(value))
+
+
+def _climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> Summit:
+    """The loop holds the only copy of `expand`, so the first turn is a step of length 0."""
     rounding = eps(start)
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
@@ -54,7 +83,7 @@ def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[
         radius = jnp.maximum(old.radius, 2 * jnp.minimum(length, old.radius))
         new = _Search(trial, value, information, step, radius, settled, flat)
 
-        no_worse = value >= old.value - 64 * rounding * (1 + jnp.abs(old.value))
+        no_worse = value >= old.value - _noise(old.value)
         accepted = (no_worse | (old.settled > 0)) & jnp.isfinite(value + step.sum())
         retry = old._replace(radius=jnp.minimum(length, old.radius) / 4, flat=count == 0)
         return count + 1, jax.tree.map(functools.partial(jnp.where, accepted), new, retry)
@@ -69,7 +98,8 @@ def climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> tuple[
     first = _Search(start, -jnp.inf * one, identity, nothing, one, jnp.int32(0), ~wanted)
     last = loops.while_loop(unfinished, advance, (jnp.int32(0), first))[1]
     found = last.settled >= 2
-    return jnp.where(found, last.position + last.step, start), last.information, found
+    position = jnp.where(found, last.position + last.step, start)
+    return Summit(position, last.information, found, last.value)
 
 
 def with_last(vector: Array, value: Array | float) -> Array:

@@ -20,6 +20,7 @@ class Parameter(NamedTuple):
     held: Array | None = None  # a value. Such a parameter has no x, no error and no part in the AIC
     unit: Array | None = None
     lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
+    restarts: Array | None = None  # a row for each further start; NaN is the best x so far
 
 
 class _Place(NamedTuple):
@@ -53,12 +54,20 @@ def inverse_expm1(x: Array) -> Array:
 
 
 def lay_out(parameters: Sequence[Parameter]) -> tuple[Layout, Constants, Array, Array]:
-    """The last two results are the first position, and the bound on its last number."""
+    """The last two results are a row for each first position, and the bound on its last number."""
     free = [each for each in parameters if each.held is None]
     constants = Constants(
         {each.name: each.held for each in parameters if each.held is not None},
         {each.name: each.unit for each in free if each.unit is not None},
     )
     layout = Layout(tuple(_Place(each.name, each.from_line, each.start.shape) for each in free))
-    start = jnp.concatenate([each.start.ravel() for each in free])
-    return layout, constants, start, jnp.asarray(free[-1].lowest, start.dtype)
+    count = max(0 if each.restarts is None else len(each.restarts) for each in free)
+    starts = jnp.concatenate([_starts(each, count) for each in free], axis=1)
+    return layout, constants, starts, jnp.asarray(free[-1].lowest, starts.dtype)
+
+
+def _starts(parameter: Parameter, count: int) -> Array:
+    first, further = parameter.start.reshape(1, -1), parameter.restarts
+    if further is None:
+        return jnp.broadcast_to(first, (1 + count, first.size))
+    return jnp.concatenate([first, further.reshape(count, first.size)])

@@ -12,11 +12,15 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import divide, tiny
+from jaxig._base.arrays import on_host_if_known
+from jaxig._base.dispatch import mask_results, narrow
+from jaxig._base.elementary import divide, eps, tiny
+from jaxig._base.mistakes import warn
 from jaxig._base.user_functions import traceable
 from jaxig._general.maximiser import root_or_zero
 from jaxig._general.results import stored_in
+
+_LEAST_ROUNDINGS = 32  # that a variance must exceed, so that its root is right to a few per cent
 
 
 @stored_in("jaxig")
@@ -50,8 +54,10 @@ class FitReport(NamedTuple):
     def standard_error(self, function: Callable[..., Any]) -> Any:
         """The standard error of `function(*estimates)`, by the delta method.
 
-        An infinite estimate counts as known, so a quantile has a finite error where `mu` is inf.
-        A result that is itself infinite has an infinite error.
+        An infinite estimate counts as known, with a warning, since errors are then too small: use
+        `jaxig.confidence_interval`. A result that is itself infinite has an infinite error. If the
+        estimates are so closely correlated that rounding would spoil an error, it is NaN, and that
+        gets a warning too. Under `jit` there are no warnings.
 
         Args:
             function: Takes the estimates of one data set, in their order, and gives an array or a
@@ -63,7 +69,16 @@ class FitReport(NamedTuple):
         of_one = functools.partial(_standard_error, traceable("function", function))
         for _ in self.covariance.shape[:-2]:
             of_one = jax.vmap(of_one)
-        return of_one(self)
+        errors, *doubts = of_one(self)
+        _warn_of(*(np.any([_if_known(leaf) for leaf in jax.tree.leaves(d)]) for d in doubts))
+        return errors
+
+
+def narrow_estimates(result: Any, dtype: np.dtype) -> Any:
+    """To half precision, which could not hold a report's count, log-likelihood or covariance."""
+    if isinstance(result, FitReport):
+        return result._replace(fit=narrow(result.fit, dtype))
+    return narrow(result, dtype)
 
 
 def report(fit: Any, correlation: Array, log_likelihood: Array, weights: Array) -> FitReport:
@@ -91,16 +106,37 @@ def _aic(report: FitReport) -> Array:
     return 2 * (free - report.log_likelihood)
 
 
-def _standard_error(function: Callable[..., Any], report: FitReport) -> Any:
-    estimates, restore = ravel_pytree(_halves(report.fit)[0])
+def _if_known(flags: Array) -> bool:
+    flags = on_host_if_known(flags)
+    return isinstance(flags, np.ndarray) and bool(flags.any())
+
+
+def _warn_of(cancels: Any, ignores_infinite: Any) -> None:
+    if cancels:
+        warn(
+            "a standard error is NaN, since the covariance has too few digits or too little range "
+            "for it; centre any covariates and use a unit near the data, or fit in float64, with "
+            "jax.config.update('jax_enable_x64', True)"
+        )
+    if ignores_infinite:
+        warn(
+            "an estimate is infinite and is taken as known, so a standard error that depends on "
+            "it is too small; for the inverse Gaussian, use jaxig.confidence_interval"
+        )
+
+
+def _standard_error(function: Callable[..., Any], report: FitReport) -> tuple[Any, Any, Any]:
+    """The errors, where rounding has spoilt them, and where they ignore an infinite estimate."""
+    estimates, restore = ravel_pytree(narrow(_halves(report.fit)[0], report.covariance.dtype))
     slopes, values = jax.jacfwd(lambda flat: (function(*restore(flat)),) * 2, has_aux=True)(
         estimates
     )
-    return jax.tree.map(functools.partial(_propagate, report), values, slopes)
+    each = jax.tree.map(functools.partial(_propagate, report), values, slopes)
+    return jax.tree.transpose(jax.tree.structure(values), jax.tree.structure((0, 0, 0)), each)
 
 
 @jax.jit
-def _propagate(report: FitReport, values: Array, slopes: Array) -> Array:
+def _propagate(report: FitReport, values: Array, slopes: Array) -> tuple[Array, ...]:
     """Each slope is measured in its estimate's deviation, so that no product overflows."""
     errors, variances = ravel_pytree(_halves(report.fit)[1])[0], jnp.diag(report.covariance)
     regular = (errors > 0) & (errors < jnp.inf)
@@ -108,15 +144,21 @@ def _propagate(report: FitReport, values: Array, slopes: Array) -> Array:
     deviations = jnp.sqrt(jnp.where(regular & in_range, variances, 1))
     both = regular[:, None] & regular[None]
     correlation = divide(jnp.where(both, report.covariance, 0), jnp.outer(deviations, deviations))
+    # The covariance is rounded, and so are the estimates at which the slopes are taken.
+    rounding = _LEAST_ROUNDINGS * max(eps(variances), _LEAST_ROUNDINGS * eps(errors) ** 2)
 
-    def of_one(value: Array, slope: Array) -> Array:
-        slope = slope.astype(errors.dtype)
+    def of_one(value: Array, slope: Array) -> tuple[Array, ...]:
+        slope = slope.astype(variances.dtype)
         moves = jnp.where(regular, slope, 0) * deviations
         largest = jax.lax.stop_gradient(jnp.maximum(jnp.abs(moves).max(), tiny(moves)))
-        shares = moves / largest
-        error = largest * root_or_zero((jnp.outer(shares, shares) * correlation).sum())
+        terms = jnp.outer(moves / largest, moves / largest) * correlation
         unbounded = jnp.isinf(value) | ((errors == jnp.inf) & (slope != 0)).any()
-        lost = jnp.isnan(value) | jnp.isnan(errors).any() | (regular & ~in_range).any()
-        return jnp.where(lost, jnp.nan, jnp.where(unbounded, jnp.inf, error))
+        exists = ~jnp.isnan(value) & ~jnp.isnan(errors).any()
+        cancels = ~unbounded & (terms.sum() < rounding * jnp.abs(terms).sum())
+        spoilt = exists & (cancels | (regular & ~in_range).any())
+        error = jnp.where(unbounded, jnp.inf, largest * root_or_zero(terms.sum()))
+        error = jnp.where(exists & ~spoilt, error, jnp.nan)
+        return error, spoilt, (errors == jnp.inf).any() & (error < jnp.inf)
 
-    return jax.vmap(of_one)(values.ravel(), slopes.reshape(-1, len(errors))).reshape(values.shape)
+    results = jax.vmap(of_one)(values.ravel(), slopes.reshape(-1, len(errors)))
+    return tuple(result.reshape(values.shape) for result in results)

@@ -19,6 +19,13 @@ def extremes(x: Array, counted: Array) -> tuple[Array, Array]:
     return x.min(-1, initial=jnp.inf, where=counted), x.max(-1, initial=-jnp.inf, where=counted)
 
 
+def quantiles_of(x: Array, weights: Array, levels: Array) -> Array:
+    """For vectors, as constants. Each is the least x up to which lies that share of the weight."""
+    ordered, shares = lax.sort(lax.stop_gradient((x, shares_of(weights))), num_keys=1)
+    reached = (jnp.cumsum(shares)[None] >= levels[:, None]) & (shares > 0)[None]
+    return jnp.where(reached, ordered[None], jnp.inf).min(axis=1)
+
+
 def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
     """Observations of weight 0 whose terms could overflow, and a positive value to put there.
 

@@ -8,14 +8,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
+from jaxig._base.data_sets import LAST_AXIS, held_values
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import POSITIVE, POSITIVE_FINITE
 from jaxig._general.codes import warn_of_codes
+from jaxig._general.fits import run_fit
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observation_rules import observations
 from jaxig._general.observations import Observations
-from jaxig._general.reports import FitReport, report
+from jaxig._general.reports import report
 from jaxig._general.results import Fit
 from jaxig._general.weights import weighted_sum
 from jaxig._wald import likelihood, search
@@ -70,7 +71,7 @@ def fit(
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
     held = held_values(seen, axis, mu=(POSITIVE, mu), lam=(POSITIVE_FINITE, lam))
-    return summarise(
+    return run_fit(
         _fit,
         seen,
         axis=axis,
@@ -86,10 +87,10 @@ def fit(
 def _fit(
     full: bool, weights: Array | None = None, mu: Any = None, lam: Any = None, **seen: Array
 ) -> Any:
-    return for_each_data_set(_fit_one, Observations(**seen), weights, Held(mu, lam), full=full)
+    return for_each_data_set(fit_one, Observations(**seen), weights, Held(mu, lam), full=full)
 
 
-def _fit_one(seen: Observations, given: Array | None, held: Held, full: bool) -> Fit | FitReport:
+def fit_one(seen: Observations, given: Array | None, held: Held, full: bool) -> Any:
     weights = jnp.ones_like(seen.x) if given is None else given
     if given is not None:
         seen = search.without_strays(seen, given)

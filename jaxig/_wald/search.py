@@ -33,15 +33,19 @@ def without_strays(seen: Observations, weights: Array) -> Observations:
     )
 
 
+def in_unit(seen: Observations, unit: Array) -> Observations:
+    times = {name: old for name, old in seen.given.items() if "censored" not in name}
+    return seen._replace(**{name: old / unit for name, old in times.items()})
+
+
 def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]:
     """The fit, and the correlations of its estimates."""
     count, mean, phi = _first_guess(seen, *lax.stop_gradient((weights, held)))
 
     # In a unit near the data, which can be divided out without rounding.
     unit = unit_near(mean)
-    times = {name: old / unit for name, old in seen.given.items() if "censored" not in name}
     scaled = jax.tree.map(lambda value: value / unit, held)
-    data = _Data(seen._replace(**times), weights / count)
+    data = _Data(in_unit(seen, unit), weights / count)
 
     # A value that every observation allows makes a point mass the best fit, or as good as any.
     start, stop = likelihood.bounds(seen)
@@ -50,7 +54,8 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
         earliest, latest = jnp.maximum(earliest, held.mu), jnp.minimum(latest, held.mu)
     wanted = earliest > latest if held.lam is None else weights.sum() > 0
 
-    best = maximise(_terms, _parameters(mean / unit, phi, scaled), data, wanted)
+    several = seen.low is not None and held.lam is None and len(seen.given) > 2
+    best = maximise(_terms, _parameters(mean / unit, phi, scaled, several), data, wanted)
     logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
     mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
     mu_share, lam_share = logs.errors
@@ -93,12 +98,21 @@ def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array,
     return count, mean, 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
 
 
-def _parameters(mean: Array, phi: Array, held: Held) -> list[Parameter]:
-    """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood."""
+def _parameters(mean: Array, phi: Array, held: Held, several: bool) -> list[Parameter]:
+    """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood.
+
+    With late entry, the likelihood has a limit as lam falls to 0. Censoring can then give it
+    `several` peaks, of which that limit may be the highest.
+    """
     root = jnp.sqrt(phi)
-    return [
-        Parameter("lam", jnp.zeros_like(phi), jnp.exp, held.lam, mean * phi),
-        Parameter("mu", root, reciprocal, held.mu, mean * root, root * eps(phi) ** 0.7),
+    lam = Parameter("lam", jnp.zeros_like(phi), jnp.exp, held.lam, mean * phi)
+    mu = Parameter("mu", root, reciprocal, held.mu, mean * root, root * eps(phi) ** 0.7)
+    if not several:
+        return [lam, mu]
+    small = -10 - log(jnp.maximum(phi, 1))
+    return [  # also from near that limit, and from near mu = inf with lam at the mean
+        lam._replace(restarts=jnp.stack([small, -log(phi)])),
+        mu._replace(restarts=root * jnp.stack([jnp.exp(-small / 2), jnp.full_like(root, 1e-3)])),
     ]
 
 

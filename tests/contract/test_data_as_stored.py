@@ -2,11 +2,13 @@
 
 import contextlib
 import datetime
+import functools
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -65,6 +67,83 @@ def test_early_times_that_are_meant_get_none():
     traced(ShiftedWald(2.0, 1.0, -9.0, True).log_prob, TIMES - 5)
     with pytest.warns(UserWarning, match="such as -1004"):
         traced(lambda: first_passage.fit(coded - 5, right_censored=LATE))
+
+
+def _decisions(t, **options):
+    return wiener.fit(t, np.arange(40) % 2, **options)
+
+
+FITS = {
+    "jaxig.fit": jaxig.fit,
+    "confidence_interval": functools.partial(jaxig.confidence_interval, jnp.add),
+    "first_passage.fit": first_passage.fit,
+    "wiener.fit": _decisions,
+}
+
+
+@pytest.mark.parametrize("name", quick_only(FITS, "jaxig.fit"))
+def test_raw_data_in_each_fit(name):
+    """HDDM's code for no response, and a gap in the place of a deadline."""
+    fit, gaps = FITS[name], np.where(LATE, NAN, TIMES)
+    for flags in (False, LATE):
+        with pytest.warns(UserWarning, match="such as 999, far above.*nan_policy='omit'") as caught:
+            traced(lambda flags=flags: fit(np.where(LATE, 999, TIMES), right_censored=flags))
+        assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(UserWarning, match=f"NaN for {LATE.sum()} censored.*deadline"):
+        traced(lambda: fit(gaps, right_censored=LATE, nan_policy="omit"))
+    traced(lambda: fit(gaps, right_censored=np.where(LATE, NAN, 0), nan_policy="omit"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fit", [nig.fit, poisson_ig.fit], ids=["nig", "poisson_ig"])
+def test_a_code_among_other_data(fit):
+    with pytest.warns(UserWarning, match="such as 9999"):
+        traced(fit, np.r_[np.arange(39) % 5, 9999])
+
+
+def test_a_long_tail_is_no_code():
+    rng = np.random.default_rng(0)
+    levy = 1 / rng.normal(size=(2000, 40)) ** 2
+    milliseconds = np.r_[np.round(1000 * TRUE_TIMES[1:]), 999]
+    for x in (levy, np.ceil(levy[:100]), milliseconds, np.stack([milliseconds, TIMES])):
+        traced(jaxig.fit, x)
+    traced(lambda: jaxig.fit(np.where(LATE, 999, TIMES), weights=~LATE))
+    with pytest.warns(UserWarning, match="has 1 values such as 999"):
+        traced(jaxig.fit, np.stack([milliseconds, np.r_[TIMES[1:], 999]], axis=1), 0)
+
+
+@pytest.mark.slow
+def test_a_categorical_design_gets_a_warning():
+    labels = pd.Categorical(np.arange(40) % 3)
+    for design in (labels, pd.Series(labels), pd.DataFrame({"one": 1, "level": labels})):
+        with pytest.warns(UserWarning, match="categorical.*get_dummies"):
+            traced(lambda design=design: _decisions(TIMES, design=design))
+
+
+@pytest.mark.parametrize("container", [list, pd.Series, pd.Categorical, pl.Series])
+def test_words_get_a_remedy(container):
+    words = container(["left", "right"] * 20)
+    for call, remedy in [
+        (lambda: wiener.fit(TIMES, words), "choice == 'left'"),
+        (lambda: race.logpdf(TIMES, words, [1, 2], 1), "factorize"),
+        (lambda: jaxig.fit(TIMES, right_censored=words), "right_censored == 'left'"),
+        (lambda: _decisions(TIMES, design=words), "get_dummies"),
+        (lambda: _decisions(TIMES, conditions={"shift": words}), "get_dummies"),
+    ]:
+        with pytest.raises(TypeError, match=remedy) as caught:
+            call()
+        assert "to_numeric" not in str(caught.value)
+
+
+@pytest.mark.parametrize("container", [np.array, pd.Series, pl.Series])
+def test_the_remedies_for_durations_and_dates_work(container):
+    spans, first = [datetime.timedelta(hours=h) for h in (1, 2, 6)], datetime.datetime(2020, 1, 1)
+    names = {"np": np, "x": container(spans), "start": container([first] * 3)}
+    names["end"] = container([first + span for span in spans])
+    for wrong in ("x", "end"):
+        with pytest.raises(TypeError) as caught:
+            jaxig.fit(names[wrong])
+        assert jaxig.fit(eval(str(caught.value).partition("as in ")[2], names)).mu == 3
 
 
 @pytest.mark.parametrize("column", [TABLE[["flag"]], LATE[:, None]], ids=["table", "array"])

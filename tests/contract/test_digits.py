@@ -268,7 +268,7 @@ def test_every_function_of_real_numbers_is_here():
     """The rest give counts, or summarise data or draws."""
     assert FUNCTIONS.keys() - CASES.keys() == {
         *("poisson_ig.ppf", "poisson_ig.isf", "quantiles.geometric", "quantiles.logarithmic"),
-        *("quantiles.discrete", "sufficient_statistics", "gof.exact_test"),
+        *("quantiles.discrete", "sufficient_statistics", "confidence_interval", "gof.exact_test"),
         *("fit", "first_passage.fit", "nig.fit", "poisson_ig.fit", "wiener.fit"),
         *("metropolis_hastings", "conditional.metropolis_hastings"),
     }

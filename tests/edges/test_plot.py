@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
@@ -57,8 +59,16 @@ def test_a_unit_is_at_risk_only_after_its_entry():
 
 def test_the_survival_plot_fits_a_law_if_it_is_given_none(ax):
     assert plot.survival([1, 2, 6], ax=ax).lines[1].get_label() == "IG(3, 4.5)"
-    with pytest.raises(ValueError, match="give mu and lam"):
-        plot.survival([2, 2, 2], ax=ax)
+
+
+def test_with_no_fit_the_steps_are_drawn_alone(ax):
+    plot.survival([1, 2, 6], right_censored=True, ax=ax)
+    plot.survival([1, 2, 6], np.nan, np.nan, right_censored=True, ax=ax)
+    assert_allclose([line.get_ydata() for line in ax.lines[::2]], 1)
+    for x in ([2, 2, 2], [2]):
+        with pytest.warns(UserWarning, match="steps are drawn alone"):
+            plot.survival(x, ax=ax)
+    assert len(ax.lines) == 8 and all(line.get_linestyle() != "--" for line in ax.lines)
 
 
 def test_trace_draws_a_line_a_chain(ax):
@@ -103,6 +113,8 @@ def test_each_group_has_one_colour_and_one_entry_in_the_legend(ax, name):
     assert colours == [{to_hex("C0")}, {to_hex("C1")}]
     assert [text.get_text() for text in ax.get_legend().texts] == ["worn", "new"]
     assert ax.get_ylim()[1] >= max(np.max(line.get_ydata(), initial=0) for line in ax.lines)
+    stored = pickle.dumps(ax.figure)
+    assert b"jaxig._" not in stored and len(pickle.loads(stored).axes[0].lines) == len(ax.lines)
 
 
 def test_a_second_group_keeps_the_scale_of_the_first(ax):

@@ -47,7 +47,9 @@ def test_where_the_mean_is_infinite_a_quantile_has_a_finite_error():
     levy = stats.levy(scale=float(lam))
     expected = levy.logpdf([0.2, 0.5, 1]).sum() + 5 * levy.logsf(50)
     assert_allclose([report.log_likelihood, report.aic], [expected, 4 - 2 * expected], 1e-6)
-    errors = report.standard_error(lambda mu, lam: [jaxig.ppf(0.1, mu, lam), mu, jnp.log(mu)])
+    with pytest.warns(UserWarning, match="taken as known.*confidence_interval"):
+        errors = report.standard_error(lambda mu, lam: [jaxig.ppf(0.1, mu, lam), mu, jnp.log(mu)])
+    assert report.standard_error(lambda mu, lam: mu) == INF  # which needs no warning
     assert_allclose(errors, [stats.levy.ppf(0.1) * lam_se, INF, INF], 1e-5)
 
 
@@ -69,6 +71,41 @@ def test_over_a_batch_and_under_jit():
     stored = pickle.dumps(jax.device_get(report))
     assert b"jaxig._" not in stored
     assert_array_equal(pickle.loads(stored).aic, aic)
+
+
+@pytest.mark.slow
+def test_an_error_that_cancels_is_right_or_nan():
+    """As the data become normal, the estimates' correlations near 1. That of the mean is known."""
+    rng = np.random.default_rng(2)
+    x = 0.3 + np.stack([rng.wald(1, lam, 1000) for lam in [1000, *np.geomspace(1, 1000, 31)]])
+    report = jaxig.first_passage.fit(x, full=True)
+    with pytest.warns(UserWarning, match="too few digits.*float64"):
+        found = np.asarray(report.standard_error(lambda v, b, s: b / v + s))
+    drift, boundary = np.float64(report.fit[:2])
+    known = ~np.isnan(found)
+    assert known[1:16].all() and not known[0]
+    assert_allclose(found[known], np.sqrt(boundary / drift**3 / 1000)[known], 0.03)
+
+
+@pytest.mark.slow
+def test_a_covariate_far_from_zero_gives_a_right_error_or_nan(key):
+    origins, years = np.float32([0, *np.geomspace(10, 4000, 14), 2020]), np.arange(900) % 9 - 4
+    trials = jaxig.wiener.sample(key, 1 + 0.1 * years, 2.0, shift=0.3)
+    design = np.stack(np.broadcast_arrays(1, origins[:, None] + years), axis=-1)
+    report = jaxig.wiener.fit(*trials, design=design, full=True)
+    with pytest.warns(UserWarning, match="centre any covariates"):
+        found = np.diag(report.standard_error(lambda drift, *_: drift[0] + drift[1] * origins))
+    known = ~np.isnan(found)
+    assert known[:8].all() and not known[-1]
+    assert_allclose(found[known], report.fit.drift_se[0, 0], 0.03)
+
+
+def test_half_precision_rounds_the_estimates_alone():
+    x = np.float16([100, 200, 600])
+    report, wide = (jaxig.fit(v, weights=100_000, full=True) for v in (x, np.float32(x)))
+    assert_array_equal(report.fit, np.float16(wide.fit), strict=True)
+    assert report.count == 300_000 and report.aic == wide.aic
+    assert_allclose(report.standard_error(jnp.divide), wide.standard_error(jnp.divide), 1e-3)
 
 
 def test_a_function_that_jax_cannot_trace_is_named():

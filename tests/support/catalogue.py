@@ -134,6 +134,7 @@ FUNCTIONS = {
     },
     "kl_divergence": _keyless(jaxig.kl_divergence, after=[2.0, 1.0, 3.0]),
     "fit": lambda key, v: jaxig.fit(_data(v)),
+    "confidence_interval": lambda key, v: jaxig.confidence_interval(jnp.minimum, _data(v)),
     "log_likelihood": lambda key, v: jaxig.log_likelihood(0.7, v, 2.0, interval_end=0.8, low=0.5),
     "sufficient_statistics": lambda key, v: jaxig.sufficient_statistics(_data(v)),
     "metropolis_hastings": lambda key, v: jaxig.metropolis_hastings(key, v, 2.0, 5).samples[0, -1],
@@ -283,11 +284,12 @@ RANDOM = [*SAMPLERS] + [
     if name not in SAMPLERS
 ]
 FIXED_SIZE = _matching(
-    "reject|envelope|metropolis|variates|(poisson_ig|wiener|gig).sample|weighted|fit|statistics|exact_test"
+    "reject|envelope|metropolis|variates|(poisson_ig|wiener|gig).sample|weighted|fit|statistics"
+    "|exact_test|confidence"
 )
 _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
-    "|polya|methods.rejection|independent_|roots|_conditional|effective"
+    "|polya|methods.rejection|independent_|roots|_conditional|effective|confidence"
 )
 # Twice over, which `from_density` refuses.
 DIFFERENTIABLE = [name for name in _ALL if name not in (*_DISCRETE, "methods.from_density")]

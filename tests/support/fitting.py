@@ -58,21 +58,37 @@ def passage_likelihood(drift, boundary, shift, t, right_censored, weights, low=-
 def wiener_density(t, choice, drift, boundary, start, drift_sd):
     """By the method of images alone, which serves up to times of a few boundary^2."""
     v, w = np.where(choice, -drift, drift), np.where(choice, 1 - start, start)
-    d = boundary * (w[..., None] + 2 * np.arange(-4, 5))
+    d = np.asarray(boundary)[..., None] * (w[..., None] + 2 * np.arange(-4, 5))
     images = (d * np.exp(-d * d / (2 * t[..., None]))).sum(axis=-1)
     noise, d = 1 + drift_sd**2 * t, boundary * w
     tilt = ((drift_sd * d) ** 2 - 2 * v * d - v * v * t) / (2 * noise)
     return images * np.exp(tilt) / np.sqrt(2 * np.pi * t**3 * noise)
 
 
+def wiener_survival(t, *law):
+    """1 less the integral of both densities, in the log of the time."""
+    nodes, weights = special.roots_legendre(64)
+    earlier = t * np.exp(-4.5 * (1 + nodes[:, None]))
+    either = sum(wiener_density(earlier, side, *law) for side in (0, 1))
+    return 1 - 4.5 * weights @ (earlier * either)
+
+
 def wiener_likelihood(drift, boundary, start, shift, drift_sd, time, choice, late):
-    """The survival is 1 less the integral of both densities, in the log of the time."""
     law, t = (boundary, start, drift_sd), time - shift
     exact = np.log(wiener_density(t[~late], choice[~late], drift[~late], *law)).sum()
-    nodes, weights = special.roots_legendre(64)
-    earlier = t[late] * np.exp(-4.5 * (1 + nodes[:, None]))
-    either = sum(wiener_density(earlier, side, drift[late], *law) for side in (0, 1))
-    return exact + np.log1p(-4.5 * weights @ (earlier * either)).sum()
+    return exact + np.log(wiener_survival(t[late], drift[late], *law)).sum()
+
+
+def lapse_likelihood(drift, boundary, start, shift, time, choice, late=False, *lapses):
+    """`lapses` are the share of guesses, and the ends of their window."""
+    (share, low, high), law, t = lapses or (0, 0, 1), (drift, boundary, start, 0), time - shift
+    decided = np.where(t > 0, wiener_density(np.abs(t), choice, *law), 0)
+    if np.any(late):
+        decided[late] = wiener_survival(t[late], *law)
+    guessed = np.where(
+        late, np.clip(high - time, 0, high - low), (low <= time) * (time <= high) / 2
+    )
+    return np.log((1 - share) * decided + share * guessed / (high - low)).sum()
 
 
 def maximum(likelihood, start):

@@ -218,3 +218,18 @@ def test_a_data_frame_with_no_axis_gets_a_warning():
 def test_a_mistake_gets_a_message(mistake, message):
     with pytest.raises(ValueError, match=message):
         jaxig.fit(**{"x": [1, 2]} | mistake)
+
+
+@pytest.mark.slow
+def test_with_late_entry_the_search_does_not_pass_an_infinite_mean():
+    """From the first guess, the likelihood rises towards a lower limit at lam = 0."""
+    x, low = [0.65, 0.96, 1.07, 1.09, 1.25, 1.5], [0.39, 0.54, 0.26, 0.26, 0.58, 0.75]
+    late, weights = np.arange(6) == 5, np.array([1, 1, 1, 1, 1, 90])
+    fit = jaxig.fit(x, right_censored=late, low=low, weights=weights)
+
+    def likelihood(lam):
+        seen = np.array(x), late, False & late, np.array(x), np.array(low), np.inf, weights
+        return fitting.wald_likelihood(np.inf, lam, *seen)
+
+    assert fit.mu == np.inf
+    fitting.assert_same_maximum(np.array(fit[1::2]), fitting.maximum(likelihood, [4.0]), np.float32)

@@ -85,3 +85,23 @@ def test_a_held_value_that_is_missing_is_no_gap_to_omit():
         1e-5,
         equal_nan=True,
     )
+
+
+@pytest.mark.slow
+def test_no_peak_is_given_that_the_limit_of_a_small_lam_beats():
+    """With late entry and censoring, the likelihood can rise again as lam falls to 0."""
+    rng, lams = np.random.default_rng(0), np.geomspace(1e-12, 1e4, 200)
+    data_sets = [fitting.observe(rng, 1, 2, 5, deadline=1.2, entry=1) for _ in range(300)]
+    for data in data_sets:
+        data["weights"] += 29 * data["right_censored"]
+    names = "x", "right_censored", "low", "weights"
+    columns = {name: np.stack([data[name] for data in data_sets]) for name in names}
+    found = np.asarray(jaxig.fit(**columns, mu=1, full=True).log_likelihood)
+
+    weights, terms = columns.pop("weights"), jax.jit(jaxig.log_likelihood)
+    curves = np.array([np.sum(weights * terms(**columns, mu=1, lam=v), axis=1) for v in lams])
+    has_peak = ((curves[1:-1] > curves[:-2] + 0.01) & (curves[1:-1] > curves[2:])).any(axis=0)
+    beaten = has_peak & (curves[0] > curves[100:].max(axis=0) + 0.01)
+    assert beaten.any() and np.isnan(found[beaten]).all()
+    inner = curves.max(axis=0) > np.maximum(curves[0], curves[-1]) + 0.01
+    assert inner.sum() > 100 and np.all(found[inner] > curves.max(axis=0)[inner] - 1e-3)

@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxig._base.arguments import check
 from jaxig._base.arrays import ArrayLike
+from jaxig._base.public_names import public
 from jaxig._edges.plot.axes import given_or_new
 from jaxig._edges.samples import host_samples
 from jaxig._general.decisions import responses
@@ -69,8 +70,14 @@ def decisions(
         heights = np.histogram(times[choices == side], edges)[0] / (times.size * np.diff(edges))
         ax.stairs(sign * heights, edges, fill=True, alpha=0.35, color=colour)
     ax.axhline(0, color="k", linewidth=0.8)
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
+    ax.yaxis.set_major_formatter(FuncFormatter(without_sign))
     ax.set(xlabel="time", ylabel="density: choice 1 above, 0 below")
     if label is not None:
         ax.legend(frameon=False)
     return ax
+
+
+@public("jaxig.plot", hidden=True)
+def without_sign(value: float, _: int) -> str:
+    """Pickled figures hold this function by its module and name."""
+    return f"{abs(value):g}"

@@ -13,14 +13,16 @@ import jax.numpy as jnp
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxig._base.arguments import check_choice, check_count
+from jaxig._base.arguments import check, check_choice, check_count
 from jaxig._base.arrays import ArrayLike
 from jaxig._base.domains import LIFETIME
+from jaxig._base.mistakes import warn
 from jaxig._edges.plot.axes import given_or_new, name_parts, scale_to_keep, set_scale, spans_decades
 from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import fit
+from jaxig._wald.law import law as parameters
 from jaxig._wald.peak import find_peak
 from jaxig._wald.quantile import ppf
 from jaxig._wald.sampler import REJECTION_METHODS
@@ -125,6 +127,7 @@ def survival(
     """The Kaplan-Meier curve of lifetimes, in a pointwise 95% band, under that of IG(mu, lam).
 
     A tick marks each censored time. With late entry, both curves start from 1 at the first entry.
+    Where there is no fit, as for a group with no failures, the steps are drawn alone.
 
     Args:
         x: A sample of lifetimes.
@@ -141,7 +144,7 @@ def survival(
         The axes.
     """
     units = lifetimes(x, right_censored, low, weights)
-    mu, lam = _fitted(units) if mu is None and lam is None else one_law(mu, lam)
+    law = _fitted(units) if mu is None and lam is None else _unless_missing(mu, lam)
     curve, first_entry = kaplan_meier(units), max(units.entries.min(), 0)
     positive = units.times[units.times > 0]
     log = scale_to_keep(ax, "x", log)
@@ -150,18 +153,21 @@ def survival(
 
     ages = np.r_[start, curve.times, stop]
     steps, below, above = (np.pad(np.r_[1, values], (0, 1), "edge") for values in curve[1:])
-    grid = (np.geomspace if log else np.linspace)(start, stop, 400)
-    log_tail = np.asarray(logsf(np.r_[first_entry, grid], mu, lam))
     marked = np.unique(units.times[units.censored & (units.times > start)])
     marked = marked[:: 1 + len(marked) // _MOST_POINTS]
 
     ax = given_or_new(ax)
     (stairs,) = ax.step(ages, steps, where="post")
     colour, heights = stairs.get_color(), steps[np.searchsorted(curve.times, marked, "right")]
-    (law,) = ax.plot(grid, np.exp(log_tail[1:] - log_tail[0]), "--", color=colour)
+    parts: dict[str, Any] = {"Kaplan-Meier": stairs}
+    if law:
+        grid = (np.geomspace if log else np.linspace)(start, stop, 400)
+        log_tail = np.asarray(logsf(np.r_[first_entry, grid], *law))
+        fitted = np.exp(log_tail[1:] - log_tail[0])
+        parts[_name(*law)] = ax.plot(grid, fitted, "--", color=colour)[0]
     ax.plot(marked, heights, "|", color=colour, markersize=6)
     band = ax.fill_between(ages, below, above, step="post", facecolor=colour, alpha=0.15)
-    name_parts(ax, label, {"Kaplan-Meier": stairs, _name(mu, lam): law, "95% band": band})
+    name_parts(ax, label, parts | {"95% band": band})
     set_scale(ax, "x", log)
     ax.set(xlabel="x", ylabel="share surviving", ylim=(0, 1.02))
     return ax
@@ -230,13 +236,23 @@ def envelope(
     return _as_density(ax, log)
 
 
-def _fitted(units: Lifetimes) -> tuple[float, float]:
+def _fitted(units: Lifetimes) -> tuple[float, float] | None:
+    if units.censored.all():
+        return None
     censored = units.censored if units.censored.any() else False
     low = units.entries if (units.entries > 0).any() else None
-    mu, lam, *_ = fit(units.times, weights=units.weights, right_censored=censored, low=low)
-    if not lam < np.inf:
-        raise ValueError("no inverse Gaussian law fits these data best; give mu and lam")
-    return float(mu), float(lam)
+    if len(units.times) > 1:
+        mu, lam, *_ = fit(units.times, weights=units.weights, right_censored=censored, low=low)
+        if lam < np.inf:
+            return float(mu), float(lam)
+    warn("no inverse Gaussian fits these data best, so the steps are drawn alone; give mu and lam")
+    return None
+
+
+def _unless_missing(mu: Any, lam: Any) -> tuple[float, float] | None:
+    """Both are NaN if they come from a fit that does not exist."""
+    missing = all(np.isnan(value) for value in check(parameters(mu, lam), shape=()).values)
+    return None if missing else one_law(mu, lam)
 
 
 def _grid(

@@ -8,9 +8,10 @@ from typing import Any
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
+from jaxig._base.data_sets import LAST_AXIS, held_values
 from jaxig._base.domains import FINITE
 from jaxig._general.codes import warn_of_codes
+from jaxig._general.fits import run_fit
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observation_rules import passages
 from jaxig._general.observations import unless_false
@@ -58,7 +59,7 @@ def fit(
         0.707 2.121
     """
     held = held_values(FINITE(t=t), axis, shift=(FINITE, shift))
-    return summarise(
+    return run_fit(
         _fit,
         passages(t, unless_false(right_censored), low, high, held),
         axis=axis,

@@ -17,15 +17,16 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.data_sets import LAST_AXIS
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
+from jaxig._general.fits import run_fit
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.parameters import Parameter, inverse_expm1
 from jaxig._general.reports import report
 from jaxig._general.results import NormalInverseGaussianFit
-from jaxig._general.weights import extremes, find_strays, shares_of
+from jaxig._general.weights import find_strays, quantiles_of, shares_of
 from jaxig._related.nig.density import log_standard_density
 from jaxig._related.nig.tails import rough_median
 
@@ -67,7 +68,7 @@ def fit(
         2 1 1
     """
     weights = 1 if weights is None else weights
-    return summarise(
+    return run_fit(
         _fit,
         FINITE(x=x),
         axis=axis,
@@ -84,7 +85,7 @@ def _fit(x: Array, weights: Array, full: bool) -> Any:
 
 def _fit_one(x: Array, weights: Array, full: bool) -> Any:
     shares = lax.stop_gradient(shares_of(weights))
-    low, origin, high = _quartiles(lax.stop_gradient(x), shares)
+    low, origin, high = quantiles_of(x, weights, jnp.asarray([0.25, 0.5, 0.75], x.dtype))
     varied = low < high  # if half are tied, the likelihood has no bound
     unit = jnp.where(varied, (high - low) / _NORMAL_QUARTILES, 1)
     count = lax.stop_gradient(jnp.where(varied, weights.sum(), 1))
@@ -116,12 +117,6 @@ def _fit_one(x: Array, weights: Array, full: bool) -> Any:
         return fit
     total = _terms((y, weights), **best.values).sum() - weights.sum() * log(unit)
     return report(fit, correlation, total, weights)
-
-
-def _quartiles(x: Array, shares: Array) -> list[Array]:
-    ordered, shares = lax.sort((x, shares), num_keys=1)
-    reached = jnp.cumsum(shares)
-    return [extremes(ordered, (reached >= q) & (shares > 0))[0] for q in (0.25, 0.5, 0.75)]
 
 
 def _standard_form(centre: Array, width: Array, t0: Array, phi: Array) -> tuple[Array, ...]:

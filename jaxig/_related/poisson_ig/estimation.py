@@ -9,11 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS, summarise
+from jaxig._base.data_sets import LAST_AXIS
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import Domain
 from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.mistakes import warn
+from jaxig._general.fits import run_fit
 from jaxig._general.implicit import forbid_gradient
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.parameters import Parameter, inverse_expm1
@@ -60,7 +61,7 @@ def fit(
                 f"for an axis, pass axis={weights}"
             )
     weights = 1 if weights is None else weights
-    return summarise(
+    return run_fit(
         _fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy, full=bool(full)
     )
 

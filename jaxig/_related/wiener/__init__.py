@@ -24,6 +24,10 @@ reaching that end with no other in the way. `edge` is the distance from the star
     sampler        draws
     moments        the chance of each choice, and the mean time
     estimation     the public fit
-    search         its search, for one data set
+    mistakes       its warnings
+    trials         one data set, in the unit of the search
+    likelihood     the terms that the search maximises
+    first_guesses  where it starts
+    search         the search itself
     deadline       a survival function that is short enough for that search
 """

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from jax import Array
 
+from jaxig._base.arguments import check, working_dtype
 from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS, held_values, summarise
-from jaxig._base.domains import FINITE, NON_NEGATIVE
-from jaxig._general.codes import warn_of_response_times
-from jaxig._general.designs import design_for
+from jaxig._base.data_sets import LAST_AXIS, held_values
+from jaxig._base.domains import BOUNDS, FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, Domain
+from jaxig._general.codes import known
+from jaxig._general.designs import design_for, indicators_for, warn_of_offsets
+from jaxig._general.fits import run_fit
 from jaxig._general.maximiser import for_each_data_set
 from jaxig._general.observation_rules import trials
 from jaxig._general.observations import unless_false
 from jaxig._related.wiener.law import START
-from jaxig._related.wiener.search import Trials, fit_one
+from jaxig._related.wiener.mistakes import warn_of_negative_shift, warn_of_response_times
+from jaxig._related.wiener.search import fit_one
+from jaxig._related.wiener.trials import Conditions, Trials
+
+_SHARE = Domain("a share, at least 0 and below 1", lambda p: (p >= 0) & (p < 1), (0.5,))
 
 
 def fit(
@@ -24,18 +32,23 @@ def fit(
     axis: int = LAST_AXIS,
     *,
     design: ArrayLike | None = None,
+    conditions: Mapping[str, ArrayLike] | None = None,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
     right_censored: ArrayLike = False,
+    lapse: ArrayLike = 0.0,
+    lapse_window: tuple[ArrayLike, ArrayLike] | None = None,
+    boundary: ArrayLike | None = None,
     start: ArrayLike | None = None,
     shift: ArrayLike | None = None,
     drift_sd: ArrayLike | None = 0.0,
     full: bool = False,
 ) -> Any:
-    """Fit the diffusion model by maximum likelihood, with no need of starting values.
+    """Fit the drift diffusion model by maximum likelihood, with no need of starting values.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
-    maximum they are NaN. That is so if every response has the same choice and the start is free.
+    maximum they are NaN. That is so if every response has the same choice, unless the start or the
+    boundary is held.
 
     Args:
         time: The times of the responses, in any unit.
@@ -43,19 +56,28 @@ def fit(
         axis: The axis along which the trials lie.
         design: A matrix of shape [..., trials, k], whatever `axis` is. A trial's drift is its row
             times `drift`. No intercept is added. By default, all trials have one drift.
+        conditions: For "boundary", "start" or "shift", a matrix of shape [..., trials, k] with a
+            single 1 in each row, as `pandas.get_dummies` gives. Each column gets its own estimate.
         weights: How often each trial was seen. By default, once.
         nan_policy: For a trial with a missing entry. "propagate" makes its fit NaN, "omit" skips
             it, and "raise" raises an error.
         right_censored: True for a trial with no response by its time. Its choice is ignored.
-        start: A value at which to hold the start, one for each data set. By default it is fitted.
-        shift: The same for the shift.
-        drift_sd: The same for the deviation of the drift from trial to trial. None fits it.
+        lapse: The known share of trials that are guesses, as HSSM's `p_outlier`. A guess has a
+            uniform time and either choice. The shift may then come after the fastest response.
+        lapse_window: The range (low, high) of a guess's time. By default, from 0 to the longest
+            time in the data set.
+        boundary: A value at which to hold the boundary separation, one for each data set. By
+            default it is fitted.
+        start: The same for the relative starting point.
+        shift: The same for the non-decision time.
+        drift_sd: The same for the across-trial variability of the drift. None fits it.
         full: Whether to return a `FitReport`, which adds the covariance and the log-likelihood.
 
     Returns:
         `WienerFit(drift, boundary, start, shift, drift_sd, drift_se, ..., drift_sd_se)`, each with
         the shape of the data less `axis`. With a design, `drift` and `drift_se` have a last axis
-        of k too. The standard errors come from the observed information.
+        of k too, as does a parameter with conditions. The standard errors come from the observed
+        information.
 
     Examples:
         >>> import jax
@@ -65,14 +87,24 @@ def fit(
         >>> print(f"{fit.drift:.1f} {fit.boundary:.1f} {fit.start:.1f} {fit.shift:.1f}")
         1.0 2.0 0.5 0.3
     """
-    data = FINITE(time=time)
-    steady = isinstance(drift_sd, int | float) and drift_sd == 0  # which then costs nothing
-    spread = NON_NEGATIVE, None if steady else drift_sd
-    held = held_values(data, axis, start=(START, start), shift=(FINITE, shift), drift_sd=spread)
-    return summarise(
+    data, shape = FINITE(time=time), as_array("time", time).shape
+    given = {"boundary": boundary, "start": start, "shift": shift}
+    lapses = _lapses(lapse, lapse_window)
+    held = held_values(
+        data,
+        axis,
+        boundary=(POSITIVE_FINITE, boundary),
+        start=(START, start),
+        shift=(FINITE, shift),
+        drift_sd=(NON_NEGATIVE, _unless_zero(drift_sd)),
+        **lapses,
+    )
+    result = run_fit(
         _fit,
-        trials(time, choice, unless_false(right_censored), held),
-        *([] if design is None else [design_for(design, as_array("time", time).shape, axis)]),
+        # A guess may come before a held shift.
+        trials(time, choice, unless_false(right_censored), [] if lapses else held),
+        *([] if design is None else [design_for(design, shape, axis)]),
+        *_conditions({} if conditions is None else conditions, given, data, axis),
         axis=axis,
         held=held,
         minimum=2,
@@ -82,7 +114,53 @@ def fit(
         free_sd=drift_sd is None,
         full=bool(full),
     )
+    found = {"shift": (result.fit if full else result).shift, "time": time}
+    if shift is None and not lapses:
+        warn_of_negative_shift(found | ({} if weights is None else {"weights": weights}))
+    if design is not None and np.isnan(known(found, "shift", 0)).any():
+        warn_of_offsets(design, working_dtype(found["shift"].dtype))
+    return result
+
+
+def _unless_zero(value: ArrayLike | None) -> ArrayLike | None:
+    """An option at its default of 0 is left out, and then costs nothing."""
+    return None if isinstance(value, int | float) and value == 0 else value
+
+
+def _lapses(lapse: ArrayLike, window: Any) -> dict[str, tuple[Domain, Any]]:
+    ends = {}
+    if window is not None:
+        if not getattr(window, "ndim", hasattr(window, "__len__")) or len(window) != 2:
+            raise TypeError(f"lapse_window must be a pair (low, high), got {window!r:.60}")
+        check([BOUNDS(**{"lapse_window's low": window[0], "high": window[1]})])
+        ends = {"lapse_low": (FINITE, window[0]), "lapse_high": (FINITE, window[1])}
+    as_array("lapse", lapse)  # None would not estimate it
+    return {} if _unless_zero(lapse) is None else {"lapse": (_SHARE, lapse), **ends}
+
+
+def _conditions(conditions: Any, held: dict[str, Any], data: Argument, axis: int) -> list[Argument]:
+    if not isinstance(conditions, Mapping):
+        raise TypeError(
+            "conditions must be a dict such as {'boundary': pandas.get_dummies(instruction)}, "
+            f"got {conditions!r:.60}"
+        )
+    for name in conditions:
+        if name not in held:
+            raise ValueError(
+                f"conditions may name 'boundary', 'start' and 'shift', got {name!r}; "
+                "for a drift in each condition, use design"
+            )
+        if held[name] is not None:
+            raise ValueError(f"{name} is held, so it cannot also be fitted for each condition")
+    named = (name for name in held if name in conditions)
+    return [indicators_for(_of(name), conditions[name], data, axis) for name in named]
+
+
+def _of(parameter: str) -> str:
+    return f"conditions[{parameter!r}]"
 
 
 def _fit(weights: Array, free_sd: bool, full: bool, **seen: Array) -> Any:
-    return for_each_data_set(fit_one, Trials(**seen), weights, free_sd=free_sd, full=full)
+    conditions = Conditions(*(seen.pop(_of(name), None) for name in Conditions._fields))
+    given = Trials(conditions=conditions, **seen)
+    return for_each_data_set(fit_one, given, weights, free_sd=free_sd, full=full)
