@@ -20,6 +20,10 @@ def pick(reports, index):
     return jax.tree.map(lambda leaf: leaf[index], reports)
 
 
+def near(report):
+    return 0.99 * np.float64(np.hstack(report.fit[:4]))
+
+
 def with_guesses(key, law, people, share, window):
     rng, shape = np.random.default_rng(0), (people, TRIALS)
     time, choice = map(np.float64, wiener.sample(key, *law, shape=shape))
@@ -46,7 +50,7 @@ def test_a_parameter_for_each_condition(key, dtype):
             return fitting.lapse_likelihood(drift, *seen)
 
         report = pick(reports, i)
-        fitting.assert_same_report(report, likelihood, np.hstack(report.fit[:4]) * 0.99, slice(8))
+        fitting.assert_same_report(report, likelihood, near(report), slice(8))
 
 
 @pytest.mark.slow
@@ -66,14 +70,14 @@ def test_lapses_with_a_deadline(key, dtype):
             return fitting.lapse_likelihood(*law, time[i], choice[i], late[i], *lapses)
 
         report = pick(reports, i)
-        fitting.assert_same_report(report, likelihood, np.hstack(report.fit[:4]) - 0.005, slice(4))
+        fitting.assert_same_report(report, likelihood, near(report), slice(4))
 
 
 @pytest.mark.slow
 def test_the_shift_does_not_stop_beside_a_guess(key):
     """No held shift does better. Each person has a cluster of fast guesses, in one unit of two."""
     time, choice = with_guesses(key, (1.5, 1.5, 0.5, 0.35), 8, 0.03, (0, 0.3))
-    scales = np.resize([1, 1000], (8, 1))
+    scales = np.resize(np.float32([1, 1000]), (8, 1))
     free = wiener.fit(scales * time, choice, lapse=0.02, full=True)
     shifts = np.linspace(-0.05, 0.42, 48)[:, None] * scales.T
     held = wiener.fit([scales * time] * 48, choice, lapse=0.02, shift=shifts, full=True)

@@ -12,7 +12,6 @@ import jaxig
 from tests.data import REPAIR_TIMES
 from tests.support import checks, fitting
 from tests.support.checks import assert_allclose
-from tests.support.rough import rough_jit
 from tests.support.tiers import float64_is_slow
 
 INF, NAN = np.inf, np.nan
@@ -96,7 +95,6 @@ def by_constrained_search(function, data, starts):
 
 
 @pytest.mark.slow
-@float64_is_slow
 def test_every_kind_of_observation_against_a_constrained_search(dtype):
     rng = np.random.default_rng(0)
     kinds = [
@@ -147,7 +145,7 @@ def test_heavy_censoring_and_its_coverage():
 def test_coverage_in_small_samples(size):
     """It is known exactly, and is below the level: 90.6% for mu at 5 values, and 94.2% at 20."""
     x, ratio = np.random.default_rng(0).wald(1, 4, (8000, size)), stats.chi2.ppf(0.95, 1)
-    low, high = rough_jit(functools.partial(jaxig.confidence_interval, both))(x)
+    low, high = jaxig.confidence_interval(both, x)
     by_mu = stats.f.cdf((size - 1) * np.expm1(ratio / size), 1, size - 1)
     shares = exact_limits(x[0], 0.95)[:, 1] * np.mean(1 / x[0] - 1 / x[0].mean())
     by_lam = np.diff(stats.chi2.cdf(size * shares, size - 1))[0]
@@ -160,6 +158,6 @@ def test_the_limits_of_the_region():
     """Late entry lets lam reach 0. Then come equal values, and more than float32 can sum."""
     x, late = [[1.2, 1.5, 2.5, 3], [2, 2, 2, 1], [1.2, 1.5, 2.5, 3]], [0, 0, 0, 1]
     options = {"right_censored": late, "low": 1, "weights": [[1], [1], [1e7]]}
-    low, high = jaxig.confidence_interval(lambda mu, lam: both(mu, lam), x, **options)
+    low, high = jaxig.confidence_interval(both, x, **options)
     assert np.all(low[0] == 0) and np.all(high[0] > 1)
     assert np.isnan([low[1:], high[1:]]).all()

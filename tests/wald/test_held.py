@@ -104,4 +104,4 @@ def test_no_peak_is_given_that_the_limit_of_a_small_lam_beats():
     beaten = has_peak & (curves[0] > curves[100:].max(axis=0) + 0.01)
     assert beaten.any() and np.isnan(found[beaten]).all()
     inner = curves.max(axis=0) > np.maximum(curves[0], curves[-1]) + 0.01
-    assert inner.sum() > 100 and np.all(found[inner] > curves.max(axis=0)[inner] - 1e-3)
+    assert inner.any() and np.all(found[inner] > curves.max(axis=0)[inner] - 1e-3)

@@ -74,21 +74,20 @@ def _best(
 
 def _parameters_at(region: Region, number: Array, share: Array) -> tuple[Array, Array, Array]:
     """mu and lam, and whether the place is in the region."""
-    weights = _cubic_weights(number)
-    slowest, fastest = ((weights * ends).sum() for ends in (region.slowest, region.fastest))
-    drift = jnp.maximum(slowest, 0) * (1 - share) + jnp.maximum(fastest, 0) * share
+
+    def drift_at(ends: Array) -> Array:
+        value = jnp.maximum(_interpolate(ends, number), 0)
+        return jnp.where(region.squared > 0, jnp.sqrt(value), value)
+
+    drift = drift_at(region.slowest) * (1 - share) + drift_at(region.fastest) * share
     boundary = boundary_at(number, region.least, region.greatest)
     mu = jnp.where(drift > 0, region.unit * (boundary / drift), jnp.inf)
-    return mu, region.unit * boundary * boundary, (weights * region.hollow).sum() < 0.5
+    return mu, region.unit * boundary * boundary, _interpolate(region.hollow, number) < 0.5
 
 
-def _cubic_weights(number: Array) -> Array:
-    """For Lagrange's interpolation from the four nearest slices."""
+def _interpolate(values: Array, number: Array) -> Array:
+    """By the cubic through the four nearest slices."""
     first = jnp.clip(jnp.floor(number) - 1, 0, SLICES - 4)
-    t, places = number - first, np.arange(SLICES, dtype=number.dtype) - first
-    weights = jnp.zeros_like(places)
-    for k in range(4):
-        weights += jnp.where(
-            places == k, math.prod((t - j) / (k - j) for j in range(4) if j != k), 0
-        )
-    return weights
+    t, index = number - first, first.astype(jnp.int32)
+    weights = (math.prod((t - j) / (k - j) for j in range(4) if j != k) for k in range(4))
+    return sum((w * loops.row(values, index + k) for k, w in enumerate(weights)), 0 * number)

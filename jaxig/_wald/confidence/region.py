@@ -35,6 +35,7 @@ class Region(NamedTuple):
     greatest: Array
     slowest: Array  # drift of each slice. Below 0 it is extrapolated, and is cut off later
     fastest: Array
+    squared: Array  # 1 if those are squares with a sign, for a likelihood that is even in the drift
     hollow: Array  # 1 for a slice that lies between two parts of the region
 
 
@@ -59,6 +60,7 @@ def find_region(seen: Observations, weights: Array, fit: Fit, level: Array) -> R
     boundary, drift = jnp.sqrt(lam), jnp.sqrt(lam) / mu
     drop = jax.lax.erf_inv(level) ** 2  # half the quantile of chi-squared
 
+    fall: Height
     if len(seen.given) == 1:
         fall, noise = functools.partial(_exact_fall, weights.sum(), mu, boundary), 0 * drop
     else:
@@ -82,9 +84,11 @@ def find_region(seen: Observations, weights: Array, fit: Fit, level: Array) -> R
     hollow = ~inside[:, 1] & (numbers > 1) & (numbers < SLICES - 2)  # the tips are so by rounding
     found &= done.all() & (greatest < boundary * math.exp(_REACH) / 2)
     least = jnp.where(least < 2 * boundary * math.exp(-_REACH), 0, least)
-    slowest = jnp.maximum(ends[:, 0], -ends[:, 1].max())
-    region = Region(unit, least, greatest, slowest, ends[:, 1], hollow.astype(drop.dtype))
-    return mask_results(region, found)
+    is_even = jnp.asarray(seen.high is not None and ((seen.high < jnp.inf) | (weights == 0)).all())
+    ends = jnp.maximum(ends, -ends.max())
+    slowest, fastest = jnp.where(is_even, ends * jnp.abs(ends), ends).T
+    flags = (flag.astype(drop.dtype) for flag in (is_even, hollow))
+    return mask_results(Region(unit, least, greatest, slowest, fastest, *flags), found)
 
 
 def _exact_fall(count: Array, mu: Array, best: Array, boundary: Array, drift: Array) -> Array:
