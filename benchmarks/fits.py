@@ -8,7 +8,7 @@ import scipy.optimize
 import scipy.stats
 
 import jaxig
-from benchmarks.timing import race, seconds
+from benchmarks.timing import compiled, race, seconds
 from benchmarks.workloads import LAM, MU, RNG
 
 DEADLINE = 1.4  # which censors a fifth
@@ -23,6 +23,10 @@ def lifetimes(shape: tuple[int, ...], dtype: str) -> tuple[np.ndarray, np.ndarra
 
 def with_jaxig(x: np.ndarray, late: np.ndarray) -> jaxig.Fit:
     return jaxig.fit(x, right_censored=late)
+
+
+def with_an_interval(x: np.ndarray, late: np.ndarray) -> tuple[jax.Array, jax.Array]:
+    return jaxig.confidence_interval(functools.partial(jaxig.sf, 2.0), x, right_censored=late)
 
 
 def with_scipy(x: np.ndarray, late: np.ndarray) -> np.ndarray:
@@ -41,6 +45,9 @@ def print_fits(dtype: str, rounds: int) -> None:
     print(f"\nOne of {DATA_SETS:,} censored data sets of 100, {dtype}: ", end="")
     print(f"{each * 1e6:.0f} µs, SciPy {peer * 1e6:,.0f} µs, {peer / each:.0f}x", end="")
     print(" short of 200x" * (peer / each < 200), flush=True)
+
+    interval = compiled(with_an_interval, x, late)
+    print(f"With a confidence interval: {race({'': interval}, 3)[''] / DATA_SETS * 1e6:.0f} µs")
 
     for size in (10**5, 10**6, 10**7):
         data = jax.device_put(lifetimes((size,), dtype))
@@ -84,6 +91,17 @@ def print_diffusion_fits(dtype: str, rounds: int) -> None:
     print(f"\nThe diffusion model for {PEOPLE} people of {TRIALS} trials, {dtype}: ", end="")
     print(f"{medians['jaxig']:.2f} s, SciPy and hddm-wfpt {medians['SciPy']:.1f} s, ", end="")
     print(f"{ratio:.1f}x" + " short of 10x" * (ratio < 10), flush=True)
+
+    halves = np.eye(2, dtype=bool)[np.arange(TRIALS) % 2]
+    options = {
+        "two conditions": {"conditions": {"boundary": halves, "shift": halves}},
+        "a free drift_sd": {"drift_sd": None},
+        "lapses": {"lapse": 0.02},
+    }
+    calls = {name: functools.partial(ours, **given) for name, given in options.items()}
+    medians = race({"plain": ours} | calls, 3)
+    for name in options:
+        print(f"With {name}: {medians[name] / medians['plain']:.1f} times as long", flush=True)
 
 
 def print_ragged_groups() -> None:

@@ -60,6 +60,13 @@ def main() -> None:
     gap = np.abs(wiener.logpdf(time, choice, v, a, z, t - st / 2, **spreads) - theirs).max()
     print(f"with both ranges, by at most {gap:.1e}")
 
+    # HSSM's likelihood for "full_ddm" doubles a, and hands the rest to hddm-wfpt as they are.
+    v, a, z, t, sz, sv, st = 1.0, 0.9, 0.5, 0.35, 0.3, 0.8, 0.2
+    theirs = wfpt.pdf_array(np.array([0.3]), v, sv, 2 * a, z, sz, t, st, 1e-14, True, *finely)[0]
+    spreads = {"drift_sd": sv, "start_range": sz, "shift_range": st}
+    ours = wiener.logpdf(0.3, 1, v, 2 * a, z, t - st / 2, **spreads)
+    print(f"HSSM's full_ddm likelihood: {theirs:.3f}, and jaxig's {ours:.3f}")
+
 
 if __name__ == "__main__":
     main()

@@ -44,7 +44,7 @@ def summarise(
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
     if len(shape) > 1:
-        arguments = tuple(_turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
+        arguments = tuple(turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
     plain = (argument for argument in (*arguments, *held) if not argument.domain.is_listed)
     fields = {name: value for argument in plain for name, value in argument.values.items()}
     warn_of_columns(fields, more_than=1)
@@ -106,7 +106,7 @@ def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
                 )
 
 
-def _turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
+def turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
     """A vector with a value for each observation runs along their axis, as in `np.average`."""
 
     def turn(name: str, value: ArrayLike) -> ArrayLike:

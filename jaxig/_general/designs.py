@@ -9,9 +9,11 @@ from jax import Array
 from jaxig._base import loops
 from jaxig._base.arguments import check_axis
 from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
+from jaxig._base.data_sets import turn_vectors
 from jaxig._base.domains import FINITE, FLAG, Argument, listed
 from jaxig._base.elementary import contract, eps, tiny
 from jaxig._base.mistakes import is_table, warn
+from jaxig._general.codes import known
 
 _DEPENDENT = 256  # roundings, within which a column is a mix of the others
 _DUMMIES = "give each label a column, as pandas.get_dummies does"
@@ -30,13 +32,18 @@ def design_for(design: ArrayLike, shape: Shape, axis: int) -> Argument:
 
 
 def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) -> Argument:
-    """The same for a matrix with a single 1 in each row, unless that trial is missing."""
-    matrix, times = as_array(name, indicators), as_array(*next(iter(data.values.items())))
-    _check_shape(name, matrix, times.shape, axis, f"; {_DUMMIES}")
-    placed, times = _beside_data(matrix, times.shape, axis), on_host_if_known(times)
-    if isinstance(matrix, np.ndarray) and isinstance(times, np.ndarray):
+    """The same for a matrix with a single 1 in each row, unless `data` show that to be padding.
+
+    They are the observations and their weights.
+    """
+    matrix, shape = as_array(name, indicators), as_array(*next(iter(data.values.items()))).shape
+    _check_shape(name, matrix, shape, axis, f"; {_DUMMIES}")
+    placed = _beside_data(matrix, shape, axis)
+    if isinstance(matrix, np.ndarray):
+        fields = turn_vectors(data, shape, check_axis(axis, shape, 0)).values
+        times, weights = (known(fields, field, np.nan) for field in fields)
         single = (placed.sum(axis=-1) == 1) & ((placed == 0) | (placed == 1)).all(axis=-1)
-        wrong = ~single & ~np.isnan(placed).any(axis=-1) & ~np.isnan(times)
+        wrong = ~single & ~np.isnan(placed).any(axis=-1) & ~np.isnan(times) & (weights > 0)
         if wrong.any():
             row = np.broadcast_to(placed, (*wrong.shape, matrix.shape[-1]))[wrong][0]
             raise ValueError(f"{name} must have a single 1 in each row, got {row}; {_DUMMIES}")

@@ -1,6 +1,10 @@
+import errno
+import os
 import re
+import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -10,6 +14,8 @@ import jaxig
 from jaxig._edges.command_line import comparison
 from jaxig._edges.command_line.main import main
 from tests.support.checks import assert_allclose
+
+on_posix = pytest.mark.skipif(os.name != "posix", reason="uses its pipes and signals")
 
 
 def test_the_main_job():
@@ -76,6 +82,70 @@ def test_a_bad_argument_gets_one_line(capsys, arguments, cause):
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert stop.value.code == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "No space"), 2)]
+)
+@pytest.mark.parametrize(("name", "writer"), [("old.csv", "savetxt"), ("old.npy", "save")])
+def test_a_write_that_fails_leaves_the_old_file(tmp_path, monkeypatch, name, writer, fault, status):
+    def fail_halfway(file, *_, **__):
+        file.write(b"1.5\n")
+        raise fault
+
+    monkeypatch.setattr(np, writer, fail_halfway)
+    (tmp_path / name).write_text("old")
+    for output in (name, f"new_{name}"):
+        with pytest.raises(SystemExit) as stop:
+            main(["sample", "-n", "100", "-o", str(tmp_path / output)])
+        assert stop.value.code == status
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "old")]
+
+
+@on_posix
+def test_a_link_a_mode_and_a_pipe_stay_what_they_are(tmp_path):
+    file, link, pipe = (tmp_path / name for name in ("file.csv", "link.csv", "pipe.csv"))
+    file.touch(0o600)
+    link.symlink_to(file)
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        for output in (link, pipe):
+            main(["sample", "-n", "100", "-o", str(output)])
+        assert reader.read() == file.read_text() != ""
+    assert link.is_symlink() and pipe.is_fifo() and file.stat().st_mode & 0o777 == 0o600
+
+
+def start(*arguments, **streams):
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    command = [sys.executable, "-m", "jaxig", *arguments]
+    return subprocess.Popen(command, env=buffered, stderr=subprocess.PIPE, text=True, **streams)
+
+
+@on_posix
+@pytest.mark.slow
+def test_an_interrupt_gets_no_traceback(tmp_path):
+    (old := tmp_path / "old.csv").write_text("old")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignore
+    run = start("sample", "-n", "2e7", "-o", str(old))
+    signal.signal(signal.SIGINT, before)
+    while len(list(tmp_path.iterdir())) < 2 and run.poll() is None:
+        time.sleep(0.01)
+    run.send_signal(signal.SIGINT)
+    assert (run.communicate()[1], run.returncode) == ("", 130)
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.slow
+@pytest.mark.parametrize("arguments", ["sample", "sample -n 1e5", "--version"])
+def test_a_closed_pipe_is_quiet_and_a_full_disk_gets_one_line(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, open("/dev/full", "w") as full:
+        closed, filled = (start(*arguments.split(), stdout=stream) for stream in (pipe, full))
+    assert (closed.communicate()[1], closed.returncode) == ("", 0)
+    assert re.fullmatch("jaxig: error: .*No space left on device\n", filled.communicate()[1])
+    assert filled.returncode == 2
 
 
 @pytest.mark.slow

@@ -54,6 +54,19 @@ def test_a_parameter_for_each_condition(key, dtype):
 
 
 @pytest.mark.slow
+def test_a_row_of_no_condition_spoils_its_fit_unless_it_is_padding(key):
+    time, choice = with_guesses(key, (1.0, 1.6, 0.45, 0.3), 1, 0, (0, 1))
+    halves, weights = np.stack([HALVES] * 3), np.ones((3, TRIALS))
+    halves[1:, 0], weights[:2, 0] = 0, 0
+    options = {"time": time[[0, 0, 0]], "choice": choice, "weights": weights}
+    with pytest.raises(ValueError, match="a single 1 in each row"):
+        wiener.fit(**options, conditions={"boundary": halves})
+    found = wiener.fit(**options, conditions={"boundary": jax.device_put(halves)}).boundary
+    assert_allclose(found, np.array([found[0], found[0], [NAN, NAN]]), 1e-5, equal_nan=True)
+    assert np.isfinite(found[0]).all()
+
+
+@pytest.mark.slow
 def test_lapses_with_a_deadline(key, dtype):
     """The last window leaves out some guesses, which the diffusion must then explain."""
     time, choice = with_guesses(key, (1.0, 1.6, 0.45, 0.3), 3, 0.05, (0, 2.5))

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays import Shape
+from jaxig._edges.command_line.output import whole_file
 from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
 from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
@@ -98,4 +99,5 @@ def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -
             plots.envelope(mu, lam, method=name, ax=row[2])
         else:
             plots.trace(x, ax=row[2])
-    figure.savefig(path, dpi=90)
+    with whole_file(path) as file:
+        figure.savefig(file, format="png", dpi=90)

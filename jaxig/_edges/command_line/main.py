@@ -1,7 +1,7 @@
 """python -m jaxig"""
 
 import argparse
-import os
+import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxig._base.version import __version__
 from jaxig._edges.command_line import comparison
+from jaxig._edges.command_line.output import flush_standard_output, whole_file
 from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
 from jaxig._wald.sampler import METHODS, sample
@@ -25,11 +26,16 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = _build_parser()
-    options = parser.parse_args(arguments)
     try:
-        options.run(options)
+        try:
+            options = parser.parse_args(arguments)
+            options.run(options)
+        finally:
+            flush_standard_output()
+    except KeyboardInterrupt:
+        parser.exit(128 + signal.SIGINT)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass
     except (ValueError, OSError, ModuleNotFoundError, jax.errors.JaxRuntimeError) as error:
         parser.error(str(error).splitlines()[0])
 
@@ -123,11 +129,11 @@ def _sample(options: argparse.Namespace) -> None:
         key, options.mu, options.lam, options.count, options.dtype, method=options.method
     )
     x = np.asarray(draws.block_until_ready())
-    if output is not None and output.suffix.lower() == ".npy":
-        with output.open("wb") as file:
-            np.save(file, x)
-    else:
-        digits = 9 if x.dtype == np.float32 else 17  # enough to read back every bit
-        np.savetxt(output or sys.stdout, x, fmt=f"%.{digits}g")
-    if output is not None:
-        print(f"wrote {x.size:,} draws to {output}")
+    digits = 9 if x.dtype == np.float32 else 17  # enough to read back every bit
+    save_text = partial(np.savetxt, fmt=f"%.{digits}g")
+    if output is None:
+        save_text(sys.stdout, x)
+        return
+    with whole_file(output) as file:
+        (np.save if output.suffix.lower() == ".npy" else save_text)(file, x)
+    print(f"wrote {x.size:,} draws to {output}")

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxig._base.arguments import check, working_dtype
 from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS, held_values
+from jaxig._base.data_sets import LAST_AXIS, held_values, turn_vectors
 from jaxig._base.domains import BOUNDS, FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, Domain
 from jaxig._general.codes import known
 from jaxig._general.designs import design_for, indicators_for, warn_of_offsets
@@ -87,7 +87,8 @@ def fit(
         >>> print(f"{fit.drift:.1f} {fit.boundary:.1f} {fit.start:.1f} {fit.shift:.1f}")
         1.0 2.0 0.5 0.3
     """
-    data, shape = FINITE(time=time), as_array("time", time).shape
+    weights, shape = 1 if weights is None else weights, as_array("time", time).shape
+    data = FINITE(time=time, weights=weights)
     given = {"boundary": boundary, "start": start, "shift": shift}
     lapses = _lapses(lapse, lapse_window)
     held = held_values(
@@ -108,15 +109,15 @@ def fit(
         axis=axis,
         held=held,
         minimum=2,
-        weights=1 if weights is None else weights,
+        weights=weights,
         nan_policy=nan_policy,
         warn_of=warn_of_response_times,
         free_sd=drift_sd is None,
         full=bool(full),
     )
-    found = {"shift": (result.fit if full else result).shift, "time": time}
+    found = {"shift": (result.fit if full else result).shift}
     if shift is None and not lapses:
-        warn_of_negative_shift(found | ({} if weights is None else {"weights": weights}))
+        warn_of_negative_shift(found | turn_vectors(data, shape, axis % len(shape)).values)
     if design is not None and np.isnan(known(found, "shift", 0)).any():
         warn_of_offsets(design, working_dtype(found["shift"].dtype))
     return result
