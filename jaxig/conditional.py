@@ -1,4 +1,4 @@
-"""Inverse Gaussian data given their sufficient statistics, a law free of mu and lam."""
+"""Inverse Gaussian data given their sufficient statistics, a distribution free of mu and lam."""
 
 from jaxig._general.results import Weighted
 from jaxig._related.conditional.functions import (

@@ -1,4 +1,4 @@
-"""The shifted Wald law: when Brownian motion with any drift first reaches a boundary."""
+"""The shifted Wald distribution: when Brownian motion with any drift first reaches a boundary."""
 
 from jaxig._general.results import FirstPassageFit
 from jaxig._related.first_passage.estimation import fit

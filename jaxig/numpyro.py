@@ -1,4 +1,13 @@
-"""NumPyro distributions. Needs the `numpyro` extra."""
+"""NumPyro distributions. Needs the `numpyro` extra.
+
+A value outside the support gets NumPyro's usual warning if the value is known, under `jit` too. The
+censored class and the reaction-time classes warn only with `validate_args=True`, since such values
+are ordinary in a mixture. The GIG, NIG and Poisson classes have no `entropy` method.
+
+NumPyro's map from the real line onto an `interval` fails at an infinite end. So importing this
+module registers a map with `biject_to` that handles jaxig's intervals, and any whose upper end is
+infinite or traced. It passes all others on to NumPyro's.
+"""
 
 from jaxig._edges.extras import require as _require
 

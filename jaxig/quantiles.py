@@ -1,4 +1,4 @@
-"""Quantile functions of small laws, accurate at both ends.
+"""Quantile functions of simple distributions, accurate at both ends.
 
 Each takes a probability u. With `upper=True`, u is the probability above the quantile, which
 reaches tails that 1 - u cannot. A count that is infinite or does not fit is -1.

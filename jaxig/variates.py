@@ -1,4 +1,4 @@
-"""Fast, exact draws from the other laws that models with an inverse Gaussian need."""
+"""Fast, exact draws from the other distributions that models with an inverse Gaussian need."""
 
 from jaxig._general.gamma import gamma, loggamma
 from jaxig._general.poisson import poisson

@@ -53,7 +53,7 @@ def jointly(stand_ins: Mapping[str, float], rules: Sequence[Rule]) -> Domain:
 
 @functools.cache
 def listed(domain: Domain) -> Domain:
-    """For arrays whose last axis lists the parts of one law, and is no axis of the result."""
+    """For arrays whose last axis lists the parts of one distribution, and is not in the result."""
     return replace(domain, is_listed=True)
 
 

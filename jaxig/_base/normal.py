@@ -1,4 +1,4 @@
-"""The standard normal law: Mills' ratio, draws and a rough quantile."""
+"""The standard normal distribution: Mills' ratio, draws and a rough quantile."""
 
 from typing import NamedTuple
 

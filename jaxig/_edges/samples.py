@@ -1,4 +1,4 @@
-"""Samples and single laws on the host, for tests and plots."""
+"""Samples and single distributions on the host, for tests and plots."""
 
 from typing import Any
 

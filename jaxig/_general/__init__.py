@@ -1,1 +1,1 @@
-"""Algorithms that sample, invert and fit any law, and the small laws they need."""
+"""Algorithms that sample, invert and fit any distribution, and the simple ones they need."""

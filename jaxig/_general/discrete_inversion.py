@@ -37,7 +37,7 @@ def discrete_inversion(
     first: int = 0,
     sf: Elementwise | None = None,
 ) -> Array:
-    """Draws from a law on the integers from `first` up, finite or not, in logarithmic time.
+    """Draws from a cdf on the integers from `first` up, with an end or none, in logarithmic time.
 
     Args:
         key: A JAX random key.

@@ -51,7 +51,7 @@ def loggamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike
 
     Args:
         key: A JAX random key.
-        a: The shape parameter of the gamma law.
+        a: The shape parameter of the gamma distribution.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
 

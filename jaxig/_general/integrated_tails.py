@@ -1,7 +1,7 @@
-"""Probabilities, quantiles and implicit gradients, for a law whose tails are integrals.
+"""Probabilities, quantiles and implicit gradients, for a distribution whose tails are integrals.
 
-Each law has a variable t(x) in which its log-density is concave, or nearly. So is the log of a
-tail, on which Newton's method then converges from any point outside the quantile.
+Each distribution has a variable t(x) in which its log-density is concave, or nearly. So is the log
+of a tail, on which Newton's method then converges from any point outside the quantile.
 """
 
 import functools
@@ -88,7 +88,7 @@ class IntegratedTails:
         return jnp.where(going, jnp.nan, x)
 
     def _follow(self, x: Array, level: Array, upper: Array, *law: Array) -> Array:
-        """Where floats cannot resolve the law, its tails are noise, and x moves with the peak."""
+        """Where floats cannot resolve the peak, the tails are noise, and x moves with the peak."""
         width, peak = self.spike(*law)
         at_peak = (width < eps(x) / 16) & (jnp.abs(x - peak) < 64 * eps(x) * jnp.abs(peak))
         moved = with_derivative_of(x, jnp.broadcast_to(peak, x.shape))

@@ -91,7 +91,7 @@ def inversion(
 def invert_cdf(
     cdf: Elementwise, p: ArrayLike, *, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
 ) -> Array:
-    """The quantiles of a continuous law, by root finding.
+    """The quantiles of a continuous distribution, by root finding.
 
     They are differentiable in p and in whatever `cdf` closes over.
 

@@ -1,7 +1,7 @@
 """The one likelihood maximiser: estimates, their covariance, and the derivatives of both.
 
 The objective gives the terms of a mean log-likelihood, in parameters for which the information is
-near 1. The last parameter has a lower bound, where the law reaches a limiting case.
+near 1. The last parameter has a lower bound, where the distribution reaches a limiting case.
 """
 
 import functools

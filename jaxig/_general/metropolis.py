@@ -64,7 +64,7 @@ def independent_metropolis_hastings(
     thin: int = 1,
     initial: Array | None = None,
 ) -> Chain:
-    """Markov chains whose law tends to f, from independent proposals g.
+    """Markov chains whose distribution tends to f, from independent proposals g.
 
     If f / g <= M, the distance to f after t steps is at most (1 - 1/M)^t. A state is NaN while its
     chain has not yet found the support of f, and from the first NaN weight on. So `log_weight` must

@@ -108,7 +108,7 @@ def _origin(signed: np.dtype) -> np.signedinteger:
 
 
 def _staircase(rate: Array) -> tuple[Array, Array, Array]:
-    """The logistic law's centre and scale, in offsets, and the width of a step."""
+    """The logistic distribution's centre and scale, in offsets, and the width of a step."""
     sigma = jnp.sqrt(rate)
     return rate - jnp.floor(rate) + 0.4, 0.63 * sigma, binade(jnp.maximum(sigma / 32, 1))
 
@@ -145,5 +145,5 @@ def log_ratio(candidate: Array, rate: Array) -> Array:
 
 
 def log_bound(rate: Array) -> Array:
-    """log M: 0.081 for a normal law, the rest for the steps and the skew. A test checks it."""
+    """log M: 0.081 for a normal density, the rest for the steps and the skew. A test checks it."""
     return 0.105 + 0.2 * lax.rsqrt(rate)

@@ -1,4 +1,4 @@
-"""Quantile functions of the small laws in `jaxig.quantiles`."""
+"""Quantile functions of the simple distributions in `jaxig.quantiles`."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ _SUMMED_TERMS = 32
 
 
 def uniform(u: ArrayLike, low: ArrayLike, high: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the uniform law, F(x) = (x - low) / (high - low).
+    """Quantiles of the uniform distribution, F(x) = (x - low) / (high - low).
 
     Args:
         u: The probabilities.
@@ -50,7 +50,7 @@ def uniform(u: ArrayLike, low: ArrayLike, high: ArrayLike, *, upper: bool = Fals
 
 
 def exponential(u: ArrayLike, rate: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the exponential law, F(x) = 1 - exp(-rate x).
+    """Quantiles of the exponential distribution, F(x) = 1 - exp(-rate x).
 
     Args:
         u: The probabilities.
@@ -65,7 +65,7 @@ def exponential(u: ArrayLike, rate: ArrayLike, *, upper: bool = False) -> Array:
 
 
 def power(u: ArrayLike, k: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the power law, F(x) = x^k on (0, 1).
+    """Quantiles of the power distribution, F(x) = x^k on (0, 1).
 
     Args:
         u: The probabilities.
@@ -80,7 +80,7 @@ def power(u: ArrayLike, k: ArrayLike, *, upper: bool = False) -> Array:
 
 
 def weibull(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of Weibull's law, F(x) = 1 - exp(-(x / beta)^alpha).
+    """Quantiles of Weibull's distribution, F(x) = 1 - exp(-(x / beta)^alpha).
 
     Args:
         u: The probabilities.
@@ -96,7 +96,7 @@ def weibull(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = Fa
 
 
 def logistic(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the logistic law, F(x) = 1 / (1 + exp(alpha - beta x)).
+    """Quantiles of the logistic distribution, F(x) = 1 / (1 + exp(alpha - beta x)).
 
     Args:
         u: The probabilities.
@@ -112,7 +112,7 @@ def logistic(u: ArrayLike, alpha: ArrayLike, beta: ArrayLike, *, upper: bool = F
 
 
 def pareto(u: ArrayLike, lam: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of Pareto's law, F(x) = 1 - x^-lam above 1.
+    """Quantiles of Pareto's distribution, F(x) = 1 - x^-lam above 1.
 
     Args:
         u: The probabilities.
@@ -127,7 +127,7 @@ def pareto(u: ArrayLike, lam: ArrayLike, *, upper: bool = False) -> Array:
 
 
 def log_logistic(u: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the log-logistic law, F(x) = x^lam / (mu + x^lam).
+    """Quantiles of the log-logistic distribution, F(x) = x^lam / (mu + x^lam).
 
     Args:
         u: The probabilities.
@@ -143,7 +143,7 @@ def log_logistic(u: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, upper: bool = F
 
 
 def geometric(u: ArrayLike, p: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the geometric law, P(K = k) = p (1 - p)^k from k = 0.
+    """Quantiles of the geometric distribution, P(K = k) = p (1 - p)^k from k = 0.
 
     Args:
         u: The probabilities.
@@ -159,7 +159,7 @@ def geometric(u: ArrayLike, p: ArrayLike, *, upper: bool = False) -> Array:
 
 
 def logarithmic(u: ArrayLike, theta: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of the logarithmic law, P(K = k) = theta^k / (-k log(1 - theta)) from k = 1.
+    """Logarithmic quantiles, where P(K = k) = theta^k / (-k log(1 - theta)) from k = 1.
 
     Args:
         u: The probabilities.
@@ -175,7 +175,7 @@ def logarithmic(u: ArrayLike, theta: ArrayLike, *, upper: bool = False) -> Array
 
 
 def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> Array:
-    """Quantiles of a finite law: the first index at which its probabilities sum to u.
+    """Quantiles of a finite distribution: the first index at which its probabilities sum to u.
 
     Args:
         u: The probabilities.

@@ -51,7 +51,11 @@ def rejection(
     Every element gets `oversample` candidates and keeps the first that is accepted. Elements left
     empty are topped up. An element is NaN (-1 for integers) if it is still empty after
     `max_rounds` top-ups, if its ratio is NaN, or if a candidate with the same parameters shows
-    that the envelope does not dominate. For gradients, see `implicit_gradient`.
+    that the envelope does not dominate. A fault in a region that no candidate visits cannot be
+    seen. At the defaults, empty elements are negligible for acceptance rates above 5%.
+
+    Squeezes help on a CPU, in batches of 1,024 candidates or more. An accelerator gains nothing
+    from them. For gradients, see `implicit_gradient`.
 
     Args:
         key: A JAX random key.

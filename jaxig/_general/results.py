@@ -58,7 +58,7 @@ class FirstPassageFit(NamedTuple):
 
 @stored_in("jaxig.nig")
 class NormalInverseGaussianFit(NamedTuple):
-    """Maximum likelihood estimates for a normal-inverse Gaussian law, and their standard errors.
+    """Maximum likelihood estimates for the normal-inverse Gaussian, and their standard errors.
 
     Attributes:
         alpha: The estimate of the steepness.
@@ -83,16 +83,17 @@ class NormalInverseGaussianFit(NamedTuple):
 
 @stored_in("jaxig.wiener")
 class WienerFit(NamedTuple):
-    """Maximum likelihood estimates for the diffusion model, and their standard errors.
+    """Maximum likelihood estimates for the drift diffusion model, and their standard errors.
 
-    A parameter that was held has the value that it was given, and a standard error of 0.
+    A parameter that was held has the value that it was given, and a standard error of 0. One that
+    has conditions has a last axis for them.
 
     Attributes:
-        drift: The estimate of the drift, or of the coefficient of each column of a design.
-        boundary: The estimate of the distance between the boundaries.
-        start: The estimate of the start, as a share of that distance.
-        shift: The estimate of the shift.
-        drift_sd: The estimate of the drift's deviation from trial to trial.
+        drift: The estimate of the drift rate, or of the coefficient of each column of a design.
+        boundary: The estimate of the boundary separation.
+        start: The estimate of the relative starting point.
+        shift: The estimate of the non-decision time.
+        drift_sd: The estimate of the across-trial variability of the drift rate.
         drift_se: The standard error of `drift`.
         boundary_se: The standard error of `boundary`.
         start_se: The standard error of `start`.
@@ -168,10 +169,10 @@ class Weighted(NamedTuple):
 
 @stored_in("jaxig.methods")
 class Model(NamedTuple):
-    """A family of laws for one data set. Its parameter theta is a scalar or a vector.
+    """A family of distributions for one data set. Its parameter theta is a scalar or a vector.
 
     Attributes:
-        noise: `noise(key)` draws randomness whose law is free of theta.
+        noise: `noise(key)` draws randomness whose distribution is free of theta.
         transform: `transform(noise, theta)` makes the data.
         statistic: `statistic(data)` is sufficient, and has as many numbers as theta.
         log_prior: `log_prior(theta)` is a log-density, which may be improper.
@@ -185,11 +186,11 @@ class Model(NamedTuple):
 
 @stored_in("jaxig.methods")
 class QuantileTable(NamedTuple):
-    """The quantiles of one law, as `prepare_inversion` tabulates them.
+    """The quantiles of one distribution, as `prepare_inversion` tabulates them.
 
     Attributes:
         knots: Quantiles at equal steps of logit(u), over every uniform u that can be drawn.
-        error: A bound on the Kolmogorov distance between draws from the table and the law.
+        error: A bound on the Kolmogorov distance between draws from the table and the distribution.
     """
 
     knots: Array
@@ -201,8 +202,8 @@ class Result(NamedTuple):
     """The outcome of a test of fit.
 
     Attributes:
-        statistic: The test statistic. Large values speak against the law.
-        pvalue: The chance, under the law, of a statistic at least as large.
+        statistic: The test statistic. Large values speak against the distribution.
+        pvalue: The chance, under the distribution, of a statistic at least as large.
     """
 
     statistic: Any

@@ -1,4 +1,4 @@
-"""Inversion from a table that is prepared once, for drawing many times from one law."""
+"""Inversion from a table that is prepared once, for drawing many times from one distribution."""
 
 from __future__ import annotations
 
@@ -36,10 +36,15 @@ def prepare_inversion(
     sf: Elementwise | None = None,
     intervals: int = 2048,
 ) -> QuantileTable:
-    """Tabulate the quantiles of one continuous law, for `table_inversion`.
+    """Tabulate the quantiles of one continuous distribution, for `table_inversion`.
 
     Interpolation is cubic in logit(u), so for a smooth, positive density twice the `intervals` give
-    a sixteenth of the error.
+    a sixteenth of the error. For the Cauchy distribution at the default size, that error is under
+    1e-7 in float64 and 5e-7 in float32.
+
+    The table's `error` is the largest `|cdf(x) - u|` at 16 points in each interval, plus a fifth.
+    Where the error is jagged, as at a gap in the support, the spacing of those points is added too.
+    Only a feature that fits between two of them can escape it.
 
     Args:
         cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
@@ -51,7 +56,7 @@ def prepare_inversion(
         intervals: The number of intervals between knots.
 
     Returns:
-        `QuantileTable(knots, error)`. The error bounds the Kolmogorov distance to the law.
+        `QuantileTable(knots, error)`. The error bounds the Kolmogorov distance to the distribution.
     """
     (low, high), dtype, _ = check([BOUNDS(low=low, high=high)], (), dtype)
     intervals, dtype = (check_count("intervals", intervals, 4) + 1) // 2 * 2, working_dtype(dtype)
@@ -83,7 +88,7 @@ def prepare_inversion(
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
-    """Draws from a table of quantiles, within its `error` of the law.
+    """Draws from a table of quantiles, within its `error` of the distribution.
 
     Args:
         key: A JAX random key.

@@ -1,1 +1,1 @@
-"""The laws built on the inverse Gaussian, each named after its public module."""
+"""The distributions built on the inverse Gaussian, each named after its public module."""

@@ -1,4 +1,4 @@
-"""Other ways to name the same law."""
+"""Other ways to name the same distribution."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from jaxig._general.results import ScipyParameters
 def from_brownian(
     drift: ArrayLike, boundary: ArrayLike, sigma: ArrayLike = 1.0
 ) -> tuple[Array, Array]:
-    """The law of the time at which drift * t + sigma * W(t) first reaches `boundary`.
+    """The distribution of the time at which drift * t + sigma * W(t) first reaches `boundary`.
 
     Args:
-        drift: The drift towards the boundary, zero or positive.
+        drift: The drift rate towards the boundary, zero or positive.
         boundary: The distance to the boundary.
         sigma: The scale of the Brownian motion W.
 
@@ -46,7 +46,7 @@ def to_scipy(mu: ArrayLike, lam: ArrayLike) -> ScipyParameters:
     """The parameters of `scipy.stats.invgauss` for IG(mu, lam).
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. It must be finite, since SciPy has no point mass.
 
     Returns:

@@ -26,13 +26,13 @@ from jaxig._wald.law import interior, law, locate, reciprocals
 
 
 def pdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The density of the inverse Gaussian law IG(mu, lam).
+    """The density of the inverse Gaussian distribution IG(mu, lam).
 
         f(x) = sqrt(lam / (2 pi x^3)) exp(-lam (x - mu)^2 / (2 mu^2 x)),  x > 0
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -47,13 +47,13 @@ def pdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
 
 def logpdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
-    """The log-density of the inverse Gaussian law IG(mu, lam), which is log f(x) for
+    """The log-density of the inverse Gaussian distribution IG(mu, lam), which is log f(x) for
 
         f(x) = sqrt(lam / (2 pi x^3)) exp(-lam (x - mu)^2 / (2 mu^2 x)),  x > 0
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:

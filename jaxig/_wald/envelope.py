@@ -1,7 +1,7 @@
 """Rejection from a log-logistic envelope, after Lee and Ong (2011), with a true bound.
 
-log X is proposed from a logistic law. Its rate goes to 1/2 as phi goes to zero, which is as fast
-as the Levy tail allows, so one envelope serves every phi.
+log X is proposed from a logistic distribution. Its rate goes to 1/2 as phi goes to zero, which is
+as fast as the Levy tail allows, so one envelope serves every phi.
 """
 
 from typing import NamedTuple

@@ -40,8 +40,19 @@ def fit(
 ) -> Any:
     """Fit IG(mu, lam) by maximum likelihood, to data that may be censored or truncated.
 
-    The estimates are differentiable in the data and the weights. Heavy censoring can give mu = inf,
-    and equal values give lam = inf. Where the likelihood has no maximum, all four results are NaN.
+    The estimates are differentiable in the data and the weights. The maximum may be at an edge:
+
+    - Heavy censoring can give mu = mu_se = inf, with the `lam` of the Levy distribution. A mean
+      over 70,000 times that of the data counts as infinite (9e10 in float64).
+    - Equal exact values, which no censored one contradicts, give lam = lam_se = inf and mu_se = 0.
+
+    Where the likelihood has no maximum, all four results are NaN. That is so for data that are all
+    right-censored, all left-censored, or intervals with a point in common; for too few observations
+    once missing ones are omitted; and for a likelihood that is highest as lam falls to 0, as can
+    happen with late entry.
+
+    These are bad input: two kinds of censoring on one observation, an `interval_end` below x, a
+    recorded value outside `low` and `high`, and an interval that does not overlap them.
 
     Args:
         x: Positive data: two or more values for each fit, or one if a parameter is held.

@@ -1,4 +1,4 @@
-"""The set of functions that every law has, in one place, as for the related laws."""
+"""The set of functions that the distributions share, in one place, as for the related ones."""
 
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.moments import mean, var

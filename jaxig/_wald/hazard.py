@@ -26,7 +26,7 @@ def hazard(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The ages at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass, whose hazard is inf from `mu` on.
 
     Returns:
@@ -45,7 +45,7 @@ def loghazard(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The ages at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass, whose hazard is inf from `mu` on.
 
     Returns:

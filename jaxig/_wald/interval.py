@@ -1,8 +1,8 @@
 """The inverse Gaussian probability of an interval, however remote or narrow.
 
 Everything is measured against x pdf(x) at a pivot, the point of the interval nearest to the bulk
-of the law. So nothing underflows, and no two huge exponents are subtracted. A pivot is only a unit
-of measure, and has no derivative.
+of the distribution. So nothing underflows, and no two huge exponents are subtracted. A pivot is
+only a unit of measure, and has no derivative.
 """
 
 import functools

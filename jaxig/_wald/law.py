@@ -13,12 +13,12 @@ from jaxig._base.elementary import at_most, ceiling, clip, divide, huge, recipro
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:
-    """Both may be infinite: mu = inf is the Levy law, and lam = inf a point mass."""
+    """Both may be infinite: mu = inf is the Levy distribution, and lam = inf a point mass."""
     return POSITIVE(mu=mu), POSITIVE(lam=lam)
 
 
 class Standardised(NamedTuple):
-    """The law in units of min(mu, lam), where its bulk is near 1 whatever phi is."""
+    """The distribution in units of min(mu, lam), where its bulk is near 1 whatever phi is."""
 
     unit: Array
     inverse_mu: Array  # min(phi, 1)

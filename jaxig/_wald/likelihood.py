@@ -36,7 +36,7 @@ def log_likelihood(
 
     Args:
         x: The recorded values.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter.
         right_censored: True where the value is only known to be above x.
         left_censored: True where the value is only known to be below x.

@@ -36,13 +36,13 @@ def metropolis_hastings(
 ) -> Chain:
     """Markov chains for IG(mu, lam), with samples of shape `[num_chains, num_samples, *batch]`.
 
-    Each chain starts from an exact draw, so every state has the right law, though states are
-    correlated. The "log-logistic" proposal has bounded weights. The "gamma" proposal of Rezaei
+    Each chain starts from an exact draw, so every state has the right distribution, though states
+    are correlated. The "log-logistic" proposal has bounded weights. The "gamma" proposal of Rezaei
     (2021) has not, so its chains stick in the upper tail; it needs a finite `mu`.
 
     Args:
         key: A JAX random key.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
         num_samples: The number of states kept from each chain.
         num_chains: The number of independent chains.
@@ -93,7 +93,7 @@ def _log_logistic(mu: Array, lam: Array) -> _Proposal:
 
 
 def _gamma(mu: Array, lam: Array) -> _Proposal:
-    """The gamma law with the same mean and variance, in logs since its draws underflow."""
+    """The gamma distribution with the same mean and variance, in logs since its draws underflow."""
     phi = jnp.maximum(find_peak(mu, lam, OF_LOG_X).phi, tiny(mu))
 
     def weighted(key: Array, shape: Shape) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Moments, and the other summaries of the law that have a closed form."""
+"""Moments, and the other summaries of the distribution that have a closed form."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The mean of IG(mu, lam), which is mu.
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -46,7 +46,7 @@ def var(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The variance of IG(mu, lam), which is mu^3 / lam.
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -59,7 +59,7 @@ def mode(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The most likely value of IG(mu, lam).
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -72,7 +72,7 @@ def skewness(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The skewness of IG(mu, lam), which is 3 sqrt(mu / lam).
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -85,7 +85,7 @@ def kurtosis(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The excess kurtosis of IG(mu, lam), which is 15 mu / lam.
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -98,7 +98,7 @@ def entropy(mu: ArrayLike, lam: ArrayLike) -> Array:
     """The differential entropy of IG(mu, lam).
 
     Args:
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -112,7 +112,7 @@ def characteristic_function(t: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Arra
 
     Args:
         t: The frequencies.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -127,9 +127,9 @@ def kl_divergence(
     """The Kullback-Leibler divergence KL(IG(mu, lam) || IG(other_mu, other_lam)).
 
     Args:
-        mu: The mean of the law under which the expectation is taken.
+        mu: The mean of the distribution under which the expectation is taken.
         lam: Its shape parameter.
-        other_mu: The mean of the other law.
+        other_mu: The mean of the other distribution.
         other_lam: Its shape parameter.
 
     Returns:

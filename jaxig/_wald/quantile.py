@@ -29,7 +29,7 @@ def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
 
     Args:
         p: The probabilities.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 
@@ -49,7 +49,7 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
 
     Args:
         p: The probabilities.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 

@@ -36,7 +36,7 @@ def sample(
 
     Args:
         key: A JAX random key of any type.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.

@@ -1,4 +1,4 @@
-"""The search for the most likely law, for one data set that is censored or truncated."""
+"""The search for the most likely distribution, for one data set that is censored or truncated."""
 
 import functools
 from typing import NamedTuple

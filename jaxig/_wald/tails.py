@@ -31,7 +31,7 @@ def cdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -52,7 +52,7 @@ def logcdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -68,7 +68,7 @@ def sf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:
@@ -84,7 +84,7 @@ def logsf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         x: The points at which to evaluate.
-        mu: The mean. `inf` gives the Levy law.
+        mu: The mean. `inf` gives the Levy distribution.
         lam: The shape parameter. `inf` gives a point mass at `mu`.
 
     Returns:

@@ -51,6 +51,7 @@ def root_given(
 def root_ratio(w: Array, one: Array | float = 1.0) -> Array:
     """r = 1 + w + sqrt(w (w + 2)), with w and r both multiplied by `one`.
 
-    With a factor phi in `one`, nothing overflows as phi goes to zero, and zero is the Levy law.
+    With a factor phi in `one`, nothing overflows as phi goes to zero, and zero is the Levy
+    distribution.
     """
     return one + w + jnp.sqrt(w * (w + 2 * one))

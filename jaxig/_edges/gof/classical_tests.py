@@ -1,4 +1,4 @@
-"""Tests of a sample against a known law. They run on the host, outside `jit`."""
+"""Tests of a sample against a known distribution. They run on the host, outside `jit`."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ def kolmogorov_smirnov(
 ) -> Result:
     """The two-sided test of independent draws against IG(mu, lam), or any continuous `cdf`.
 
-    The law must not have been fitted to x. For that, use `exact_test`.
+    The distribution must not have been fitted to x. For that, use `exact_test`.
 
     Args:
         x: Independent draws.
-        mu: The mean of the law.
+        mu: The mean of the distribution.
         lam: Its shape parameter.
         cdf: Any continuous distribution function, in place of `mu` and `lam`.
 
@@ -59,7 +59,7 @@ def chi_squared(
     Args:
         key: A JAX random key.
         x: Independent draws.
-        mu: The mean of the law.
+        mu: The mean of the distribution.
         lam: Its shape parameter.
         cdf: Any continuous distribution function, in place of `mu` and `lam`.
         bins: The number of bins.
@@ -83,7 +83,7 @@ def chi_squared(
 def _levels(
     x: ArrayLike, mu: ArrayLike | None, lam: ArrayLike | None, cdf: Callable[..., ArrayLike] | None
 ) -> np.ndarray:
-    """cdf(x), which is uniform if the law is right."""
+    """cdf(x), which is uniform if the distribution is right."""
     if cdf is None and mu is not None and lam is not None:
         levels: ArrayLike = tails.cdf(host_samples(x), mu, lam)
     elif cdf is not None and mu is None and lam is None:
@@ -92,5 +92,5 @@ def _levels(
         raise ValueError("give either mu and lam, or cdf")
     values = np.asarray(levels, np.float64)
     if values.size != np.size(x) or not np.all((values >= 0) & (values <= 1)):
-        raise ValueError("the law must give one probability for each value of x")
+        raise ValueError("the distribution must give one probability for each value of x")
     return values.ravel()

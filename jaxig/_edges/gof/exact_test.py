@@ -1,6 +1,6 @@
 """An exact test of fit when mu and lam are unknown.
 
-Given the sufficient statistics, the law of the data is free of both. So the data are
+Given the sufficient statistics, the distribution of the data is free of both. So the data are
 exchangeable with conditional samples, and their rank among those is an exact p-value.
 """
 
@@ -32,7 +32,7 @@ _BLOCK_SIZE = 2**20  # simulated values held at once
 def exact_test(key: Array, x: ArrayLike, *, num_simulations: int = 1999) -> Result:
     """Test whether the data along the last axis, 3 or more values, are inverse Gaussian.
 
-    The statistic is Anderson and Darling's, against the fitted law. Equal values give NaN.
+    The statistic is Anderson and Darling's, against the fitted distribution. Equal values give NaN.
 
     Args:
         key: A JAX random key.

@@ -85,7 +85,7 @@ class Law(Distribution):
         return jnp.broadcast_shapes(*(s[:-1] if n in cls._listed else s for n, s in given.items()))
 
     def _law(self) -> dict[str, Array]:
-        """The arguments for `_functions`. Flags are no part of the law."""
+        """The arguments for `_functions`. Flags are no part of the distribution."""
         return {name: value for name, value in self.get_args().items() if name not in _FLAGS}
 
     def _apply(self, function: str, *point: ArrayLike) -> Array:
@@ -109,7 +109,7 @@ class Law(Distribution):
         return result if shape == result.shape else jnp.broadcast_to(result, shape)
 
     def _validate_if_asked(self, value: ArrayLike) -> None:
-        """For a law of times that a shift or a mixture often makes impossible, as no mistake.
+        """For times that a shift or a mixture often makes impossible, as no mistake.
 
         NumPyro validates by default, so only `validate_args=True` itself gets the warning.
         """
@@ -140,7 +140,7 @@ def _promote_batch_shape(law: Law) -> Law:
 
 
 class CommonLaw(Law):
-    """A law whose methods are the common set of functions of a module."""
+    """A distribution whose methods are the common set of functions of a module."""
 
     _log_density: ClassVar[str] = "logpdf"
 

@@ -1,4 +1,4 @@
-"""The inverse Gaussian law, for data of which some are only bounds."""
+"""The inverse Gaussian distribution, for data of which some are only bounds."""
 
 from __future__ import annotations
 
@@ -52,6 +52,10 @@ class CensoredInverseGaussian(Law):
     `log_prob` is `jaxig.log_likelihood`. Censoring changes nothing else: draws and moments are
     those of the true values, given that they lie in [low, high].
 
+    A mixture needs `MixtureGeneral` with `support=` if its parts have different `low` or `high`, or
+    if a value is right-censored at 0. With `interval_end` it never does. The support then holds any
+    start of an interval, so mix such a part with another class by passing `support=part.support`.
+
     Args:
         mu: The mean.
         lam: The shape parameter.
@@ -65,8 +69,8 @@ class CensoredInverseGaussian(Law):
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.CensoredInverseGaussian(1.0, 1.0, right_censored=[False, True])
-        >>> print([f"{value:.2f}" for value in law.log_prob([1.0, 100.0])])
+        >>> lives = jaxig.numpyro.CensoredInverseGaussian(1.0, 1.0, right_censored=[False, True])
+        >>> print([f"{value:.2f}" for value in lives.log_prob([1.0, 100.0])])
         ['-0.92', '-56.17']
     """
 

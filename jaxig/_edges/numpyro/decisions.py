@@ -1,4 +1,4 @@
-"""What the laws of a time with a choice share. A value is [..., 2]: the time, then the choice."""
+"""For a time with a choice. A value is [..., 2]: the time, then the choice."""
 
 from __future__ import annotations
 

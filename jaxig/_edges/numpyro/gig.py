@@ -1,4 +1,4 @@
-"""The generalised inverse Gaussian law."""
+"""The generalised inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -16,20 +16,20 @@ from jaxig._related.gig.law import law
 
 @public("jaxig.numpyro")
 class GeneralizedInverseGaussian(CommonLaw):
-    """The law whose density is proportional to x^(p - 1) exp(-(a x + b / x) / 2).
+    """The distribution whose density is proportional to x^(p - 1) exp(-(a x + b / x) / 2).
 
     Its draws are reparametrised in all three parameters.
 
     Args:
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.GeneralizedInverseGaussian(p=-0.5, a=2.0, b=8.0)
-        >>> print(f"{law.mean:.3f}")
+        >>> distribution = jaxig.numpyro.GeneralizedInverseGaussian(p=-0.5, a=2.0, b=8.0)
+        >>> print(f"{distribution.mean:.3f}")
         2.000
     """
 

@@ -87,7 +87,7 @@ class Guess(DecisionLaw):
 
 @dataclass(frozen=True)
 class _Functions:
-    """What a module is to the other laws."""
+    """What a module is to the other distributions."""
 
     count: int
 

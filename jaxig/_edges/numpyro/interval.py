@@ -97,7 +97,7 @@ def _point_inside(low: Array, high: Array | float, prototype: Array) -> Array:
 
 @public("jaxig.numpyro", hidden=True)
 class FormerInterval(constraints.interval):
-    """The support of a truncated law, in pickles of format version 1."""
+    """The support of a truncated distribution, in pickles of format version 1."""
 
     def feasible_like(self, prototype: Array) -> Array:
         return _point_inside(self.lower_bound, self.upper_bound, prototype)

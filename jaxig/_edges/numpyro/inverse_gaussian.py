@@ -1,4 +1,4 @@
-"""The inverse Gaussian law."""
+"""The inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ MU_AND_LAM = {"mu": constraints.positive, "lam": constraints.positive}
 
 @public("jaxig.numpyro")
 class InverseGaussian(CommonLaw):
-    """The inverse Gaussian law IG(mu, lam), as a NumPyro distribution.
+    """The inverse Gaussian distribution IG(mu, lam), as a NumPyro distribution.
 
     Its draws are reparametrised, and its KL divergence from another of its kind is registered.
 
@@ -29,8 +29,8 @@ class InverseGaussian(CommonLaw):
     Examples:
         >>> import jax
         >>> import jaxig
-        >>> law = jaxig.numpyro.InverseGaussian(mu=1.0, lam=2.0)
-        >>> print(law.variance, law.sample(jax.random.key(0), (5,)).shape)
+        >>> distribution = jaxig.numpyro.InverseGaussian(mu=1.0, lam=2.0)
+        >>> print(distribution.variance, distribution.sample(jax.random.key(0), (5,)).shape)
         0.5 (5,)
     """
 

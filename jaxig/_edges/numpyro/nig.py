@@ -1,4 +1,4 @@
-"""The normal-inverse Gaussian law."""
+"""The normal-inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from jaxig._related.nig.law import law
 
 @public("jaxig.numpyro")
 class NormalInverseGaussian(CommonLaw):
-    """The law of loc + beta V + sqrt(V) Z, for an inverse Gaussian V and a standard normal Z.
+    """The distribution of loc + beta V + sqrt(V) Z, for V inverse Gaussian and Z standard normal.
 
     Its draws are reparametrised in all four parameters. To keep `|beta|` below alpha in a model or
     a guide, write beta as alpha times a number between -0.999 and 0.999.
@@ -33,8 +33,8 @@ class NormalInverseGaussian(CommonLaw):
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.NormalInverseGaussian(alpha=5.0, beta=4.0, scale=3.0)
-        >>> print(f"{law.mean:.3f}")
+        >>> distribution = jaxig.numpyro.NormalInverseGaussian(alpha=5.0, beta=4.0, scale=3.0)
+        >>> print(f"{distribution.mean:.3f}")
         4.000
     """
 

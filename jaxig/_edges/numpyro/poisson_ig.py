@@ -1,4 +1,4 @@
-"""The Poisson-inverse Gaussian law."""
+"""The Poisson-inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class PoissonInverseGaussian(CommonLaw):
 
     Args:
         mu: The mean count.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:

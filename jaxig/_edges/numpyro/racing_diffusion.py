@@ -27,24 +27,24 @@ biject_to.register(RealOrInf, lambda _: biject_to(constraints.real))
 
 @public("jaxig.numpyro")
 class RacingDiffusion(DecisionLaw):
-    """When the first of several accumulators reaches its boundary, and which it is.
+    """The racing diffusion model: when the first accumulator reaches its boundary, and which.
 
     A value is [..., 2]: the time, then the index of the winner. A draw in which none ever arrives
     is [inf, -1]. Censoring changes `log_prob` alone, where the choice of a censored trial is
     ignored.
 
     Args:
-        drift: The drift of each accumulator, of any sign, along the last axis.
+        drift: The drift rate of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts. At inf it never does.
+        shift: Its non-decision time. At inf the accumulator never starts.
         right_censored: True for each trial with no response by the recorded time.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.RacingDiffusion(drift=[1.0, 3.0], boundary=1.0)
-        >>> print(law.batch_shape, law.event_shape)
+        >>> distribution = jaxig.numpyro.RacingDiffusion(drift=[1.0, 3.0], boundary=1.0)
+        >>> print(distribution.batch_shape, distribution.event_shape)
         () (2,)
     """
 

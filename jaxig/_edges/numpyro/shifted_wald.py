@@ -37,16 +37,16 @@ class ShiftedWald(CommonLaw):
     `support=constraints.real`. `MixtureSameFamily` refuses this class.
 
     Args:
-        drift: The drift, of any sign.
+        drift: The drift rate, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         right_censored: True for each observation that the true time is only known to exceed.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.ShiftedWald(drift=2.0, boundary=1.0, shift=0.25)
-        >>> print(law.mean)
+        >>> distribution = jaxig.numpyro.ShiftedWald(drift=2.0, boundary=1.0, shift=0.25)
+        >>> print(distribution.mean)
         0.75
     """
 
@@ -94,7 +94,7 @@ class ShiftedWald(CommonLaw):
         return result
 
     def entropy(self) -> Array:
-        """NaN for a negative drift, whose law has no density of mass 1."""
+        """NaN for a negative drift, whose distribution has no density of mass 1."""
         return self._over_batch(evaluate(entropy, *law(self.drift, self.boundary, self.shift)))
 
 

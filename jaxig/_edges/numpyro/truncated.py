@@ -1,4 +1,4 @@
-"""The truncated inverse Gaussian law."""
+"""The truncated inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -38,8 +38,8 @@ class TruncatedInverseGaussian(CommonLaw):
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.TruncatedInverseGaussian(1.0, 1.0, low=2.0, high=3.0)
-        >>> print(f"{law.mean:.3f}")
+        >>> distribution = jaxig.numpyro.TruncatedInverseGaussian(1.0, 1.0, low=2.0, high=3.0)
+        >>> print(f"{distribution.mean:.3f}")
         2.416
     """
 

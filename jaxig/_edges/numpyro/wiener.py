@@ -18,26 +18,26 @@ from jaxig._related.wiener.law import Diffusion
 
 @public("jaxig.numpyro")
 class Wiener(DecisionLaw):
-    """When unit Brownian motion first leaves (0, boundary), and by which end.
+    """The drift diffusion model of a reaction time with one of two choices.
 
     A value is [..., 2]: the time, then 1 for the upper boundary or 0 for the lower. Censoring
     changes `log_prob` alone, where the choice of a censored trial is ignored.
 
     Args:
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
         right_censored: True for each trial with no response by the recorded time.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
         validate_args: Whether NumPyro checks the arguments. By default, its global setting.
 
     Examples:
         >>> import jaxig
-        >>> law = jaxig.numpyro.Wiener(drift=1.0, boundary=2.0)
-        >>> print(f"{law.log_prob([0.5, 1]):.3f}")
+        >>> distribution = jaxig.numpyro.Wiener(drift=1.0, boundary=2.0)
+        >>> print(f"{distribution.log_prob([0.5, 1]):.3f}")
         -0.130
     """
 

@@ -30,20 +30,20 @@ def decisions(
     ax: Axes | None = None,
     label: str | None = None,
 ) -> Axes:
-    """Each choice's times under the diffusion model's density: 1 above the axis, and 0 below.
+    """Each choice's times under the drift diffusion model: 1 above the axis, and 0 below.
 
     The area on each side is that choice's share of the responses. Each parameter is one number.
 
     Args:
         time: The times of the responses.
         choice: 1 for the upper boundary, and 0 for the lower.
-        drift: The drift, as in `jaxig.wiener`.
-        boundary: The distance between the boundaries.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
-        drift_sd: If given, the standard deviation of the drift from trial to trial.
-        start_range: If given, the width of the range of starts.
-        shift_range: If given, the width of the range of shifts.
+        drift: The drift rate, as in `jaxig.wiener`.
+        boundary: The boundary separation.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
         ax: The axes to draw on. By default, those of a new figure.
         label: If given, the name of these data in the legend.
 

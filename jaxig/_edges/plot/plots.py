@@ -1,8 +1,8 @@
 """Each plot draws on `ax`, or on a new figure, and returns the axes.
 
-With `log=None`, an axis is logarithmic when the law or the data span decades. A density over a
-logarithmic axis is that of log X, so that areas are still probabilities. Each call draws in one
-colour, so several groups can share the axes.
+With `log=None`, an axis is logarithmic when the distribution or the data span decades. A density
+over a logarithmic axis is that of log X, so that areas are still probabilities. Each call draws in
+one colour, so several groups can share the axes.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ def histogram(
 
     Args:
         x: A sample of positive values.
-        mu: The mean of the law.
+        mu: The mean of the distribution.
         lam: Its shape parameter.
         bins: The number of bins.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
@@ -82,7 +82,7 @@ def qq(
 
     Args:
         x: A sample of positive values.
-        mu: The mean of the law.
+        mu: The mean of the distribution.
         lam: Its shape parameter.
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
         ax: The axes to draw on. By default, those of a new figure.
@@ -107,8 +107,8 @@ def qq(
     band = ax.fill_between(middle, low, high, facecolor=points.get_color(), alpha=0.15)
     name_parts(ax, label, {"sample": points, "95% band": band})
     set_scale(ax, "xy", spans_decades(middle) if log is None else log)
-    law = _name(mu, lam) if label is None else "the law"
-    ax.set(xlabel=f"quantiles of {law}", ylabel="quantiles of the sample")
+    name = _name(mu, lam) if label is None else "the distribution"
+    ax.set(xlabel=f"quantiles of {name}", ylabel="quantiles of the sample")
     return ax
 
 
@@ -131,7 +131,7 @@ def survival(
 
     Args:
         x: A sample of lifetimes.
-        mu: The mean of the law. By default, the law is fitted to the sample.
+        mu: The mean of the distribution. By default, the distribution is fitted to the sample.
         lam: Its shape parameter.
         right_censored: True where the lifetime is only known to be above x.
         low: The age at which each unit came under observation.
@@ -212,7 +212,7 @@ def envelope(
     """The density under the envelope that `method`, "envelope" or "accept-reject", draws from.
 
     Args:
-        mu: The mean of the law.
+        mu: The mean of the distribution.
         lam: Its shape parameter.
         method: "envelope" or "accept-reject".
         log: Whether to use a logarithmic scale. By default, if the values span two decades.
@@ -258,7 +258,7 @@ def _unless_missing(mu: Any, lam: Any) -> tuple[float, float] | None:
 def _grid(
     mu: float, lam: float, count: int, log: bool | None, values: np.ndarray | None = None
 ) -> tuple[np.ndarray, bool]:
-    """Points over the bulk of the law and of the values, and whether they are spaced in logs."""
+    """Points over the bulk of IG(mu, lam) and of the values, and whether they are spaced in logs."""
     ends = np.asarray(ppf([0.0002, 0.998], mu, lam), np.float64)
     if values is not None:
         ends = np.concatenate([ends, np.quantile(values, [0.001, 0.995])])

@@ -41,12 +41,25 @@ def from_density(
     """One continuous distribution, from a log-density that need not be normalised.
 
     It finds the mass of a density with one peak unaided, at any scale. A second peak that is narrow
-    can be missed, and `error` cannot show that, so list such a peak in `points`.
+    can be missed, and `error` cannot show that, so list such a peak in `points`. Do so too for a
+    support that is narrower than a hundredth of its distance from 0, unless you give its bounds.
+
+    `error` is under 1e-5 in float32 and 1e-10 in float64, unless the log-density is large, or much
+    mass lies between neighbouring floats, as at a pole that is not at 0. Draws reach as far into
+    the tails as those of jaxig's other samplers. `ppf` and `isf` go down to 1e-15 in float32 and
+    1e-30 in float64. Below that they give NaN, and `cdf` and `sf` soon give 0.
+
+    Every result is NaN if the density has no mass or no finite mass, or if `error` would exceed
+    0.02. Outside `jit` and `vmap`, a warning names the cause. A log-density of NaN counts as no
+    mass only where the density has already become negligible.
+
+    Under `vmap`, each distribution takes about 80 kB in float32 and 170 kB with its gradient, or
+    310 kB and 1.2 MB in float64. For more than fit at once, use `jax.lax.map` with a `batch_size`.
 
     Results have first derivatives in the bounds and in whatever `log_density` closes over, and
     second derivatives raise an error. A jump that moves with a parameter must be at a bound or in
     `points`, or the gradient is NaN. The gradient of draws misses any mass that a parameter moves
-    across a gap in the support.
+    across a gap in the support. A pole that moves can cost the gradient half its digits.
 
     Args:
         log_density: The log of the density at a scalar x, up to a constant, written with JAX. It

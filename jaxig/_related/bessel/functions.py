@@ -1,4 +1,4 @@
-"""The Bessel function K, as the normaliser of the generalised inverse Gaussian law."""
+"""The Bessel function K, as the normaliser of the generalised inverse Gaussian distribution."""
 
 from __future__ import annotations
 

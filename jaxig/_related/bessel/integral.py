@@ -64,7 +64,7 @@ def _integrals(*arrays: Array, order: int) -> Array:
 
 
 def _lever_unit(light: Array) -> Array:
-    """A factor that keeps the moments of a very wide law in range, with their derivatives."""
+    """A factor that keeps the moments of a very wide peak in range, with their derivatives."""
     return jnp.sqrt(jnp.sqrt(lax.stop_gradient(light)))
 
 

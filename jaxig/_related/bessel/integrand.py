@@ -5,7 +5,7 @@ With d = side log(x / location) and E(d) = e^d - 1 - d, the log-density of d les
     tilt d - light E(d) - heavy E(-d),    light <= heavy,    heavy - light = |p|
 
 The location is held constant, so the tilt is 0 but has a derivative. Were the location to follow
-p, large terms would cancel in every derivative of a law that is flat in log x.
+p, large terms would cancel in every derivative of a distribution that is flat in log x.
 """
 
 import math
@@ -31,7 +31,7 @@ class TiltedPeak(NamedTuple):
 
 
 def find_peak(p: Array, a: Array, b: Array) -> TiltedPeak:
-    """A law that the dtype cannot hold gets a location of NaN."""
+    """A distribution that the dtype cannot hold gets a location of NaN."""
     mirrored = p > 0
     power = jnp.where(mirrored, p, -p)
     of_light, of_heavy = jnp.where(mirrored, b, a), jnp.where(mirrored, a, b)
@@ -54,7 +54,7 @@ def faintest(like: Array) -> float:
 
 
 def is_limit(coefficient: Array) -> Array:
-    """Whether a term in e^d is taken as 0, as in the gamma and inverse gamma laws."""
+    """Whether a term in e^d is taken as 0, as in the gamma and inverse gamma distributions."""
     return coefficient < faintest(coefficient)
 
 

@@ -1,4 +1,4 @@
-"""The law of n inverse Gaussian observations given their mean and dispersion.
+"""The distribution of n inverse Gaussian observations given their mean and dispersion.
 
 It is free of mu and lam, and scales with the mean. So the samplers work at mean 1, where the one
 parameter left is the spread, mean * dispersion.
@@ -38,6 +38,8 @@ def sample(
 ) -> Array:
     """Inverse Gaussian data sets with exactly this mean and dispersion.
 
+    A dispersion of 0 gives equal values, and is the only one allowed at n = 1.
+
     Args:
         key: A JAX random key.
         mean: The mean of each data set.
@@ -68,9 +70,14 @@ def weighted_sample(
     shape: ShapeLike = None,
     dtype: DTypeLike = None,
 ) -> Weighted:
-    """The law of `sample` as weighted draws, by Taraldsen and Lindqvist's algorithm 4.
+    """The distribution of `sample` as weighted draws, by Taraldsen and Lindqvist's algorithm 4.
 
-    The cost grows as n^2, and n is at most 256. A draw with log-weight -inf holds equal values.
+    The cost grows as n^2, and n is at most 256. A draw with no root has log-weight -inf, and holds
+    equal values. The log-weights carry no gradient, and need none.
+
+    The tests find an effective sample size of over 30% at n = 3, 10 and 30, for mean * dispersion
+    from 0.02 to 10. It falls when that product is in the hundreds and n is small, since most draws
+    then have no root.
 
     Args:
         key: A JAX random key.
@@ -181,7 +188,7 @@ def _rescale(y: Array, mean: Array, dispersion: Array) -> Array:
 
 
 def _flow(y: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
-    """Carries data of mean 1 from the law at one spread to that at another.
+    """Carries data of mean 1 from the distribution at one spread to that at another.
 
     The samplers choose between roots, so differentiating through them would be biased. The flow is
     dy_i / d log(spread) = mean over j of y_i y_j (y_i - y_j) / (y_i + y_j).

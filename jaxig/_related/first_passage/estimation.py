@@ -33,7 +33,12 @@ def fit(
     """Fit the drift, the boundary and the shift of a first passage time, by maximum likelihood.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
-    maximum they are NaN. That is so if the shift is free and the data are not skewed to the right.
+    maximum they are NaN:
+
+    - The shift is free and the data are not skewed to the right, so the shift falls to -inf. In
+      float32, a fitted skewness under about 0.01 counts as none.
+    - The shift is free, and there are only two or three times, or over a third tie at the least.
+    - All times are equal, or all are censored.
 
     Args:
         t: The times. A right-censored one may be inf, for a path that never arrives.

@@ -31,9 +31,9 @@ def sample(
 
     Args:
         key: A JAX random key.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         shape: The whole output shape. By default, that of the parameters. Pass it by name, since
             in the fourth place a size would be taken for `shift`.
         dtype: A float dtype. By default, that of the parameters.
@@ -72,9 +72,9 @@ def pdf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -99,9 +99,9 @@ def logpdf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -122,9 +122,9 @@ def cdf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -156,9 +156,9 @@ def logcdf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -181,9 +181,9 @@ def sf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -206,9 +206,9 @@ def logsf(
 
     Args:
         x: The times at which to evaluate.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         start_range: If given, the start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -233,9 +233,9 @@ def ppf(
 
     Args:
         p: The probabilities.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -258,9 +258,9 @@ def isf(
 
     Args:
         p: The probabilities.
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -273,9 +273,9 @@ def mean(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array
     """The mean time, shift + boundary / drift. It is inf unless the drift is positive.
 
     Args:
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
 
     Returns:
         Means, with the broadcast shape of the arguments.
@@ -287,9 +287,9 @@ def var(drift: ArrayLike, boundary: ArrayLike, shift: ArrayLike = 0.0) -> Array:
     """The variance of the time, boundary / drift^3. It is inf unless the drift is positive.
 
     Args:
-        drift: The drift towards the boundary, of any sign.
+        drift: The drift rate towards the boundary, of any sign.
         boundary: The distance to the boundary.
-        shift: The time that passes before the motion starts.
+        shift: The time before the motion starts: for reaction times, the non-decision time.
 
     Returns:
         Variances, with the broadcast shape of the arguments.

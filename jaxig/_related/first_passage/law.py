@@ -1,4 +1,4 @@
-"""The parameters of a first passage time, and the inverse Gaussian law that they imply."""
+"""The parameters of a first passage time, and the inverse Gaussian distribution that they imply."""
 
 import functools
 import operator

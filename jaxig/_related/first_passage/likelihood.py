@@ -1,14 +1,16 @@
 """The log-likelihood of first passage times, in the numbers that the fit searches.
 
-As the shift recedes the law becomes normal, and drift and boundary grow together without bound. So
-the search is in three other numbers, in which that limit is an ordinary point. Take the mean of the
-exact times as a reference, and its distance from the least of them as the unit. They are
+As the shift recedes the distribution becomes normal, and drift and boundary grow together without
+bound. So the search is in three other numbers, in which that limit is an ordinary point. Take the
+mean of the exact times as a reference, and its distance from the least of them as the unit. They
+are
 
     offset   a at the reference
     slope    about da/dt there, searched by its log
     share    the unit, over the time from the shift to the reference
 
-A share of 0 is the normal law. A given shift stands in for the least time, so the share is 1.
+A share of 0 is the normal distribution. A given shift stands in for the least time, so the share is
+1.
 """
 
 from typing import NamedTuple
@@ -122,7 +124,7 @@ def _log_between(law: Searched, low: Times, high: Times | None, counted: Array) 
 
 
 def _linearise_tail(s: Array, a: Array, upper: Array) -> Linearised:
-    """In s and a, where no large terms cancel as the law becomes normal."""
+    """In s and a, where no large terms cancel as the distribution becomes normal."""
     parts = parts_at(Point(s, s + a, a), jnp.asarray(False), upper, in_logs=True)
     extra = jnp.where(parts.times_s, s, 1)
     of_cdf = (

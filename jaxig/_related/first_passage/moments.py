@@ -18,6 +18,6 @@ def variance(drift: Array, boundary: Array, shift: Array) -> Array:
 
 
 def entropy(drift: Array, boundary: Array, shift: Array) -> Array:
-    """NaN for a negative drift, whose law has no density of mass 1."""
+    """NaN for a negative drift, whose distribution has no density of mass 1."""
     mu = mean(drift, boundary, jnp.zeros_like(shift))
     return jnp.where(drift < 0, jnp.nan, moments.entropy(*jnp.broadcast_arrays(mu, boundary**2)))

@@ -1,4 +1,4 @@
-"""The search for the most likely first passage law, for one data set."""
+"""The search for the most likely first passage distribution, for one data set."""
 
 from typing import Any, NamedTuple
 

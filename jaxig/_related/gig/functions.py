@@ -1,4 +1,4 @@
-"""The public functions of the generalised inverse Gaussian law."""
+"""The public functions of the generalised inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -24,15 +24,15 @@ def sample(
     *,
     out_sharding: OutSharding = None,
 ) -> Array:
-    """Exact draws from the generalised inverse Gaussian law, differentiable in all parameters.
+    """Exact, differentiable draws from the generalised inverse Gaussian distribution.
 
     The density is proportional to x^(p - 1) exp(-(a x + b / x) / 2).
 
     Args:
         key: A JAX random key.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
         out_sharding: The layout of the result over devices, as in `jax.random`.
@@ -59,15 +59,15 @@ def sample(
 
 
 def pdf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """The density of the generalised inverse Gaussian law.
+    """The density of the generalised inverse Gaussian distribution.
 
         f(x) = (a / b)^(p / 2) / (2 K_p(sqrt(a b))) x^(p - 1) exp(-(a x + b / x) / 2),  x > 0
 
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Densities, with the broadcast shape of the arguments.
@@ -76,15 +76,15 @@ def pdf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def logpdf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """The log-density of the generalised inverse Gaussian law, which is log f(x) for
+    """The log-density of the generalised inverse Gaussian distribution, which is log f(x) for
 
         f(x) = (a / b)^(p / 2) / (2 K_p(sqrt(a b))) x^(p - 1) exp(-(a x + b / x) / 2),  x > 0
 
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Log-densities, with the broadcast shape of the arguments.
@@ -98,8 +98,8 @@ def cdf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -118,8 +118,8 @@ def logcdf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -133,8 +133,8 @@ def sf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -148,8 +148,8 @@ def logsf(x: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     Args:
         x: The points at which to evaluate.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -163,8 +163,8 @@ def ppf(q: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike, *, log: bool = F
     Args:
         q: The probabilities.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
         log: Whether `q` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -179,8 +179,8 @@ def isf(q: ArrayLike, p: ArrayLike, a: ArrayLike, b: ArrayLike, *, log: bool = F
     Args:
         q: The probabilities.
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
         log: Whether `q` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -194,8 +194,8 @@ def mean(p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
 
     Args:
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Means, with the broadcast shape of the arguments.
@@ -208,8 +208,8 @@ def var(p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
 
     Args:
         p: The power, of any sign.
-        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma law.
-        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma law.
+        a: The coefficient of x. With p < 0 it may be 0, which gives an inverse gamma distribution.
+        b: The coefficient of 1 / x. With p > 0 it may be 0, which gives a gamma distribution.
 
     Returns:
         Variances, with the broadcast shape of the arguments.

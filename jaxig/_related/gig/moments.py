@@ -1,4 +1,4 @@
-"""The mean and the variance. They are taken about the peak, where a narrow law cancels nothing."""
+"""The mean and the variance. They are taken about the peak, so a narrow one cancels nothing."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -23,7 +23,7 @@ def moment(p: Array, a: Array, b: Array, order: int) -> Array:
 
 
 def _in_the_limit(p: Array, a: Array, b: Array, order: int) -> Array:
-    """Those of the gamma and the inverse gamma law."""
+    """Those of the gamma and the inverse gamma distribution."""
     gamma, finite = p > 0, (p > 0) | (p < -order)
     mean = divide(jnp.where(gamma, 2 * p, b / 2), jnp.where(gamma, a, jnp.where(finite, -p - 1, 1)))
     precision = jnp.where(gamma, p, jnp.where(finite, -p - 2, 1))

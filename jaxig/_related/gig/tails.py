@@ -56,7 +56,7 @@ def _tail_at(x: Array, p: Array, a: Array, b: Array, total: Array) -> Tail:
 
 
 def _rough_median(peak: TiltedPeak) -> Array:
-    """In d. Nearly all of a gamma law with a small shape lies on one side of the peak."""
+    """In d. Nearly all of a gamma distribution with a small shape lies on one side of the peak."""
     light, heavy = lax.stop_gradient((peak.light, peak.heavy))
     middle = (distance_to_fall(1, light, heavy) - distance_to_fall(1, heavy, light)) / 3
     return jnp.minimum(middle, -0.75 * math.log(faintest(light)))

@@ -1,12 +1,12 @@
 """The maximum likelihood fit.
 
-As the law nears the normal, all four parameters grow without bound. So the search is in other
-numbers, in which that limit and the Cauchy law are ordinary:
+As the distribution nears the normal, all four parameters grow without bound. So the search is in
+other numbers, in which that limit and the Cauchy distribution are ordinary:
 
     centre   about the median
     width    about the spread of the middle half, searched by its log
     t0       asinh(beta / gamma)
-    weight   log(1 + 1 / phi), which is 0 for the normal law
+    weight   log(1 + 1 / phi), which is 0 for the normal distribution
 """
 
 from __future__ import annotations
@@ -41,10 +41,15 @@ def fit(
     nan_policy: str = "propagate",
     full: bool = False,
 ) -> Any:
-    """Fit a normal-inverse Gaussian law by maximum likelihood.
+    """Fit a normal-inverse Gaussian distribution by maximum likelihood.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
-    maximum they are NaN. That is so if the tails of the data are too light for their skew.
+    maximum they are NaN:
+
+    - The tails are no heavier than normal. A gamma * scale over 1,300 counts so (1e7 in float64).
+    - The data are too skewed for the weight of their tails. The fit then tends to a shifted inverse
+      Gaussian, which `first_passage.fit` finds. A maximum too flat to tell from that is none.
+    - Half or more of the values are tied, so that the likelihood grows without bound.
 
     Args:
         x: The observations, four or more.

@@ -1,4 +1,4 @@
-"""The public functions of the normal-inverse Gaussian law."""
+"""The public functions of the normal-inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def sample(
     *,
     out_sharding: OutSharding = None,
 ) -> Array:
-    """Exact draws from the normal-inverse Gaussian law, differentiable in all parameters.
+    """Exact draws from the normal-inverse Gaussian distribution, differentiable in all parameters.
 
     A draw is loc + beta V + sqrt(V) Z, for a standard normal Z and V from
     IG(scale / gamma, scale^2), where gamma^2 = alpha^2 - beta^2.
@@ -59,7 +59,7 @@ def sample(
 def pdf(
     x: ArrayLike, alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0
 ) -> Array:
-    """The density of the normal-inverse Gaussian law.
+    """The density of the normal-inverse Gaussian distribution.
 
         f(x) = alpha scale K_1(alpha r) / (pi r) exp(scale gamma + beta (x - loc))
 
@@ -81,7 +81,7 @@ def pdf(
 def logpdf(
     x: ArrayLike, alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0
 ) -> Array:
-    """The log-density of the normal-inverse Gaussian law, which is log f(x) for
+    """The log-density of the normal-inverse Gaussian distribution, which is log f(x) for
 
         f(x) = alpha scale K_1(alpha r) / (pi r) exp(scale gamma + beta (x - loc))
 

@@ -1,4 +1,4 @@
-"""Draws, from the mixture of normal laws."""
+"""Draws, from the mixture of normal distributions."""
 
 import jax.numpy as jnp
 from jax import Array, lax

@@ -35,7 +35,7 @@ def quantile(p: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **si
 
 
 def rough_median(skew: Array, phi: Array) -> Array:
-    """In z. It joins that of the normal limit to that of the Levy law, 2.2 skew."""
+    """In z. It joins that of the normal limit to that of the Levy distribution, 2.2 skew."""
     return divide(skew, phi + 0.45)
 
 

@@ -1,4 +1,4 @@
-"""The maximum likelihood fit of the Poisson-inverse Gaussian law."""
+"""The maximum likelihood fit of the Poisson-inverse Gaussian distribution."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def fit(
     nan_policy: str = "propagate",
     full: bool = False,
 ) -> Any:
-    """Fit the Poisson-inverse Gaussian law to counts by maximum likelihood.
+    """Fit the Poisson-inverse Gaussian distribution to counts by maximum likelihood.
 
     Counts with no overdispersion give the Poisson limit, lam = inf. The standard errors come from
     the observed information. The fit has no derivative.

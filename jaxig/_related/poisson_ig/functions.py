@@ -31,7 +31,7 @@ def sample(
     Args:
         key: A JAX random key.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A signed integer dtype. By default, JAX's.
         out_sharding: The layout of the result over devices, as in `jax.random`.
@@ -63,7 +63,7 @@ def pmf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments. They are 0 unless k is a count.
@@ -77,7 +77,7 @@ def logpmf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments. They are -inf unless k is a
@@ -92,7 +92,7 @@ def cdf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -108,7 +108,7 @@ def logcdf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -124,7 +124,7 @@ def sf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -145,7 +145,7 @@ def logsf(k: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     Args:
         k: The counts at which to evaluate.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -159,7 +159,7 @@ def ppf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
     Args:
         p: The probabilities.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -175,7 +175,7 @@ def isf(p: ArrayLike, mu: ArrayLike, lam: ArrayLike, *, log: bool = False) -> Ar
     Args:
         p: The probabilities.
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
 
     Returns:
@@ -190,7 +190,7 @@ def mean(mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Means, with the broadcast shape of the arguments.
@@ -203,7 +203,7 @@ def var(mu: ArrayLike, lam: ArrayLike) -> Array:
 
     Args:
         mu: The mean count. At 0 the count is 0.
-        lam: The shape parameter of the rate. `inf` gives the Poisson law.
+        lam: The shape parameter of the rate. `inf` gives the Poisson distribution.
 
     Returns:
         Variances, with the broadcast shape of the arguments.

@@ -1,4 +1,4 @@
-"""Both tails of the Poisson-inverse Gaussian law, and their inverses."""
+"""Both tails of the Poisson-inverse Gaussian distribution, and their inverses."""
 
 import math
 from collections.abc import Sequence

@@ -16,7 +16,7 @@ from jaxig._related.polya_gamma import large_h, pieces
 def polya_gamma(
     key: Array, h: ArrayLike, z: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None
 ) -> Array:
-    """Exact draws from the Polya-Gamma law PG(h, z), whose mean is h tanh(z / 2) / (2 z).
+    """Exact draws from the Polya-Gamma distribution PG(h, z), whose mean is h tanh(z / 2) / (2 z).
 
     They make Gibbs samplers for logistic and negative binomial models. The cost does not
     grow with a large h. They have no gradient, and asking for one is an error.

@@ -5,9 +5,9 @@ With m = t / h, the saddle-point form of the density (Windle, Polson and Scott 2
     log r(t) = -h rate(m) + rest(m, h)
 
 The rest is kept whole, so the form is exact, and both functions are held to rounding as Chebyshev
-series. The proposal is the inverse Gaussian law of shape h^2 with the right mean, h m0. The density
-over the proposal's is then exp(rest - h gap), where the gap is the height of the convex rate above
-its tangent at m0.
+series. The proposal is the inverse Gaussian distribution of shape h^2 with the right mean, h m0.
+The density over the proposal's is then exp(rest - h gap), where the gap is the height of the convex
+rate above its tangent at m0.
 """
 
 import itertools

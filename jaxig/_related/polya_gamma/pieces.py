@@ -1,4 +1,4 @@
-"""For a small h. The law adds over h, so a draw is a sum of pieces with h = 1, and a fraction."""
+"""For a small h. Draws add over h, so a draw is a sum of pieces with h = 1, and a fraction."""
 
 import math
 

@@ -31,9 +31,9 @@ def sample(
 
     Args:
         key: A JAX random key.
-        drift: The drift of each accumulator, of any sign, along the last axis.
+        drift: The drift rate of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts. At inf it never does.
+        shift: Its non-decision time. At inf the accumulator never starts.
         shape: The whole output shape. By default, that of the parameters less their last axis.
             Pass it by name, since in the fourth place a size would be taken for `shift`.
         dtype: A float dtype for the times. By default, that of the parameters.
@@ -70,9 +70,9 @@ def logpdf(
     Args:
         time: The times of the responses.
         choice: The index of the accumulator that won, from 0.
-        drift: The drift of each accumulator, of any sign, along the last axis.
+        drift: The drift rate of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts. At inf it never does.
+        shift: Its non-decision time. At inf the accumulator never starts.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
 
     Returns:
@@ -95,9 +95,9 @@ def logsf(
 
     Args:
         time: The times at which to evaluate. At inf it is the chance that none ever arrives.
-        drift: The drift of each accumulator, of any sign, along the last axis.
+        drift: The drift rate of each accumulator, of any sign, along the last axis.
         boundary: The distance to its boundary.
-        shift: The time that passes before it starts. At inf it never does.
+        shift: Its non-decision time. At inf the accumulator never starts.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
 
     Returns:

@@ -1,4 +1,4 @@
-"""The density of the truncated law."""
+"""The density of the truncated distribution."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -53,5 +53,5 @@ def _linearise(
 
 @closed_form(_linearise)
 def _log_density(*arrays: Array) -> Array:
-    """All that is computed for each x. With one law for all, the rest is scalar work."""
+    """All that is computed for each x. With one distribution for all, the rest is scalar work."""
     return _linearise(*arrays).value

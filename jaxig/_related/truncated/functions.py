@@ -104,7 +104,7 @@ def logpdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: Ar
 
 
 def cdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    """The distribution function of the truncated law: the probability at or below x.
+    """The distribution function of the truncated distribution: the probability at or below x.
 
     Args:
         x: The points at which to evaluate.
@@ -122,7 +122,7 @@ def cdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: Array
 
 
 def logcdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    """The log of the distribution function of the truncated law.
+    """The log of the distribution function of the truncated distribution.
 
     It stays accurate long after the probability itself underflows.
 
@@ -142,7 +142,7 @@ def logcdf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: Ar
 
 
 def sf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    """The survival function of the truncated law: the probability above x.
+    """The survival function of the truncated distribution: the probability above x.
 
     It stays accurate where 1 - cdf does not.
 
@@ -162,7 +162,7 @@ def sf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayL
 
 
 def logsf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    """The log of the survival function of the truncated law.
+    """The log of the survival function of the truncated distribution.
 
     It is the log of the probability above x, and stays accurate long after that underflows.
 
@@ -197,7 +197,7 @@ def ppf(
     *,
     log: bool = False,
 ) -> Array:
-    """The quantile function of the truncated law: the x with cdf(x) = p.
+    """The quantile function of the truncated distribution: the x with cdf(x) = p.
 
     Args:
         p: The probabilities.
@@ -224,7 +224,7 @@ def isf(
     *,
     log: bool = False,
 ) -> Array:
-    """The inverse survival function of the truncated law: the x with sf(x) = p.
+    """The inverse survival function of the truncated distribution: the x with sf(x) = p.
 
     Args:
         p: The probabilities.

@@ -1,4 +1,4 @@
-"""The mean, variance and entropy of the truncated law, by Gauss-Legendre panels in log x."""
+"""The truncated mean, variance and entropy, by Gauss-Legendre panels in log x."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Quantiles of the truncated law, from those of the whole law."""
+"""Quantiles of the truncated distribution, from those of the whole distribution."""
 
 import functools
 import math
@@ -48,7 +48,7 @@ def inner_quantile(
 def _from_whole_law(
     upper: Array, factor: Array, exponent: Array, mu: Array, lam: Array, low: Array, high: Array
 ) -> Array:
-    """Each tail of the whole law at x is a weighted mean of that tail at the two ends."""
+    """Each tail of the whole distribution at x is a weighted mean of that tail at the two ends."""
     ends = jnp.stack(jnp.broadcast_arrays(low, high, mu, lam)[:2])[None]
     sides = jnp.arange(2).reshape(2, *[1] * (ends.ndim - 1)) > 0
     params = to_rank(mu, ends.ndim), to_rank(lam, ends.ndim)
@@ -80,9 +80,10 @@ def _from_whole_law(
 
 
 def _polish(x: Array, upper: Array, *arguments: Array) -> Array:
-    """One Newton step, where the error of the whole law's quantile would show.
+    """One Newton step, where the error of the whole distribution's quantile would show.
 
-    That is in a narrow law, and far out in a heavy tail, whose log is large and changes slowly.
+    That is in a narrow distribution, and far out in a heavy tail, whose log is large and changes
+    slowly.
     """
     mu, lam, low, high = arguments[-4:]
     narrow = (high - low < high / 16) | (sharpness(mu, lam, low, high) > 64)

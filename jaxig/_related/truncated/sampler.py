@@ -1,4 +1,4 @@
-"""Draws of the truncated law, as quantiles of uniforms."""
+"""Draws of the truncated distribution, as quantiles of uniforms."""
 
 import jax.numpy as jnp
 from jax import Array

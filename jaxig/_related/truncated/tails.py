@@ -1,4 +1,4 @@
-"""Both tails of the truncated law."""
+"""Both tails of the truncated distribution."""
 
 import jax.numpy as jnp
 from jax import Array

@@ -1,8 +1,8 @@
 """Both tails at one boundary in closed form, for a fixed drift and start.
 
 Early on they are sums over the images of the start (Gondan, Blurton and Kesselmeier 2014), each of
-which is a one-boundary law with the drift's speed. Later the survival is a sine series. The smaller
-tail is summed, and the larger is what that leaves of the choice's probability.
+which is a one-boundary distribution with the drift's speed. Later the survival is a sine series.
+The smaller tail is summed, and the larger is what that leaves of the choice's probability.
 """
 
 import functools

@@ -47,8 +47,17 @@ def fit(
     """Fit the drift diffusion model by maximum likelihood, with no need of starting values.
 
     The estimates are differentiable in the data and the weights. Where the likelihood has no
-    maximum they are NaN. That is so if every response has the same choice, unless the start or the
-    boundary is held.
+    maximum they are NaN:
+
+    - Every response has the same choice, and neither the start nor the boundary is held. One such
+      level of a design among others does no harm, since its times still set its drift.
+    - The design's columns are dependent, or a condition has no trials. A single matrix that is not
+      a JAX array raises an error instead.
+    - All times are equal, or all are censored.
+    - The shift, or the boundary together with `drift_sd`, runs off without limit, as can happen
+      with few trials.
+
+    A `drift_sd` that is best at 0 is exactly 0, and its standard error is then only a rough guide.
 
     Args:
         time: The times of the responses, in any unit.

@@ -35,23 +35,24 @@ def sample(
     shift_range: ArrayLike | None = None,
     out_sharding: OutSharding = None,
 ) -> Decision:
-    """Exact draws of when unit Brownian motion first leaves (0, boundary), and by which end.
+    """Exact draws of reaction times and choices from the drift diffusion model.
 
+    A draw is when unit Brownian motion first leaves (0, boundary), and by which end.
     The times have unbiased gradients. A function of the choice has not, and needs `ppf`.
 
     Args:
         key: A JAX random key.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
         shape: The whole output shape. By default, that of the parameters. Pass it by name, since
             in the fourth place a size would be taken for `start`.
         dtype: A float dtype. By default, that of the parameters.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
@@ -87,14 +88,14 @@ def logpdf(
     Args:
         time: The times of the responses.
         choice: 1 for the upper boundary, and 0 for the lower.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Log-densities, with the broadcast shape of the arguments. They are -inf up to the shift.
@@ -125,14 +126,14 @@ def logcdf(
     Args:
         time: The times at which to evaluate. At inf the result is that of the choice at any time.
         choice: 1 for the upper boundary, and 0 for the lower.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -163,15 +164,15 @@ def logsf(
 
     Args:
         time: The times at which to evaluate.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
         choice: If given, the probability is that of this choice, made after the time.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Log-probabilities, with the broadcast shape of the arguments.
@@ -205,15 +206,15 @@ def ppf(
     Args:
         p: The share of those responses that come earlier.
         choice: 1 for the upper boundary, and 0 for the lower.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Times, with the broadcast shape of the arguments.
@@ -245,15 +246,15 @@ def isf(
     Args:
         p: The share of those responses that come later.
         choice: 1 for the upper boundary, and 0 for the lower.
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
         log: Whether `p` holds log-probabilities, which reach further into the tails.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Times, with the broadcast shape of the arguments.
@@ -280,12 +281,12 @@ def upper_probability(
         P = expm1(-2 drift boundary start) / expm1(-2 drift boundary)
 
     Args:
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
 
     Returns:
         Probabilities, with the broadcast shape of the arguments.
@@ -304,19 +305,20 @@ def mean(
     start_range: ArrayLike | None = None,
     shift_range: ArrayLike | None = None,
 ) -> Array:
-    """The mean time over both choices. With no spreads it is shift + boundary (P - start) / drift.
+    """The mean time over both choices.
 
-    P is `upper_probability`. At zero drift that mean is shift + boundary^2 start (1 - start).
+    With no across-trial variability it is shift + boundary (P - start) / drift, where P is
+    `upper_probability`. At zero drift that mean is shift + boundary^2 start (1 - start).
 
     Args:
-        drift: The drift, of any sign. A positive one favours the upper boundary.
-        boundary: The distance between the lower boundary, at 0, and the upper.
-        start: Where the motion starts, as a share of that distance.
-        shift: The time that passes before it starts.
-        drift_sd: If given, the drift is normal from trial to trial, with this standard deviation.
-        start_range: If given, the start is uniform over a range of this width round `start`. It
-            too is a share of the boundary, and must reach neither end.
-        shift_range: If given, the shift is uniform from `shift` to `shift + shift_range`.
+        drift: The drift rate, of any sign. A positive one favours the upper boundary.
+        boundary: The boundary separation, from the lower boundary at 0 to the upper.
+        start: The relative starting point, as a share of that separation.
+        shift: The non-decision time.
+        drift_sd: The across-trial variability of the drift rate: a normal standard deviation.
+        start_range: That of the starting point: the width of a uniform range round `start`. It
+            too is a share of the boundary separation, and must reach neither boundary.
+        shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
 
     Returns:
         Means, with the broadcast shape of the arguments.

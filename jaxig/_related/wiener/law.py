@@ -80,7 +80,7 @@ class Diffusion(NamedTuple):
 
 
 class Scaled(NamedTuple):
-    """The law in the unit interval, less its shift."""
+    """The distribution in the unit interval, less its shift."""
 
     nu: Array
     start: Array

@@ -23,7 +23,7 @@ Panel: TypeAlias = tuple[Array, Array]  # its number, and how many share (0, 1)
 
 
 class Side(NamedTuple):
-    """The law as one boundary sees it. A start is at `nearest` + share * `width` from it."""
+    """The model as one boundary sees it. A start is at `nearest` + share * `width` from it."""
 
     away: Array
     nearest: Array

@@ -1,4 +1,4 @@
-"""Quantiles of the time given the choice, and how a quantile or a draw moves with the law."""
+"""Quantiles of the time given the choice, and how a quantile or a draw moves with the parameters."""
 
 import functools
 from typing import Any

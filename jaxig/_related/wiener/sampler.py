@@ -1,7 +1,7 @@
-"""Exact draws, by rejection from the two one-boundary laws.
+"""Exact draws, by rejection from the two one-boundary distributions.
 
-To leave by a boundary a path must reach it, so each of those laws dominates. Their masses are 1
-with the drift and at most 1 against it, so at least half of the candidates are accepted.
+To leave by a boundary a path must reach it, so each of those distributions dominates. Their masses
+are 1 with the drift and at most 1 against it, so at least half of the candidates are accepted.
 """
 
 import jax.numpy as jnp

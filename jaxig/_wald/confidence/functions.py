@@ -56,7 +56,8 @@ def confidence_interval(
     interval. Unlike a standard error, it holds where few units have failed or `mu` may be infinite.
 
     Both ends are NaN where `jaxig.fit` is NaN or gives lam = inf, and where the function is NaN for
-    some accepted parameters. They have no derivative.
+    some accepted parameters. In float32 they are NaN too for censored or truncated data of more
+    than about a million failures, whose log-likelihood has too few digits. They have no derivative.
 
     Args:
         function: `function(mu, lam)` takes the parameters of one data set, and gives an array or a
@@ -83,7 +84,7 @@ def confidence_interval(
         >>> import jaxig
         >>> low, high = jaxig.confidence_interval(lambda mu, lam: mu, [1.0, 2.0, 3.0, 4.0, 6.0])
         >>> print(f"{low:.2f} {high:.2f}")
-        1.85 11.85
+        1.87 11.16
     """
     function = traceable("function", function)
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
