@@ -1,8 +1,7 @@
 """Builds the site: sphinx-build -W -c docs . build/site"""
 
-import importlib
 import inspect
-import pkgutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,14 @@ from sphinx.application import Sphinx
 
 import jaxig
 
+sys.path.insert(0, str(Path(__file__).parent))
+from reference_pages import MODULES, PUBLIC, defining_module, write_all
+
 project, release, author = "jaxig", jaxig.__version__, "The jaxig authors"
 copyright = author
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_external_toc"]
+extensions += ["sphinx.ext.viewcode"]
 include_patterns = ["README.md", "docs/*.md", "docs/generated/*.rst", "notebooks/*.ipynb"]
 root_doc, external_toc_path = "README", "docs/contents.yml"
 
@@ -31,38 +34,19 @@ html_theme_options = {"use_download_button": False, "show_toc_level": 2, "navbar
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_math_renderer = "mathml"
 
-MODULES = ["jaxig"] + [
-    f"jaxig.{found.name}" for found in pkgutil.iter_modules(jaxig.__path__) if found.name[0] != "_"
-]
-PUBLIC = {
-    f"{module}.{name}": getattr(importlib.import_module(module), name)
-    for module in MODULES
-    for name in importlib.import_module(module).__all__
-}
-# A bare `sample` could belong to any law, so only dotted names and classes become links.
+# A bare `sample` could belong to any distribution, so only dotted names and classes become links.
 LINKS = {name: name for name in [*MODULES[1:], *PUBLIC]}
 LINKS |= {name.removeprefix("jaxig."): name for name in PUBLIC if name.count(".") == 2}
 LINKS |= {thing.__name__: name for name, thing in PUBLIC.items() if inspect.isclass(thing)}
-
-PAGE = """{module}
-{line}
-
-.. automodule:: {module}
-   :members:
-   :inherited-members: tuple, Distribution
-"""
-
-
-def write_reference() -> None:
-    folder = Path(__file__).parent / "generated"
-    folder.mkdir(exist_ok=True)
-    for module in MODULES:
-        (folder / f"{module}.rst").write_text(PAGE.format(module=module, line="=" * len(module)))
 
 
 def skip_fields(_: Sphinx, __: str, ___: str, member: Any, *____: Any) -> bool | None:
     """A named tuple's docstring describes its fields already."""
     return str(getattr(member, "__doc__", "")).startswith("Alias for field number") or None
+
+
+def find_source(_: Sphinx, module: str, name: str) -> str | None:
+    return defining_module(f"{module}.{name}")
 
 
 def set_off_formulas(_: Sphinx, *event: Any) -> None:
@@ -71,6 +55,11 @@ def set_off_formulas(_: Sphinx, *event: Any) -> None:
     for i in reversed(range(2, len(lines))):
         if lines[i].startswith("    ") and not lines[i - 1] and not lines[i - 2].startswith(" "):
             lines[i:i] = [".. code-block:: text", ""]
+
+
+def drop_field_types(_: Sphinx, *event: Any) -> None:
+    """They are nearly all arrays, which would be shown by JAX's private name."""
+    event[-1][:] = [line for line in event[-1] if not line.startswith(":vartype ")]
 
 
 def link_names(_: Sphinx, page: nodes.document) -> None:
@@ -89,8 +78,10 @@ def as_mathml(writer: Any, formula: nodes.Element) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    write_reference()
+    write_all(Path(__file__).with_name("generated"))
+    app.connect("viewcode-follow-imported", find_source)
     app.add_html_math_renderer("mathml", (as_mathml, None), (as_mathml, None))
     app.connect("autodoc-skip-member", skip_fields)
     app.connect("autodoc-process-docstring", set_off_formulas, priority=400)
+    app.connect("autodoc-process-docstring", drop_field_types, priority=600)
     app.connect("doctree-read", link_names)

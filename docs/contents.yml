@@ -9,7 +9,7 @@ subtrees:
       - file: docs/probabilistic-programming
       - file: docs/fitting
       - file: docs/coming-from
-  - caption: Related laws
+  - caption: Related distributions
     entries:
       - file: docs/truncated
       - file: docs/first-passage

@@ -258,7 +258,7 @@ def _unless_missing(mu: Any, lam: Any) -> tuple[float, float] | None:
 def _grid(
     mu: float, lam: float, count: int, log: bool | None, values: np.ndarray | None = None
 ) -> tuple[np.ndarray, bool]:
-    """Points over the bulk of IG(mu, lam) and of the values, and whether they are spaced in logs."""
+    """Points over the bulk of IG(mu, lam) and of the values, and whether their scale is log."""
     ends = np.asarray(ppf([0.0002, 0.998], mu, lam), np.float64)
     if values is not None:
         ends = np.concatenate([ends, np.quantile(values, [0.001, 0.995])])

@@ -1,4 +1,4 @@
-"""Quantiles of the time given the choice, and how a quantile or a draw moves with the parameters."""
+"""Quantiles of the time given the choice, and how quantiles and draws move with the parameters."""
 
 import functools
 from typing import Any
