@@ -39,10 +39,10 @@ def warn_of_codes(fields: Fields, zero: bool = False) -> None:
         )
 
 
-def warn_of_nines(fields: Fields, axis: int) -> None:
+def warn_of_nines(fields: Fields, axis: int, negative: bool = False) -> None:
     """HDDM stores a missing response as 999. A long tail does not end in such a number."""
     name = next(iter(fields))
-    values = known(fields, name, 0)
+    values = -known(fields, name, 0).astype(float) if negative else known(fields, name, 0)
     if not values.size or np.fmax.reduce(values, axis=None) < _NINES[0]:
         return
     with np.errstate(over="ignore"):
@@ -55,10 +55,11 @@ def warn_of_nines(fields: Fields, axis: int) -> None:
     greatest, usual = (f(others, axis, keepdims=True) for f in (np.nanmax, np.nanmedian))
     suspect = coded & counted & (values > 2 * greatest) & (values > _FAR * usual)
     if suspect.any():
+        code = f"{'-' * negative}{float(values[suspect][0]):.0f}"
         warn(
-            f"{name} has {suspect.sum()} values such as {float(values[suspect][0]):.0f}, far above "
-            "the rest; if that is a code for a missing value, set it to NaN and pass "
-            "nan_policy='omit', or for a missed deadline give that time with right_censored=True"
+            f"{name} has {suspect.sum()} values such as {code}, far from the rest; if that is a "
+            "code for a missing value, set it to NaN and pass nan_policy='omit', or for a missed "
+            "deadline give that time with right_censored=True"
         )
 
 

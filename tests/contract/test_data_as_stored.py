@@ -86,7 +86,7 @@ def test_raw_data_in_each_fit(name):
     """HDDM's code for no response, and a gap in the place of a deadline."""
     fit, gaps = FITS[name], np.where(LATE, NAN, TIMES)
     for flags in (False, LATE):
-        with pytest.warns(UserWarning, match="such as 999, far above.*nan_policy='omit'") as caught:
+        with pytest.warns(UserWarning, match="such as 999, far from.*nan_policy='omit'") as caught:
             traced(lambda flags=flags: fit(np.where(LATE, 999, TIMES), right_censored=flags))
         assert [warning.filename for warning in caught] == [__file__]
     with pytest.warns(UserWarning, match=f"NaN for {LATE.sum()} censored.*deadline"):
@@ -95,10 +95,10 @@ def test_raw_data_in_each_fit(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fit", [nig.fit, poisson_ig.fit], ids=["nig", "poisson_ig"])
-def test_a_code_among_other_data(fit):
-    with pytest.warns(UserWarning, match="such as 9999"):
-        traced(fit, np.r_[np.arange(39) % 5, 9999])
+@pytest.mark.parametrize(("module", "code"), [(nig, 999), (nig, -999), (poisson_ig, 9999)])
+def test_a_code_among_other_data(module, code):
+    with pytest.warns(UserWarning, match=f"such as {code},"):
+        traced(module.fit, np.r_[np.arange(39) % 5, code])
 
 
 def test_a_long_tail_is_no_code():

@@ -1,6 +1,7 @@
 """Old pickles still load, and new ones name public modules.
 
-Those in data/format_1 were written at commit 284633e, and those in data/format_2 at 682b2b5.
+Those in data/format_1 were written at commit 284633e, those in data/format_2 at 682b2b5, and those
+in data/format_3 at 259fc32.
 """
 
 import inspect
@@ -22,7 +23,7 @@ from tests.support.checks import assert_allclose
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
 
-every_format = pytest.mark.parametrize("version", [1, 2])
+every_format = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 def load(version, name):
@@ -30,7 +31,7 @@ def load(version, name):
     return pickle.loads((folder / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize(("version", "count"), [(1, 8), (2, 11)])
+@pytest.mark.parametrize(("version", "count"), [(1, 8), (2, 11), (3, 13)])
 def test_result_tuples(version, count):
     types = {thing.__name__: thing for thing in PUBLIC.values()}
     stored = load(version, "tuples")
@@ -41,7 +42,8 @@ def test_result_tuples(version, count):
 
 
 @pytest.mark.parametrize(
-    ("version", "count"), [(1, 6), pytest.param(2, 13, marks=pytest.mark.slow)]
+    ("version", "count"),
+    [(1, 6), *(pytest.param(*row, marks=pytest.mark.slow) for row in [(2, 13), (3, 15)])],
 )
 def test_numpyro_laws_give_the_likelihoods_that_they_gave(version, count):
     stored = load(version, "laws")

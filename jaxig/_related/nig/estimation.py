@@ -11,6 +11,7 @@ other numbers, in which that limit and the Cauchy distribution are ordinary:
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ from jaxig._base.data_sets import LAST_AXIS
 from jaxig._base.dispatch import mask_results
 from jaxig._base.domains import FINITE
 from jaxig._base.elementary import divide, eps, hypot, log
+from jaxig._general.codes import warn_of_nines
 from jaxig._general.fits import run_fit
 from jaxig._general.maximiser import for_each_data_set, maximise
 from jaxig._general.parameters import Parameter, inverse_expm1
@@ -80,6 +82,7 @@ def fit(
         minimum=4,
         weights=weights,
         nan_policy=nan_policy,
+        warn_of=functools.partial(warn_of_nines, axis=axis, negative=True),
         full=bool(full),
     )
 

@@ -50,7 +50,8 @@ def fit(
     maximum they are NaN:
 
     - Every response has the same choice, and neither the start nor the boundary is held. One such
-      level of a design among others does no harm, since its times still set its drift.
+      level of a design among others does no harm, since its times still set its drift. A
+      condition that has both its own start and its own boundary does.
     - The design's columns are dependent, or a condition has no trials. A single matrix that is not
       a JAX array raises an error instead.
     - All times are equal, or all are censored.
