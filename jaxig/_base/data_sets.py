@@ -43,8 +43,7 @@ def summarise(
         arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
-    if len(shape) > 1:
-        arguments = tuple(turn_vectors(a, shape, check_axis(axis, shape, 0)) for a in arguments)
+    arguments = tuple(turn_vectors(argument, shape, axis) for argument in arguments)
     plain = (argument for argument in (*arguments, *held) if not argument.domain.is_listed)
     fields = {name: value for argument in plain for name, value in argument.values.items()}
     warn_of_columns(fields, more_than=1)
@@ -108,6 +107,9 @@ def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
 
 def turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
     """A vector with a value for each observation runs along their axis, as in `np.average`."""
+    if len(shape) < 2:
+        return argument
+    axis = check_axis(axis, shape, 0)
 
     def turn(name: str, value: ArrayLike) -> ArrayLike:
         if axis == len(shape) - 1 or as_array(name, value).shape != (shape[axis],):

@@ -49,7 +49,8 @@ def warn_of_nines(fields: Fields, axis: int, negative: bool = False) -> None:
         coded = np.isin(values, _NINES if values.dtype.kind != "f" else _NINES.astype(values.dtype))
     if not coded.any():
         return
-    values, coded, counted = np.broadcast_arrays(values, coded, known(fields, "weights", 1) > 0)
+    shape = np.broadcast_shapes(*(as_array(*field).shape for field in fields.items()))
+    values, counted = np.broadcast_to(values, shape), known(fields, "weights", 1) > 0
     others = np.where(counted & ~coded & np.isfinite(values), np.abs(np.float64(values)), np.nan)
     others = np.where(np.isnan(others).all(axis, keepdims=True), np.inf, others)
     greatest, usual = (f(others, axis, keepdims=True) for f in (np.nanmax, np.nanmedian))

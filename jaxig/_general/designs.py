@@ -40,7 +40,7 @@ def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) 
     _check_shape(name, matrix, shape, axis, f"; {_DUMMIES}")
     placed = _beside_data(matrix, shape, axis)
     if isinstance(matrix, np.ndarray):
-        fields = turn_vectors(data, shape, check_axis(axis, shape, 0)).values
+        fields = turn_vectors(data, shape, axis).values
         times, weights = (known(fields, field, np.nan) for field in fields)
         single = (placed.sum(axis=-1) == 1) & ((placed == 0) | (placed == 1)).all(axis=-1)
         wrong = ~single & ~np.isnan(placed).any(axis=-1) & ~np.isnan(times) & (weights > 0)

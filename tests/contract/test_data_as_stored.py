@@ -108,6 +108,7 @@ def test_a_long_tail_is_no_code():
     for x in (levy, np.ceil(levy[:100]), milliseconds, np.stack([milliseconds, TIMES])):
         traced(jaxig.fit, x)
     traced(lambda: jaxig.fit(np.where(LATE, 999, TIMES), weights=~LATE))
+    traced(lambda: jaxig.fit(milliseconds, 1, low=[[1], [2]]))
     with pytest.warns(UserWarning, match="has 1 values such as 999"):
         traced(jaxig.fit, np.stack([milliseconds, np.r_[TIMES[1:], 999]], axis=1), 0)
 

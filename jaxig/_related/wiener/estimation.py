@@ -127,7 +127,7 @@ def fit(
     )
     found = {"shift": (result.fit if full else result).shift}
     if shift is None and not lapses:
-        warn_of_negative_shift(found | turn_vectors(data, shape, axis % len(shape)).values)
+        warn_of_negative_shift(found | turn_vectors(data, shape, axis).values)
     if design is not None and np.isnan(known(found, "shift", 0)).any():
         warn_of_offsets(design, working_dtype(found["shift"].dtype))
     return result
