@@ -23,12 +23,13 @@ _NO_NUMBER = str, np.timedelta64, np.datetime64  # though `float` would read som
 _REMEDIES = [
     (
         (np.timedelta64, datetime.timedelta),
-        "; divide durations by a unit of time, as in np.asarray(x) / np.timedelta64(1, 'h')",
+        "; divide durations by a unit of time, as in "
+        "np.asarray(x, 'timedelta64[us]') / np.timedelta64(1, 'h')",
     ),
     (
         (np.datetime64, datetime.date),
         "; subtract the start and divide by a unit of time, as in "
-        "np.asarray(end - start) / np.timedelta64(1, 'h')",
+        "np.asarray(end - start, 'timedelta64[us]') / np.timedelta64(1, 'h')",
     ),
     ((str,), "; convert text to numbers first, as with pandas.to_numeric"),
 ]
