@@ -27,7 +27,7 @@ RESOLVED = {
     "normal": (lambda x: -x * x / 2, LINE, stats.norm()),
     "normal at 1e-6": (lambda x: -((x * 1e6) ** 2) / 2, LINE, stats.norm(0, 1e-6)),
     "normal at 1e6": (lambda x: -((x / 1e6 - 3) ** 2) / 2, LINE, stats.norm(3e6, 1e6)),
-    "Cauchy": (lambda x: -log1p(x * x), LINE, stats.cauchy()),
+    "Cauchy": (lambda x: -log1p(x * x), LINE, stats.t(1)),  # SciPy 1.13's cauchy cancels
     "Student": (lambda x: -2 * log1p(x * x / 3), LINE, stats.t(3)),
     "Levy": (lambda x: -1.5 * log(x) - 0.5 / x, POSITIVE, stats.levy()),
     "Levy, to the left": (lambda x: -1.5 * log(-x) + 0.5 / x, (-inf, 0), stats.levy_l()),
