@@ -95,6 +95,7 @@ def by_constrained_search(function, data, starts):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SciPy 1.13's SLSQP
 def test_every_kind_of_observation_against_a_constrained_search(dtype):
     rng = np.random.default_rng(0)
     kinds = [
