@@ -39,6 +39,12 @@ def pytest_configure(config):
         imitate_gpu()
 
 
+def pytest_collection_modifyitems(config, items):
+    """A thread of XLA's pool that stops flushing never starts again, so those tests go last."""
+    if config.getoption("--as-gpu"):
+        items.sort(key=lambda item: "subnormals_as_gpu" in item.fixturenames)
+
+
 def pytest_deselected(items):
     """Parallel workers would keep this count to themselves."""
     if items and hasattr(config := items[0].config, "workeroutput"):
