@@ -7,6 +7,9 @@ and load when first used.
 import importlib as _importlib
 from typing import Any as _Any
 
+from jaxig._edges.command_line import interrupts as _interrupts  # noqa: F401
+
+# isort: split
 from jaxig import (
     conditional,
     first_passage,

@@ -115,19 +115,46 @@ def test_a_link_a_mode_and_a_pipe_stay_what_they_are(tmp_path):
     assert link.is_symlink() and pipe.is_fifo() and file.stat().st_mode & 0o777 == 0o600
 
 
-def start(*arguments, **streams):
+def start(*arguments, program="-m jaxig", on_interrupt=signal.default_int_handler, **options):
     buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
-    command = [sys.executable, "-m", "jaxig", *arguments]
-    return subprocess.Popen(command, env=buffered, stderr=subprocess.PIPE, text=True, **streams)
+    command = [sys.executable, *program.split(), *arguments]
+    before = signal.signal(signal.SIGINT, on_interrupt)  # a child inherits an ignore
+    run = subprocess.Popen(command, env=buffered, stderr=subprocess.PIPE, text=True, **options)
+    signal.signal(signal.SIGINT, before)
+    return run
+
+
+@on_posix
+@pytest.mark.parametrize(
+    ("program", "on_interrupt", "status"),
+    [
+        ("-m jaxig", signal.default_int_handler, 130),
+        ("-umjaxig", signal.default_int_handler, 130),
+        ("-m jaxig", signal.SIG_IGN, 0),
+    ],
+)
+def test_an_interrupt_while_jax_loads_gets_no_traceback(program, on_interrupt, status):
+    run = start("--version", program=f"-X importtime {program}", on_interrupt=on_interrupt)
+    with run:
+        next(line for line in run.stderr if "jaxlib" in line)
+        run.send_signal(signal.SIGINT)
+        assert [line for line in run.stderr if not line.startswith("import time:")] == []
+    assert run.returncode == status
+
+
+def test_another_program_keeps_its_keyboard_interrupt(tmp_path):
+    (package := tmp_path / "my_jaxig").mkdir()
+    (package / "__init__.py").write_text("import jaxig")
+    (package / "__main__.py").write_text("import signal; print(signal.getsignal(signal.SIGINT))")
+    run = start("jaxig", program="-m my_jaxig", cwd=tmp_path, stdout=subprocess.PIPE)
+    assert "default_int_handler" in run.communicate()[0]
 
 
 @on_posix
 @pytest.mark.slow
 def test_an_interrupt_gets_no_traceback(tmp_path):
     (old := tmp_path / "old.csv").write_text("old")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignore
     run = start("sample", "-n", "2e7", "-o", str(old))
-    signal.signal(signal.SIGINT, before)
     while len(list(tmp_path.iterdir())) < 2 and run.poll() is None:
         time.sleep(0.01)
     run.send_signal(signal.SIGINT)

@@ -1,7 +1,6 @@
 """python -m jaxig"""
 
 import argparse
-import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxig._base.version import __version__
-from jaxig._edges.command_line import comparison
+from jaxig._edges.command_line import comparison, interrupts
 from jaxig._edges.command_line.output import flush_standard_output, whole_file
 from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
@@ -32,8 +31,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             options.run(options)
         finally:
             flush_standard_output()
-    except KeyboardInterrupt:
-        parser.exit(128 + signal.SIGINT)
+    except KeyboardInterrupt:  # when run inside another program, as by IPython's `%run -m`
+        parser.exit(interrupts.STATUS)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         pass
     except (ValueError, OSError, ModuleNotFoundError, jax.errors.JaxRuntimeError) as error:

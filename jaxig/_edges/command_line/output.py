@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from jaxig._edges.command_line.interrupts import unfinished_files
+
 
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
@@ -26,6 +28,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
     # In a read-only folder, a writable file can only be copied over.
     beside = os.access(target.parent, os.W_OK) or not target.exists()
     part = Path(target.parent if beside else tempfile.gettempdir(), f".{secrets.token_hex(8)}.part")
+    unfinished_files.add(part)
     try:
         with part.open("xb") as file:
             if target.exists():
@@ -41,6 +44,7 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             part.unlink()
+        unfinished_files.remove(part)
 
 
 def flush_standard_output() -> None:
