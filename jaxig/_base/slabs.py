@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxig._base import loops
 from jaxig._base.arrays import Shape
+from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.placement import spans_devices
 from jaxig._base.worklist import gathers
 
@@ -61,6 +62,42 @@ def sum_in_slabs(total: Callable[[Any, Array | None], Any], data: Any, length: i
     like = jax.eval_shape(total, slabs.take(data, jnp.int32(0)), slabs.fresh(jnp.int32(0)))
     nothing = jax.tree.map(lambda part: jnp.zeros((count, *part.shape), part.dtype), like)
     return jax.tree.map(lambda parts: parts.sum(axis=0), slabs.loop(keep, nothing))
+
+
+def vmap_rows(function: Callable[..., Any], *data: Any) -> Any:
+    """`function(*data)`, mapped over every axis of the first array but the last."""
+    for _ in jax.tree.leaves(data)[0].shape[:-1]:
+        function = jax.vmap(function)
+    return function(*data)
+
+
+def vmap_rows_in_slabs(function: Callable[..., Any], length: int, *data: Any) -> Any:
+    """`vmap_rows`, for which a CPU takes whole rows, about `length` elements at a time.
+
+    A loop in the function then waits for the slowest row of its slab, and not of all.
+    """
+    leaves = jax.tree.leaves(data)
+    *batch, width = leaves[0].shape
+    size = math.prod(batch)
+    # Not by `platform_dependent`, since tracing a fit for both branches takes a second more.
+    on_cpu = jax.default_backend() == "cpu" and gathers(*leaves)
+    if not on_cpu or size == 1 or size * width < 4 * length:
+        return vmap_rows(function, *data)
+    count = math.ceil(size / max(length // width, 1))
+    rows = math.ceil(size / count)
+
+    def cut(array: Array) -> Array:  # the last row fills the last slab
+        array = array.reshape(size, *array.shape[len(batch) :])
+        filling = jnp.broadcast_to(array[size - 1 :], (count * rows - size, *array.shape[1:]))
+        return jnp.concatenate([array, filling]).reshape(count, rows, *array.shape[1:])
+
+    def join(array: Array) -> Array:
+        each = array.shape[2:]
+        return array.reshape(count * rows, *each)[:size].reshape(*batch, *each)
+
+    one_slab = with_strong_zeros(jax.vmap(function))  # those outside do not reach into a loop
+    _, slabs = loops.scan(lambda _, slab: (None, one_slab(*slab)), None, jax.tree.map(cut, data))
+    return jax.tree.map(join, slabs)
 
 
 class _Slabs(NamedTuple):

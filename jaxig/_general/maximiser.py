@@ -16,7 +16,7 @@ from jax.flatten_util import ravel_pytree
 
 from jaxig._base.custom_rules import nonzero
 from jaxig._base.elementary import contract
-from jaxig._base.slabs import sum_in_slabs
+from jaxig._base.slabs import sum_in_slabs, vmap_rows, vmap_rows_in_slabs
 from jaxig._general.implicit import follower
 from jaxig._general.newton import climb_highest, invert
 from jaxig._general.parameters import Constants, Layout, Parameter, lay_out
@@ -98,12 +98,15 @@ def _on_line(terms: Callable[..., Array], layout: Layout) -> Objective:
     return objective
 
 
-def for_each_data_set(fit_one: Callable[..., Any], *data: Any, **options: Any) -> Any:
-    """`fit_one(*data, **options)`, mapped over every axis of the first array but the last."""
+def for_each_data_set(
+    fit_one: Callable[..., Any], *data: Any, in_slabs: bool = False, **options: Any
+) -> Any:
+    """`fit_one(*data, **options)`, mapped over every axis of the first array but the last.
+
+    A costly search is faster `in_slabs`, and a cheap one or a closed form is slower.
+    """
     fit_one = functools.partial(fit_one, **options)
-    for _ in jax.tree.leaves(data)[0].shape[:-1]:
-        fit_one = jax.vmap(fit_one)
-    return fit_one(*data)
+    return vmap_rows_in_slabs(fit_one, _SLAB, *data) if in_slabs else vmap_rows(fit_one, *data)
 
 
 def _covariance(information: Array, free: Array) -> Array:

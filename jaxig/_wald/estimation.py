@@ -98,7 +98,8 @@ def fit(
 def _fit(
     full: bool, weights: Array | None = None, mu: Any = None, lam: Any = None, **seen: Array
 ) -> Any:
-    return for_each_data_set(fit_one, Observations(**seen), weights, Held(mu, lam), full=full)
+    data = Observations(**seen), weights, Held(mu, lam)
+    return for_each_data_set(fit_one, *data, in_slabs=len(seen) > 1, full=full)
 
 
 def fit_one(seen: Observations, given: Array | None, held: Held, full: bool) -> Any:

@@ -7,7 +7,8 @@ from jax.extend.random import threefry_2x32
 from scipy import special
 
 from jaxig._base import bits, elementary, generators, normal
-from jaxig._base.slabs import map_in_slabs, sum_in_slabs, update_in_slabs
+from jaxig._base.dead_terms import with_strong_zeros
+from jaxig._base.slabs import map_in_slabs, sum_in_slabs, update_in_slabs, vmap_rows_in_slabs
 from jaxig._general.designs import orthonormal_basis
 from jaxig._general.newton import invert
 from tests.references import wald as reference
@@ -133,6 +134,20 @@ def test_slabs_map_and_sum_each_element_once():
     np.testing.assert_array_equal(mapped, x + x[:, :1])
     counts = np.arange(10_007, dtype=np.int32)
     assert sum_in_slabs(lambda slab, mask: slab.sum(where=mask), counts, 1000) == counts.sum()
+
+
+@pytest.mark.parametrize("shape", [(39, 100), (40, 100), (41, 100), (7, 11, 97), (3, 1500)])
+def test_slabs_of_rows_keep_their_order_and_their_dead_terms(shape):
+    def roots(x, scale):
+        return vmap_rows_in_slabs(lambda x, scale: jnp.sqrt(x[:2] * scale), 1000, x, scale)
+
+    x = np.arange(np.prod(shape), dtype=np.float32).reshape(shape)
+    scale = x[..., -1]
+    assert_allclose(jax.jit(roots)(x, scale), np.sqrt(x[..., :2] * scale[..., None]), 1e-6)
+    # The first root is that of 0, whose slope is infinite.
+    slopes = jax.jit(jax.grad(lambda x: with_strong_zeros(roots)(x, scale)[..., 1].sum()))(x)
+    expected = np.where(np.arange(shape[-1]) == 1, np.sqrt(scale / x[..., 1])[..., None] / 2, 0)
+    assert_allclose(slopes, expected, 1e-6)
 
 
 @pytest.mark.parametrize("size", [8, 9])

@@ -3,6 +3,7 @@
 import functools
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,6 +110,25 @@ def test_a_large_data_set_is_taken_in_slabs(rng):
     expected = fit_right_censored(data | {"weights": counts})[0]
     assert_allclose(program(x, right_censored=late), expected, 2e-5)
     assert program.memory_analysis().temp_size_in_bytes < 100 * len(x)
+
+
+@pytest.mark.slow
+def test_a_large_batch_is_taken_in_slabs(rng):
+    def total(x):
+        fit = jaxig.fit(x, right_censored=x == 1.5)
+        return jnp.where(jnp.isnan(fit.lam), 0, fit.lam).sum(), fit
+
+    few = np.minimum(rng.wald(1, 2, (7, 100)), 1.5).astype(np.float32)
+    few[2, 0], few[6] = NAN, 1.5  # bad data, and no maximum
+    many = np.tile(few, (143, 1))
+    with_slopes = jax.jit(jax.grad(total, has_aux=True))
+    (slopes, fit), (expected_slopes, expected) = with_slopes(many), with_slopes(few)
+    assert np.isnan(fit.lam).sum() == 2 * 143
+    np.testing.assert_array_equal(np.isnan(fit), np.tile(np.isnan(expected), 143))
+    assert_allclose(np.nan_to_num(fit), np.tile(np.nan_to_num(expected), 143), 2e-5)
+    assert_allclose(slopes, np.tile(expected_slopes, (143, 1)), 1e-4, 1e-5)
+    program = jax.jit(total).lower(many).compile()
+    assert program.memory_analysis().temp_size_in_bytes < 100 * many.size
 
 
 def test_weights_and_gaps_in_closed_form():

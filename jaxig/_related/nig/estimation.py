@@ -88,7 +88,7 @@ def fit(
 
 
 def _fit(x: Array, weights: Array, full: bool) -> Any:
-    return for_each_data_set(_fit_one, x, weights, full=full)
+    return for_each_data_set(_fit_one, x, weights, in_slabs=True, full=full)
 
 
 def _fit_one(x: Array, weights: Array, full: bool) -> Any:

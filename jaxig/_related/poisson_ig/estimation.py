@@ -68,7 +68,7 @@ def fit(
 
 def _fit(k: Array, weights: Array, full: bool) -> Any:
     counts = jnp.where(weights > 0, k, 0)
-    return for_each_data_set(_fit_one, counts, forbid_gradient(weights), full=full)
+    return for_each_data_set(_fit_one, counts, forbid_gradient(weights), in_slabs=True, full=full)
 
 
 def _fit_one(k: Array, weights: Array, full: bool) -> Any:

@@ -174,4 +174,4 @@ def _of(parameter: str) -> str:
 def _fit(weights: Array, free_sd: bool, full: bool, **seen: Array) -> Any:
     conditions = Conditions(*(seen.pop(_of(name), None) for name in Conditions._fields))
     given = Trials(conditions=conditions, **seen)
-    return for_each_data_set(fit_one, given, weights, free_sd=free_sd, full=full)
+    return for_each_data_set(fit_one, given, weights, in_slabs=True, free_sd=free_sd, full=full)
