@@ -1,7 +1,8 @@
 """From a key to random words, and from words to uniforms that resolve both ends."""
 
+import functools
 import math
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ from jaxig._base.arguments import is_symbolic
 from jaxig._base.arrays import DTypeLike, Shape
 from jaxig._base.elementary import eps, log, log1p
 from jaxig._base.fusion import store_on_cpu
-from jaxig._base.generators import philox, threefry
+from jaxig._base.generators import philox_2x32, philox_4x32, threefry
 
 MAX_SIZE = 2**32
 
@@ -20,6 +21,9 @@ MAX_SIZE = 2**32
 # `jax_threefry_partitionable` on or off, so no draw here repeats the bits of a key derived there.
 _SUBKEYS, _DRAWS = np.uint32(2**32 - 1), np.uint32(2**32 - 2)
 _CANDIDATES = np.uint32(2**31)  # plus twice the number of the attempt
+_SPREAD = np.uint32(0x9E3779B9)  # odd, so a product with it loses no bit
+
+Family: TypeAlias = Literal["threefry2x32", "philox4x32"]  # JAX's two types of key with 64 bits
 
 
 class Uniform(NamedTuple):
@@ -62,15 +66,21 @@ class Uniform(NamedTuple):
         return log(1 - self.tail) + log(self.tail) + math.log(4)
 
 
-def as_threefry(key: Array) -> Array:
-    """A Threefry key that depends on every word of a key of any type."""
-    return _wrap(jnp.stack(key_words(key)))
+def family_of(key: Array) -> Family:
+    """A Philox key gives Philox bits, and a key of any other type gives Threefry bits."""
+    return "philox4x32" if str(jax.random.key_impl(key)).startswith("philox") else "threefry2x32"
+
+
+def in_two_words(key: Array) -> Array:
+    """A key of the same family that depends on every word of this one."""
+    return jax.random.wrap_key_data(jnp.stack(key_words(key)), impl=family_of(key))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
-    """The key's independent child number `index`."""
-    child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
-    return _wrap(store_on_cpu(jnp.stack(child, axis=-1)))
+    """The key's independent child number `index`, which has 64 bits even if the key has 32."""
+    family = family_of(key)
+    child = _hash(family, key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
+    return jax.random.wrap_key_data(store_on_cpu(jnp.stack(child, axis=-1)), impl=family)
 
 
 def split(key: Array, shape: Shape) -> Array:
@@ -80,23 +90,25 @@ def split(key: Array, shape: Shape) -> Array:
 
 def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
     """Two independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
-    return _uniform_pair(key_words(key), _DRAWS, flat_index(shape), dtype)
+    return _uniform_pair(family_of(key), key_words(key), _DRAWS, flat_index(shape), dtype)
 
 
 class Noise(NamedTuple):
     """The randomness of one candidate, which depends only on a key's words and on two numbers."""
 
+    family: Family
     words: tuple[Array, Array]
     attempt: Array
     element: Array
     dtype: DTypeLike
 
     def pair(self, number: Literal[0, 1] = 0) -> tuple[Uniform, Uniform]:
-        return _uniform_pair(self.words, self._purpose(number), self.element, self.dtype)
+        purpose = self._purpose(number)
+        return _uniform_pair(self.family, self.words, purpose, self.element, self.dtype)
 
     def word(self) -> Array:
         """Random bits, to be used in place of the second pair."""
-        return _hash(self.words, self._purpose(1), self.element)[0]
+        return _hash(self.family, self.words, self._purpose(1), self.element)[0]
 
     def _purpose(self, number: int) -> Array:
         return _CANDIDATES + 2 * self.attempt.astype(jnp.uint32) + number
@@ -110,14 +122,12 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     """The midpoint of a cell: of 2^32 in float32 from one word, of 2^64 in float64 from two."""
     # Read as a signed integer, a word measures u from 0 if positive and from 1 if negative.
     signed = lax.bitcast_convert_type(high, jnp.int32)
-    if low is None:
-        cells = signed.astype(jnp.float32) + 0.5
-    else:
-        fraction = (lax.bitcast_convert_type(low, jnp.int32).astype(jnp.float64) + 0.5) * 2.0**-32
-        cells = signed.astype(jnp.float64) + 0.5 + fraction
-    # The bound changes no value. Without it XLA pulls the scale out of a scalar's powers, which
-    # then overflow.
-    return Uniform(jnp.minimum(jnp.abs(cells) * 2.0**-32, 0.5), signed < 0)
+    dtype = jnp.float32 if low is None else jnp.float64
+    # The sum comes last, since XLA pulls a last factor out of a scalar's powers, which overflow.
+    level = signed.astype(dtype) * 2.0**-32 + 2.0**-33
+    if low is not None:
+        level += (lax.bitcast_convert_type(low, jnp.int32).astype(dtype) + 0.5) * 2.0**-64
+    return Uniform(jnp.abs(level), signed < 0)
 
 
 def can_index(shape: Shape) -> Array:
@@ -141,24 +151,34 @@ def flat_index(shape: Shape) -> Array:
 
 
 def _uniform_pair(
-    words: tuple[Array, Array], purpose: Array | np.uint32, index: Array, dtype: DTypeLike
+    family: Family,
+    words: tuple[Array, Array],
+    purpose: Array | np.uint32,
+    index: Array,
+    dtype: DTypeLike,
 ) -> tuple[Uniform, Uniform]:
     if dtype == jnp.float32:
-        first, second = _hash(words, purpose, index)
+        first, second = _hash(family, words, purpose, index)
         return from_words(first), from_words(second)
     four = _wide_hash(words, purpose, index)
     return from_words(*four[:2]), from_words(*four[2:])
 
 
-@jax.jit
-def _hash(words: tuple[Array, Array], purpose: Array, index: Array) -> tuple[Array, Array]:
-    return threefry(words, (purpose, index))
+@functools.partial(jax.jit, static_argnums=0)
+def _hash(
+    family: Family, words: tuple[Array, Array], purpose: Array, index: Array
+) -> tuple[Array, Array]:
+    if family == "threefry2x32":
+        return threefry(words, (purpose, index))
+    # Philox-4x32 would slow a CPU, and Philox-2x32 has a key of one word. So the second word goes
+    # into the counter, spread out so that no two keys that are close exchange their purposes.
+    return philox_2x32(words[0], (purpose ^ words[1] * _SPREAD, index))
 
 
 @jax.jit
 def _wide_hash(words: tuple[Array, Array], purpose: Array, index: Array) -> tuple[Array, ...]:
     zero = jnp.zeros_like(index)
-    return philox(words, (zero + purpose, index, zero, zero))
+    return philox_4x32(words, (zero + purpose, index, zero, zero))
 
 
 def key_words(key: Array) -> tuple[Array, Array]:
@@ -168,7 +188,3 @@ def key_words(key: Array) -> tuple[Array, Array]:
     for i in range(2, data.size, 2):
         state = threefry(state, (data[i], data[i + 1]))
     return state
-
-
-def _wrap(data: Array) -> Array:
-    return jax.random.wrap_key_data(data, impl="threefry2x32")

@@ -71,8 +71,8 @@ def nonzero(tangents: Sequence[Any]) -> dict[int, Array]:
 
 
 def jvp_of_some(
-    function: Callable[..., Array], primals: Sequence[Array], tangents: dict[int, Array]
-) -> tuple[Array, Array]:
+    function: Callable[..., Any], primals: Sequence[Array], tangents: dict[int, Array]
+) -> tuple[Any, Any]:
     """`jax.jvp` in the arguments that `tangents` lists by position. The others cost nothing."""
 
     def of_moving(moving: dict[int, Array]) -> Array:

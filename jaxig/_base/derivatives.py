@@ -20,6 +20,7 @@ from jaxig._base.custom_rules import custom_jvp, jvp_of_some, nonzero, with_deri
 from jaxig._base.dispatch import to_rank
 from jaxig._base.elementary import tiny, unit_near
 from jaxig._base.fusion import compute_apart, in_one_pass, store_on_cpu
+from jaxig._base.platforms import cpu_is_default
 from jaxig._base.strong_products import scale, scale_by_finite
 
 Kernel: TypeAlias = Callable[..., Array]
@@ -138,7 +139,7 @@ def _fused_rows(
 
 def _is_shared_by_cores(shape: Shape) -> bool:
     """XLA then deals out the rows, and may not vectorise a share that is shorter than the rest."""
-    return jax.default_backend() == "cpu" and not is_symbolic(shape) and math.prod(shape) >= 2**14
+    return cpu_is_default() and not is_symbolic(shape) and math.prod(shape) >= 2**14
 
 
 def _shape_of(arrays: Sequence[Array]) -> Shape:

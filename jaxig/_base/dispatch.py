@@ -30,6 +30,7 @@ from jaxig._base.domains import PROBABILITY, REAL, Argument, Domain, level
 from jaxig._base.elementary import flush
 from jaxig._base.internals import is_staging, is_tracer
 from jaxig._base.placement import OutSharding, check_sharding, place, where_alike
+from jaxig._base.platforms import cpu_is_default
 from jaxig._base.precision import wide_enough_for
 
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
@@ -147,7 +148,7 @@ def _pack(values: list[Any]) -> Any:
 def _launch(plan: Plan, key: Array | None, values: Any) -> Any:
     """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
     large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
-    wide = large and jax.default_backend() == "cpu" and not is_traced(key, values)
+    wide = large and cpu_is_default() and not is_traced(key, values)
     with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
         return (_run_with_wide_vectors if wide else _run)(plan, key, past_guard(values))
 
@@ -176,7 +177,7 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
         safe, valid = replace_invalid(plan.domains, filled_in(plan.domains, plan.names, values))
         if key is not None and is_symbolic(plan.shape):
             valid &= bits.can_index(plan.shape)
-        leading = () if key is None else (bits.as_threefry(key), plan.shape)
+        leading = () if key is None else (bits.in_two_words(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
         arguments = _in_records(plan, safe)
         if plan.follow is None:

@@ -173,6 +173,17 @@ def log(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=_polynomial_log, default=jnp.log)
 
 
+@primitive(lambda dx, _, x: dx / x)
+def log_of_ordinary(x: Array) -> Array:
+    """For an x that is known to be positive and finite, which spares a CPU the tests."""
+
+    def by_polynomial(x: Array) -> Array:
+        octaves, rest = split_log(x)
+        return octaves * math.log(2) + rest
+
+    return lax.platform_dependent(x, cpu=by_polynomial, default=jnp.log)
+
+
 @custom_jvp
 def log_given_excess(x: Array, excess: Array) -> Array:
     """log x, where `excess` is x - 1 with the digits that an x near 1 has lost."""

@@ -11,7 +11,7 @@ from jaxig._base import coefficients
 from jaxig._base.arrays import DTypeLike, Shape
 from jaxig._base.bits import Uniform, uniform_pair
 from jaxig._base.coefficients import MILLS_CENTRE, MILLS_POLE
-from jaxig._base.elementary import log, polynomial
+from jaxig._base.elementary import log_of_ordinary, polynomial
 
 _U = Polynomial([MILLS_CENTRE, 1])
 
@@ -74,7 +74,7 @@ def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:
     One rational function of -log(1 - u^2), the variable of Giles (2011), covers every uniform.
     """
     tail, name = u.tail, u.tail.dtype.name
-    w = -log(jnp.where(u.is_upper, tail * (2 - tail), 1 - tail * tail))
+    w = -log_of_ordinary(jnp.where(u.is_upper, tail * (2 - tail), 1 - tail * tail))
     numerator = polynomial(coefficients.SQUARED_NORMAL_NUMERATOR[name], w)
     return u.value**2 * numerator, polynomial(coefficients.SQUARED_NORMAL_DENOMINATOR[name], w)
 

@@ -1,5 +1,6 @@
 """Taking a large array a slab at a time, so that its temporaries stay few and in cache."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -13,6 +14,7 @@ from jaxig._base import loops
 from jaxig._base.arrays import Shape
 from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.placement import spans_devices
+from jaxig._base.platforms import by_platform, cpu_is_default
 from jaxig._base.worklist import gathers
 
 Carry = TypeVar("Carry")
@@ -20,6 +22,7 @@ Carry = TypeVar("Carry")
 _FOR_CACHE = 2**15  # elements, enough for XLA to share a pass between cores
 _WORTH_SLABS, _SLABS = 2**20, 32  # for memory alone
 _MOST_SUMS = 1024
+_FOR_ACCELERATOR = 2**20  # elements, enough to fill one. Each slab there costs its own launches
 
 
 def map_in_slabs(function: Callable[..., Array], *arrays: Array) -> Array:
@@ -30,7 +33,7 @@ def map_in_slabs(function: Callable[..., Array], *arrays: Array) -> Array:
 
     def in_slabs(*arrays: Array) -> Array:
         count, nothing = math.ceil(whole[0].size / _FOR_CACHE), jnp.zeros_like(whole[0])
-        return _update(lambda _, *slab: function(*slab), nothing, arrays, count, jnp.asarray(True))
+        return _update(lambda _, *slab: function(*slab), nothing, arrays, jnp.asarray(True), count)
 
     return lax.platform_dependent(*arrays, cpu=in_slabs, default=function)
 
@@ -43,25 +46,21 @@ def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inpu
     """
     if not gathers(x, *inputs) or x.size < _WORTH_SLABS:
         return loops.cond(needed.any(), lambda: update(x, *inputs), x)
-    return _update(update, x, inputs, _SLABS, needed.any())
+    counts = _SLABS, min(x.size // _FOR_ACCELERATOR, _SLABS)
+    return _with_own_count(functools.partial(_update, update), *counts, x, inputs, needed.any())
 
 
-def sum_in_slabs(total: Callable[[Any, Array | None], Any], data: Any, length: int) -> Any:
-    """The sum of `total(slab, mask)` over the rows of a tree of arrays. None masks nothing."""
+def sum_in_slabs(total: Callable[..., Any], data: Any, length: int, *shared: Array) -> Any:
+    """The sum of `total(slab, mask, *shared)` over the rows of a tree. None masks nothing.
+
+    The `length` of a slab is for a CPU.
+    """
     leaves = jax.tree.leaves(data)
     size = max(len(leaf) for leaf in leaves if leaf.ndim)
-    count = min(math.ceil(size / length), _MOST_SUMS)
-    if count == 1 or spans_devices(*leaves):
-        return total(data, None)
-    slabs, total = _Slabs((size,), 0, math.ceil(size / count)), jax.jit(total)  # traced once
-
-    def keep(done: Array, parts: Any) -> Any:  # apart, since a running sum would round more
-        new = total(slabs.take(data, done), slabs.fresh(done))
-        return jax.tree.map(lambda old, part: old.at[done // slabs.length].set(part), parts, new)
-
-    like = jax.eval_shape(total, slabs.take(data, jnp.int32(0)), slabs.fresh(jnp.int32(0)))
-    nothing = jax.tree.map(lambda part: jnp.zeros((count, *part.shape), part.dtype), like)
-    return jax.tree.map(lambda parts: parts.sum(axis=0), slabs.loop(keep, nothing))
+    if size <= length or spans_devices(*leaves):
+        return total(data, None, *shared)
+    few, many = (min(math.ceil(size / each), _MOST_SUMS) for each in (_FOR_ACCELERATOR, length))
+    return _with_own_count(functools.partial(_sum, total, size), many, few, data, shared)
 
 
 def vmap_rows(function: Callable[..., Any], *data: Any) -> Any:
@@ -79,9 +78,7 @@ def vmap_rows_in_slabs(function: Callable[..., Any], length: int, *data: Any) ->
     leaves = jax.tree.leaves(data)
     *batch, width = leaves[0].shape
     size = math.prod(batch)
-    # Not by `platform_dependent`, since tracing a fit for both branches takes a second more.
-    on_cpu = jax.default_backend() == "cpu" and gathers(*leaves)
-    if not on_cpu or size == 1 or size * width < 4 * length:
+    if not (cpu_is_default() and gathers(*leaves)) or size == 1 or size * width < 4 * length:
         return vmap_rows(function, *data)
     count = math.ceil(size / max(length // width, 1))
     rows = math.ceil(size / count)
@@ -138,7 +135,7 @@ class _Slabs(NamedTuple):
 
 
 def _update(
-    update: Callable[..., Array], x: Array, inputs: Sequence[Array], count: int, needed: Array
+    update: Callable[..., Array], x: Array, inputs: Sequence[Array], needed: Array, count: int
 ) -> Array:
     axis = int(np.argmax(x.shape))
     slabs = _Slabs(x.shape, axis, math.ceil(x.shape[axis] / count))
@@ -149,3 +146,23 @@ def _update(
         return lax.dynamic_update_slice_in_dim(x, new, slabs.start(done), axis)
 
     return slabs.loop(one_slab, x, needed)
+
+
+def _sum(total: Callable[..., Any], size: int, data: Any, shared: Any, count: int) -> Any:
+    if count == 1:
+        return total(data, None, *shared)
+    slabs, total = _Slabs((size,), 0, math.ceil(size / count)), jax.jit(total)  # traced once
+
+    def keep(done: Array, parts: Any) -> Any:  # apart, since a running sum would round more
+        new = total(slabs.take(data, done), slabs.fresh(done), *shared)
+        return jax.tree.map(lambda old, part: old.at[done // slabs.length].set(part), parts, new)
+
+    like = jax.eval_shape(total, slabs.take(data, jnp.int32(0)), slabs.fresh(jnp.int32(0)), *shared)
+    nothing = jax.tree.map(lambda part: jnp.zeros((count, *part.shape), part.dtype), like)
+    return jax.tree.map(lambda parts: parts.sum(axis=0), slabs.loop(keep, nothing))
+
+
+def _with_own_count(run: Callable[..., Carry], on_cpu: int, elsewhere: int, *args: Any) -> Carry:
+    """`run(*args, count)`, with each platform's number of slabs."""
+    cpu, default = (functools.partial(run, count=count) for count in (on_cpu, elsewhere))
+    return by_platform(*args, cpu=cpu, default=default)

@@ -27,6 +27,7 @@ from jaxig._base.dispatch import (
 )
 from jaxig._base.domains import NON_NEGATIVE, Argument
 from jaxig._base.placement import place
+from jaxig._base.platforms import cpu_is_default
 from jaxig._base.precision import wide_enough_for
 
 
@@ -99,5 +100,5 @@ _run = jax.jit(_summarise, static_argnums=_STATIC)
 
 @functools.cache
 def _small_runner() -> Any:
-    options = small_data.quick_to_compile() if jax.default_backend() == "cpu" else None
+    options = small_data.quick_to_compile() if cpu_is_default() else None
     return jax.jit(_summarise, static_argnums=_STATIC, compiler_options=options)

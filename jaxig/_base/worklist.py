@@ -1,10 +1,10 @@
 """Updating the few elements of a large array that need more work, and sparing the rest.
 
-A CPU gathers them. Listing them would take a cumulative sum over the whole array, which costs more
-than most samplers. Instead the mask is packed 32 elements to a word, and only the words' counts are
-summed.
+Listing them would take a cumulative sum over the whole array, which costs more than most samplers.
+Instead the mask is packed 32 elements to a word, and only the words' counts are summed.
 
-An accelerator makes a full pass, since gathers are slow on a TPU and small batches idle a GPU.
+A CPU gathers them in small batches. Those would idle a GPU, which takes one batch if a bound on its
+length is known, and otherwise makes a full pass. So does a TPU, where gathers are slow.
 """
 
 import math
@@ -70,41 +70,76 @@ def gathers(needed: Array, *inputs: Array) -> bool:
 
 
 def update_gathered(needed: Array, update: Update, state: State, inputs: Sequence[Array]) -> State:
-    shape, size = needed.shape, needed.size
+    size = needed.size
     length = int(np.clip(size // 64, *_BATCH))
-    words = _pack(needed.ravel())
-    ends = jnp.cumsum(lax.population_count(words).astype(jnp.int32), dtype=jnp.int32)
+    words = _pack(_padded(needed).reshape(_LANES, -1), axis=0)  # so that neighbours vectorise
+    ends = _running_count(words)
 
     def one_batch(loop: tuple[Array, State]) -> tuple[Array, State]:
         number, state = loop
         ranks = number * length + jnp.arange(length, dtype=jnp.int32)
-        # A spare slot points past the end: its read is clipped and its write dropped.
         found = loops.cond(ends[-1] < size, lambda: _locate(words, ends, ranks), ranks)
         slots = compute_once(jnp.where(ranks < ends[-1], found, size + ranks))
-        old = tuple(array.at[slots].get(mode="clip") for array in state)
-        new = update(slots, (length,), old, [_take(array, shape, slots) for array in inputs])
-        return number + 1, tuple(
-            array.at[slots].set(values, mode="drop", unique_indices=True)
-            for array, values in zip(state, new, strict=True)
-        )
+        return number + 1, _update_at(slots, needed.shape, update, state, inputs)
 
-    flat = tuple(array.reshape(size, *array.shape[len(shape) :]) for array in state)
     _, flat = loops.while_loop(
-        lambda loop: loop[0] * length < ends[-1], one_batch, (jnp.int32(0), flat)
+        lambda loop: loop[0] * length < ends[-1], one_batch, (jnp.int32(0), _flat(state, needed))
     )
+    return _shaped_like(flat, state)
+
+
+def update_in_one_batch(
+    needed: Array, length: int, update: Update, state: State, inputs: Sequence[Array]
+) -> State:
+    """For the first `length` elements that are needed. It has no loop, so no host is waited for."""
+    words = _pack(_padded(needed).reshape(-1, _LANES), axis=1)  # so that the slots are in order
+    from_here = words[:, None] >> np.arange(_LANES, dtype=np.uint32)[None]
+    ranks = _running_count(words)[:, None] - lax.population_count(from_here).astype(jnp.int32)
+    elements = jnp.arange(ranks.size, dtype=jnp.int32)
+    places = jnp.where((from_here & 1).ravel() == 1, ranks.ravel(), length + elements)
+    spare = needed.size + jnp.arange(length, dtype=jnp.int32)
+    slots = spare.at[places].set(elements, mode="drop", unique_indices=True)
+    return _shaped_like(
+        _update_at(slots, needed.shape, update, _flat(state, needed), inputs), state
+    )
+
+
+def _update_at(
+    slots: Array, shape: Shape, update: Update, flat: State, inputs: Sequence[Array]
+) -> State:
+    """A spare slot points past the end: its read is clipped and its write dropped."""
+    old = tuple(array.at[slots].get(mode="clip") for array in flat)
+    new = update(slots, slots.shape, old, [_take(array, shape, slots) for array in inputs])
+    return tuple(
+        array.at[slots].set(values, mode="drop", unique_indices=True)
+        for array, values in zip(flat, new, strict=True)
+    )
+
+
+def _flat(state: State, needed: Array) -> State:
+    return tuple(array.reshape(needed.size, *array.shape[needed.ndim :]) for array in state)
+
+
+def _shaped_like(flat: State, state: State) -> State:
     return tuple(new.reshape(old.shape) for new, old in zip(flat, state, strict=True))
 
 
-def _pack(mask: Array) -> Array:
-    """Bit j of word i is element j * len(words) + i, so that neighbouring words vectorise."""
-    count = math.ceil(mask.size / _LANES)
-    lanes = jnp.pad(mask, (0, count * _LANES - mask.size)).reshape(_LANES, count)
-    bits = np.uint32(1) << np.arange(_LANES, dtype=np.uint32)[:, None]
-    return jnp.where(lanes, bits, np.uint32(0)).sum(axis=0, dtype=jnp.uint32)
+def _padded(mask: Array) -> Array:
+    return jnp.pad(mask.ravel(), (0, -mask.size % _LANES))
+
+
+def _pack(lanes: Array, axis: int) -> Array:
+    """A word for each line of a boolean matrix along that axis."""
+    bits = np.expand_dims(np.uint32(1) << np.arange(_LANES, dtype=np.uint32), 1 - axis)
+    return jnp.where(lanes, bits, np.uint32(0)).sum(axis=axis, dtype=jnp.uint32)
+
+
+def _running_count(words: Array) -> Array:
+    return jnp.cumsum(lax.population_count(words).astype(jnp.int32), dtype=jnp.int32)
 
 
 def _locate(words: Array, ends: Array, ranks: Array) -> Array:
-    """The element whose bit has `ranks` set bits before it."""
+    """The element whose bit has `ranks` set bits before it. Word i starts with element i."""
     index = loops.search_sorted(ends, ranks, "right").astype(jnp.int32)
     word, end = (array.at[index].get(mode="clip") for array in (words, ends))
     lane = jnp.zeros_like(word)

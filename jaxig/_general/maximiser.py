@@ -116,13 +116,13 @@ def _covariance(information: Array, free: Array) -> Array:
 
 
 def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:
-    def one_slab(slab: Any, counted: Array | None) -> tuple[Array, ...]:
+    def one_slab(slab: Any, counted: Array | None, position: Array) -> tuple[Array, ...]:
         def total(position: Array) -> Array:
             return objective(position, slab).sum(where=counted)
 
         return _expand(total, position)
 
-    return sum_in_slabs(one_slab, data, _SLAB)
+    return sum_in_slabs(one_slab, data, _SLAB, position)
 
 
 def _expand(total: Callable[[Array], Array], position: Array) -> tuple[Array, Array, Array]:

@@ -84,7 +84,7 @@ def independent_metropolis_hastings(
     Returns:
         `Chain(samples, acceptance_rate)`.
     """
-    key, schedule = bits.as_threefry(check_key(key)), check_schedule(num_samples, burn_in, thin)
+    key, schedule = bits.in_two_words(check_key(key)), check_schedule(num_samples, burn_in, thin)
     chains = (check_count("num_chains", num_chains, 1),)
     propose, log_weight = giving_array("propose", propose), giving_array("log_weight", log_weight)
 

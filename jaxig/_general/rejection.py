@@ -85,7 +85,7 @@ def rejection(
         >>> print(result.samples.shape, result.dominated)
         (1000,) True
     """
-    key = bits.as_threefry(check_key(key))
+    key = bits.in_two_words(check_key(key))
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
     shape = None if shape is None else check_shape(shape)

@@ -4,7 +4,8 @@ Every element gets a batch of candidates and keeps the first that is accepted. T
 the elements that are still empty.
 
 A CPU gathers the empty elements, and a TPU, where that is slow, repeats full passes. On a GPU each
-turn of a loop waits for the host, so its first batch is large enough that it is rarely topped up.
+turn of a loop waits for the host. So there the batches are planned ahead, in `gpu_batches.py`, and
+the loop is rarely entered.
 """
 
 import functools
@@ -22,9 +23,11 @@ from jaxig._base.arguments import require_fixed
 from jaxig._base.arrays import Shape
 from jaxig._base.dispatch import mask_invalid, select
 from jaxig._base.elementary import log
-from jaxig._base.fusion import in_one_pass
+from jaxig._base.fusion import compute_once, in_one_pass
+from jaxig._base.platforms import by_platform
 from jaxig._base.precision import is_x64, x64_mode
-from jaxig._base.worklist import State, gather_on_cpu, gathers, update_gathered
+from jaxig._base.worklist import State, gathers, update_gathered, update_in_one_batch
+from jaxig._general.gpu_batches import Batch, plan_batches
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]
@@ -36,7 +39,7 @@ MAX_SIZE = 2**30
 
 _OVERSAMPLE = 2
 _MAX_ROUNDS = 256
-_CHANCE_OF_A_TOP_UP = 0.05  # on a GPU
+_WORTH_LISTING_ON_GPU, _LISTED_SHARE = 2**20, 16  # elements, and the one in so many that is listed
 _WORTH_A_FULL_PASS = 1 / 4  # the share of the elements that is wanted
 _ROUNDS_A_GATHER = 4  # finding the empty elements costs a pass over all of them
 
@@ -59,22 +62,31 @@ class Rounds(NamedTuple):
     a_gather: int = _ROUNDS_A_GATHER
 
     def top_up(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
-        return gather_on_cpu(
-            lambda: self.gathered(first, state, inputs),
-            lambda: self.in_place(first, state, inputs),
-            self.is_empty(state, inputs),
-            *inputs,
-        )
+        """For a rate of acceptance that is not known."""
+        empty, rest = self.is_empty(state, inputs), (first, state, inputs)
+        if not gathers(empty, *inputs):
+            return self.in_place(*rest)
+        on_gpu = self.narrowing if empty.size >= _WORTH_LISTING_ON_GPU else self.in_place
+        return lax.platform_dependent(*rest, cpu=self.gathered, tpu=self.in_place, default=on_gpu)
 
     def in_place(
         self, first: Array | int, state: State, inputs: Sequence[Array], slots: Array | None = None
     ) -> State:
-        def one_round(number: Array, state: State) -> State:
-            empty = self.is_empty(state, inputs)
-            new = self.attempt(number, slots, empty.shape, inputs)
-            return tuple(select(empty, *pair) for pair in zip(new, state, strict=True))
+        one_round = functools.partial(self._round, inputs, slots)
+        return self._while_empty(one_round, first, 1, state, inputs)[1]
 
-        return self._while_empty(one_round, first, 1, state, inputs)
+    def narrowing(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
+        """Full passes until the empty elements fit one short batch, and then rounds on that."""
+        one_round = functools.partial(self._round, inputs, None)
+        length = self.is_empty(state, inputs).size // _LISTED_SHARE
+        number, state = self._while_empty(one_round, first, 1, state, inputs, more_than=length)
+        return update_in_one_batch(
+            self.is_empty(state, inputs),
+            length,
+            lambda slots, _, state, inputs: self.in_place(number, state, inputs, slots),
+            state,
+            inputs,
+        )
 
     def gathered(self, first: Array | int, state: State, inputs: Sequence[Array]) -> State:
         def some_rounds(number: Array, state: State) -> State:
@@ -86,16 +98,24 @@ class Rounds(NamedTuple):
                 inputs,
             )
 
-        return self._while_empty(some_rounds, first, self.a_gather, state, inputs)
+        return self._while_empty(some_rounds, first, self.a_gather, state, inputs)[1]
+
+    def _round(self, inputs: Any, slots: Array | None, number: Array, state: State) -> State:
+        empty = self.is_empty(state, inputs)
+        new = self.attempt(number, slots, empty.shape, inputs)
+        return tuple(select(empty, *pair) for pair in zip(new, state, strict=True))
 
     def _while_empty(
-        self, step: Callable[..., State], first: Any, stride: int, state: State, inputs: Any
-    ) -> State:
+        self, step: Callable, first: Any, stride: int, state: State, inputs: Any, more_than: int = 0
+    ) -> tuple[Array, State]:
+        def unfinished(loop: tuple[Array, State]) -> Array:
+            empty = self.is_empty(loop[1], inputs)
+            left = empty.sum(dtype=jnp.int32) > more_than if more_than else empty.any()
+            return (loop[0] < self.end) & left
+
         return loops.while_loop(
-            lambda loop: (loop[0] < self.end) & self.is_empty(loop[1], inputs).any(),
-            lambda loop: (loop[0] + stride, step(*loop)),
-            (jnp.int32(first), state),
-        )[1]
+            unfinished, lambda loop: (loop[0] + stride, step(*loop)), (jnp.int32(first), state)
+        )
 
 
 def reject(
@@ -128,21 +148,15 @@ def first_accepted(
     no top-ups, and may be NaN or -1. A CPU compiles a `costly` trial once, and wastes no candidate.
     """
     check_size(shape)
-    return _sampler(trial, acceptance, shape, costly)(
+    return _sampler(_Source(trial, bits.family_of(key)), acceptance, shape, costly)(
         jnp.asarray(wanted), *bits.key_words(key), *lax.stop_gradient(params)
     )
-
-
-def first_batch_on_gpu(size: int, acceptance: float) -> int:
-    """The candidates that a GPU first makes for each of `size` elements."""
-    needed = math.log(_CHANCE_OF_A_TOP_UP / max(size, 1)) / math.log1p(-acceptance)
-    return _OVERSAMPLE * math.ceil(needed / _OVERSAMPLE)
 
 
 def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array) -> Array:
     """The share of the elements that accept their first candidate."""
     inputs = bits.flat_index(shape), *bits.key_words(key), *params
-    x = _candidate(_trial_of(propose), jnp.int32(0), *inputs)
+    x = _candidate(_Source(_trial_of(propose), bits.family_of(key)), jnp.int32(0), *inputs)
     return 1 - _is_missing(x).mean(dtype=jnp.float32)
 
 
@@ -156,8 +170,15 @@ def _trial_of(propose: Proposal) -> Trial:
     return trial
 
 
+class _Source(NamedTuple):
+    """What is known of the candidates at compile time."""
+
+    trial: Trial
+    family: bits.Family
+
+
 def _sampler(
-    trial: Trial, acceptance: float, own_shape: Shape, costly: bool
+    source: _Source, acceptance: float, own_shape: Shape, costly: bool
 ) -> Callable[..., Array]:
     """`own_shape` is what one key fills. `vmap` adds axes before it."""
 
@@ -167,7 +188,7 @@ def _sampler(
         return slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
 
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
-        return (_first_of_round(trial, each, number, index_of(slots, shape), *inputs[1:]),)
+        return (_first_of_round(source, each, number, index_of(slots, shape), *inputs[1:]),)
 
     each, a_gather = (1, 1) if costly else (_OVERSAMPLE, _ROUNDS_A_GATHER)
     rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS, a_gather), is_x64()
@@ -189,19 +210,21 @@ def _sampler(
         state = loops.cond(begun, lambda: attempt(jnp.int32(0), None, shape, inputs), empty)
         return rounds.gathered(begun.astype(jnp.int32), state, inputs)
 
-    def many_at_once(shape: Shape, inputs: Sequence[Array]) -> State:
-        count = first_batch_on_gpu(math.prod(shape), acceptance)
-        x = _first_of_many(trial, count, index_of(None, shape), *inputs[1:])
-        return rounds.in_place(count // each, (x,), inputs)
+    def in_planned_batches(shape: Shape, inputs: Sequence[Array]) -> State:
+        index = index_of(None, shape)
+        batches = plan_batches(index.size, acceptance, may_list=gathers(index, *inputs))
+        x = _run_batches(source, batches, inputs[0], index, *inputs[1:])
+        # An element that found no room in a batch has missed candidates, and must still get them.
+        return rounds.in_place(batches[0].end // each, (x,), inputs)
 
     @jax.custom_batching.custom_vmap
     def sample(*inputs: Array) -> Array:
         shape = jnp.broadcast_shapes(own_shape, *map(jnp.shape, inputs))
-        ways = {"cpu": gathering, "tpu": in_full_rounds, "default": many_at_once}
+        ways = {"cpu": gathering, "tpu": in_full_rounds, "default": in_planned_batches}
         branches: dict[str, Any] = {
             name: functools.partial(way, shape) for name, way in ways.items()
         }
-        return lax.platform_dependent(inputs, **branches)[0]
+        return by_platform(inputs, **branches)[0]
 
     @sample.def_vmap
     def as_one_call(_: int, batched: Sequence[bool], *arrays: Array) -> tuple[Array, bool]:
@@ -223,42 +246,64 @@ def _sampler(
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _first_of_round(trial: Trial, count: int, number: Array, *inputs: Array) -> Array:
+def _first_of_round(source: _Source, count: int, number: Array, *inputs: Array) -> Array:
     def batch(start: Array, *inputs: Array) -> Array:
-        x = _candidate(trial, start, *inputs)
+        x = _candidate(source, start, *inputs)
         for i in range(1, count):
-            x = jnp.where(_is_missing(x), _candidate(trial, start + i, *inputs), x)
+            x = jnp.where(_is_missing(x), _candidate(source, start + i, *inputs), x)
         return x
 
     return in_one_pass(batch, number * count, *inputs)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _first_of_many(trial: Trial, count: int, *inputs: Array) -> Array:
-    """As a reduction, of which a GPU makes one kernel whose code does not grow."""
+def _run_batches(
+    source: _Source, batches: Sequence[Batch], wanted: Array, index: Array, *inputs: Array
+) -> Array:
+    """Each batch takes the elements that the one before it has left empty."""
+    batch, *later = batches
+    if batch.end - batch.first == _OVERSAMPLE:
+        x = _first_of_round(
+            source, _OVERSAMPLE, jnp.int32(batch.first // _OVERSAMPLE), index, *inputs
+        )
+    else:
+        x = _first_of_many(source, batch.first, batch.end, index, *inputs)
+    if not later:
+        return x
 
-    hidden = lax.optimization_barrier(jnp.int32(count))
+    def fill(slots: Array | None, shape: Shape, _: State, inputs: Sequence[Array]) -> State:
+        return (_run_batches(source, later, slots < x.size, *inputs),)
+
+    x = compute_once(x)
+    empty = _is_missing(x) & wanted
+    return update_in_one_batch(empty, later[0].length, fill, (x,), (index, *inputs))[0]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _first_of_many(source: _Source, first: int, end: int, *inputs: Array) -> Array:
+    """As a reduction, of which a GPU makes one kernel whose code does not grow."""
+    hidden = lax.optimization_barrier(jnp.int32(end))
 
     def numbered(attempt: Array) -> State:
         # XLA would store all that the attempts share, so they are made to seem to share nothing.
         own = (jnp.where(attempt < hidden, array, 0) if array.ndim else array for array in inputs)
-        x = _candidate(trial, attempt, *own)
+        x = _candidate(source, attempt, *own)
         return jnp.broadcast_to(attempt.astype(jnp.uint8), x.shape), x
 
     def earlier(first: State, second: State) -> State:
         wins = _is_missing(second[1]) | ~_is_missing(first[1]) & (first[0] < second[0])
         return tuple(jnp.where(wins, *pair) for pair in zip(first, second, strict=True))
 
-    attempts, x = jax.vmap(numbered)(jnp.arange(count, dtype=jnp.int32))
-    nothing = np.uint8(count), x.dtype.type(np.nan if x.dtype.kind == "f" else -1)
+    attempts, x = jax.vmap(numbered)(jnp.arange(first, end, dtype=jnp.int32))
+    nothing = np.uint8(end), x.dtype.type(np.nan if x.dtype.kind == "f" else -1)
     return lax.reduce((attempts, x), nothing, earlier, (0,))[1]
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def _candidate(
-    trial: Trial, attempt: Array, index: Array, first: Array, second: Array, *params: Array
+    source: _Source, attempt: Array, index: Array, first: Array, second: Array, *params: Array
 ) -> Array:
-    return trial(bits.Noise((first, second), attempt, index, params[0].dtype), *params)
+    noise = bits.Noise(source.family, (first, second), attempt, index, params[0].dtype)
+    return source.trial(noise, *params)
 
 
 def _is_wanted_and_missing(state: State, inputs: Sequence[Array]) -> Array:

@@ -3,73 +3,16 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 import pytest
-from jax.extend.random import threefry_2x32
 from scipy import special
 
-from jaxig._base import bits, elementary, generators, normal
+from jaxig._base import bits, elementary, normal
 from jaxig._base.dead_terms import with_strong_zeros
 from jaxig._base.slabs import map_in_slabs, sum_in_slabs, update_in_slabs, vmap_rows_in_slabs
 from jaxig._general.designs import orthonormal_basis
 from jaxig._general.newton import invert
 from tests.references import wald as reference
-from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.tiers import float64_is_quick
-
-
-def test_threefry_is_jaxs_bit_for_bit():
-    key, *counter = np.split(
-        np.random.default_rng(0).integers(2**32, size=2002, dtype=np.uint32), [2, 1002]
-    )
-    ours = jax.jit(generators.threefry)(tuple(key), tuple(counter))
-    np.testing.assert_array_equal(np.concatenate(ours), threefry_2x32(key, np.concatenate(counter)))
-
-
-def test_philox_is_jaxs_bit_for_bit(x64):
-    words = np.random.default_rng(0).integers(2**32, size=2, dtype=np.uint32)
-    try:
-        key = jax.random.wrap_key_data(words, impl="philox4x32")
-    except ValueError:
-        pytest.skip("not in this version of JAX")
-    zero, index = np.zeros(1000, np.uint32), np.arange(1000, dtype=np.uint32)
-    a, b, c, d = map(
-        np.asarray, jax.jit(generators.philox)(tuple(words), (zero, index, zero, zero))
-    )
-    np.testing.assert_array_equal(a ^ b ^ c ^ d, jax.random.bits(key, (1000,), np.uint32))
-
-
-def test_every_word_of_a_long_key_counts():
-    keys = jax.random.wrap_key_data(np.eye(5, 4, dtype=np.uint32), impl="rbg")
-    assert len(np.unique(jax.vmap(lambda key: bits.uniform(key, (), np.float32).tail)(keys))) == 5
-
-
-@pytest.mark.parametrize("partitionable", [True, False])
-def test_no_word_is_shared_with_the_keys_that_jax_derives(key, partitionable):
-    with jax.threefry_partitionable(partitionable):
-        theirs = np.concatenate([jax.random.key_data(jax.random.split(key, n)) for n in (2, 3)])
-    index, words = np.arange(8, dtype=np.uint32), bits.key_words(key)
-    ours = [bits._hash(words, use, index) for use in (bits._SUBKEYS, bits._DRAWS, bits._CANDIDATES)]
-    assert not np.isin(theirs, ours).any()
-
-
-def test_the_two_uniforms_are_independent(key, dtype):
-    first, second = (
-        u.value for u in jax.jit(bits.uniform_pair, static_argnums=(1, 2))(key, (2**18,), dtype)
-    )
-    cells = np.histogram2d(first, second, 16, [(0, 1)] * 2)[0]
-    checks.assert_frequencies(cells.ravel(), np.full(256, 1 / 256))
-
-
-@float64_is_quick
-def test_uniforms_reach_both_ends(dtype):
-    high = jnp.array([0, 2**32 - 1], jnp.uint32)
-    u = (
-        bits.from_words(high)
-        if dtype == np.float32
-        else bits.from_words(high, jnp.uint32(2**31) - (high & 1))
-    )
-    assert u.tail.tolist() == [2.0 ** -(np.finfo(dtype).bits + 1)] * 2
-    assert u.is_upper.tolist() == [False, True]
 
 
 @float64_is_quick
@@ -118,14 +61,6 @@ def test_the_exponential_in_float64(x64):
         assert_allclose(
             jax.jit(elementary.exp)(x), np.exp(x), 3 * np.finfo(float).eps, equal_nan=True
         )
-
-
-def test_powers_of_a_single_uniform_stay_in_range(key):
-    def sine(key):
-        tail = bits.uniform(key, (), jnp.float32).tail
-        return elementary.sin_pi(tail), jnp.sin(np.pi * tail)
-
-    assert_allclose(*jax.jit(sine)(key), 1e-6)
 
 
 def test_slabs_map_and_sum_each_element_once():

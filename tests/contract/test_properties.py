@@ -56,7 +56,7 @@ def test_tails_are_monotone_and_sum_to_one(dtype, mu, lam):
     assert not np.isnan(jaxig.logpdf(*args)).any()
 
 
-@pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
+@pytest.mark.skipif("jax.devices()[0].platform != 'cpu'", reason="a real accelerator")
 def test_arithmetic_is_rough_just_when_asked_for(request):
     x = np.linspace(1, 2, 60, dtype=np.float32)
     rough = np.any(jax.jit(jax.lax.div)(x, x) != 1) or np.any(
@@ -65,7 +65,13 @@ def test_arithmetic_is_rough_just_when_asked_for(request):
     assert rough == request.config.getoption("--as-gpu")
 
 
-@pytest.mark.skipif("jax.default_backend() != 'cpu'", reason="a real accelerator")
+@pytest.mark.skipif("not config.getoption('--as-gpu') or platform.machine() != 'x86_64'")
+def test_no_product_is_fused_with_a_sum():
+    x = np.linspace(1, 2, 60, dtype=np.float32)
+    assert not jax.jit(lambda x, square: x * x - square)(x, x * x).any()
+
+
+@pytest.mark.skipif("jax.devices()[0].platform != 'cpu'", reason="a real accelerator")
 @pytest.mark.skipif(
     "config.getoption('--as-gpu') and jax.__version_info__ >= (0, 12, 1)",
     reason="this JAX flushes after a callback too",

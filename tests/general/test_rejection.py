@@ -62,7 +62,7 @@ def test_an_envelope_that_fails_on_a_sliver_is_reported(key):
 
 
 @pytest.mark.slow
-def test_squeezes_change_no_draw_and_spare_the_exact_ratio(key, request):
+def test_squeezes_change_no_draw_and_spare_the_exact_ratio(key):
     """Half-normal draws from an exponential proposal."""
     evaluations = []
 
@@ -82,7 +82,7 @@ def test_squeezes_change_no_draw_and_spare_the_exact_ratio(key, request):
         lower_squeeze=lambda x: -0.52 * (x - 1) ** 2, upper_squeeze=lambda x: -0.48 * (x - 1) ** 2
     )
     assert_array_equal(squeezed, plain)
-    if jax.default_backend() == "cpu" and not request.config.getoption("--as-gpu"):
+    if jax.default_backend() == "cpu":
         assert sum(evaluations) < without / 2
 
 

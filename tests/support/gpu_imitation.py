@@ -2,6 +2,8 @@
 
 import ctypes
 import functools
+import os
+import platform
 
 import jax
 import jax.numpy as jnp
@@ -17,9 +19,19 @@ _FRACTION = np.uint32(2**23 - 1)
 
 
 def imitate_gpu():
-    lax.platform_dependent = _branch_of_a_gpu
+    """To be called before JAX starts its backend."""
+    # XLA's GPU code never fuses a product with a sum, and AVX has no instruction that does.
+    if platform.machine() in ("x86_64", "AMD64"):
+        os.environ["XLA_FLAGS"] = os.environ.get("XLA_FLAGS", "") + " --xla_cpu_max_isa=AVX"
+    take_gpu_branches(setattr)
     for operation, rough in [(lax.div_p, _rough_quotient), (lax.sqrt_p, _rough_root)]:
         mlir.register_lowering(operation, mlir.lower_fun(rough, multiple_results=False), "cpu")
+
+
+def take_gpu_branches(assign):
+    """`assign` is `setattr`, or that of a `monkeypatch`."""
+    assign(lax, "platform_dependent", _branch_of_a_gpu)
+    assign(jax, "default_backend", lambda: "gpu")
 
 
 def _stop_flushing(x):

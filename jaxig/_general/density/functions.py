@@ -177,7 +177,7 @@ def _elementwise(log_density: Elementwise) -> Elementwise:
 @functools.partial(jax.jit, static_argnums=2)
 @with_strong_zeros
 def _sample(prepared: Prepared, key: Array, shape: Shape) -> Array:
-    return prepared.mask(draw(bits.as_threefry(key), prepared.integral, shape))
+    return prepared.mask(draw(bits.in_two_words(key), prepared.integral, shape))
 
 
 @with_strong_zeros

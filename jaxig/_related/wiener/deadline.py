@@ -17,6 +17,7 @@ from jax import Array, lax
 from jaxig._base.derivatives import forward_partials
 from jaxig._base.elementary import SQRT_2PI, eps, is_single, log
 from jaxig._base.fusion import add_rows
+from jaxig._base.platforms import cpu_is_default
 from jaxig._base.quadrature import gauss_legendre
 from jaxig._base.worklist import State, update_gathered
 
@@ -24,7 +25,7 @@ _LATE = 0.25  # the time from which the sine series is used
 
 
 def log_survival(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Array) -> Array:
-    """In the unit interval, for vectors. It is 0, and costs nothing, where it is not `wanted`."""
+    """In the unit interval, for vectors. Where not `wanted` it is 0, and costs a CPU nothing."""
     return _where_wanted(*jnp.broadcast_arrays(u, nu, start, nu_variance), wanted)
 
 
@@ -32,7 +33,10 @@ def _gathered(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Arr
     def update(_: Any, __: Any, ___: State, inputs: Sequence[Array]) -> State:
         return (_integrate(*(array[None] for array in inputs)),)
 
-    return update_gathered(wanted, update, (jnp.zeros_like(u),), (u, nu, start, nu_variance))[0]
+    inputs = u, nu, start, nu_variance
+    if cpu_is_default():
+        return update_gathered(wanted, update, (jnp.zeros_like(u),), inputs)[0]
+    return jnp.where(wanted, _integrate(*(jnp.where(wanted, v, 0.5)[None] for v in inputs)), 0)
 
 
 _where_wanted = forward_partials(_gathered, locations=(1, 3))

@@ -1,0 +1,45 @@
+"""How a GPU shares out a rejection sampler's candidates, so that it need not wait for the host.
+
+The elements that are still empty after k candidates are no more than a binomial count at the least
+rate of acceptance. So the length of each batch can be fixed at compile time.
+"""
+
+import math
+from typing import NamedTuple
+
+_STEP = 2  # every batch ends with a whole round of the top-up loop
+# The chance of a top-up. A listed batch is so short that more candidates cost next to nothing.
+_CHANCE_AFTER_ONE_BATCH, _CHANCE_AFTER_LISTING = 0.05, 1e-6
+_DEVIATIONS = 6  # of the count of empty elements, for which a batch has room
+_WORTH_LISTING = 2**21  # candidates, which take about as long as the kernels that make a list
+
+
+class Batch(NamedTuple):
+    """So many elements get the candidates numbered from `first`, and below `end`."""
+
+    length: int
+    first: int
+    end: int
+
+    @property
+    def candidates(self) -> int:
+        return self.length * (self.end - self.first)
+
+
+def plan_batches(size: int, acceptance: float, may_list: bool = True) -> list[Batch]:
+    """Each batch doubles the candidates tried, until it costs little to try all that are left."""
+
+    def enough(chance: float) -> int:
+        needed = math.log(chance / max(size, 1)) / math.log1p(-acceptance)
+        return _STEP * math.ceil(needed / _STEP)
+
+    batches, rest = [], Batch(size, 0, enough(_CHANCE_AFTER_ONE_BATCH))
+    while may_list:
+        tried = max(2 * rest.first, _STEP)
+        if rest.length * (rest.end - tried) <= _WORTH_LISTING:
+            break
+        batches.append(rest._replace(end=tried))
+        expected = size * (1 - acceptance) ** tried
+        room = math.ceil(expected + _DEVIATIONS * math.sqrt(expected))
+        rest = Batch(room, tried, enough(_CHANCE_AFTER_LISTING))
+    return [*batches, rest]
