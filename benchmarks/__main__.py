@@ -20,7 +20,7 @@ from benchmarks import (
     workloads,
 )
 from benchmarks.timing import available_dtypes, precision, race
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Workload, is_present
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
 GROUPS |= {"general": general.general}
@@ -29,13 +29,16 @@ PARTS += ["gradient_costs", "growth", "first_call"]
 
 
 def print_rows(workload: Workload, dtype: str, rounds: int) -> None:
-    seconds = race({"jaxig": workload.ours} | {p.name: p.call for p in workload.peers}, rounds)
-    sizes = {peer.name: peer.size for peer in workload.peers}
+    peers = [peer for peer in workload.peers if is_present(peer.name, peer.call)]
+    seconds = race({"jaxig": workload.ours} | {peer.name: peer.call for peer in peers}, rounds)
+    sizes = {peer.name: peer.size for peer in peers}
     each = {
         name: value / (sizes.get(name) or workload.size) * 1e9 for name, value in seconds.items()
     }
     label = f"{workload.name} | {dtype} | {each['jaxig']:.1f}"
-    for peer in workload.peers:
+    if not peers:
+        print(f"| {label} |", flush=True)
+    for peer in peers:
         ratio = each[peer.name] / each["jaxig"]
         row = f"| {label} | {peer.name} | {each[peer.name]:.1f} | {ratio:.2f}x |"
         short = peer.goal is not None and ratio < peer.goal

@@ -1,9 +1,10 @@
-"""What XLA's compilers make of jaxig for a GPU and a TPU: python -m benchmarks.accelerators"""
+"""What XLA's compilers make of jaxig for GPUs and a TPU: python -m benchmarks.accelerators"""
 
 import argparse
 import functools
 import json
 import re
+import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,15 +12,9 @@ import jax
 import numpy as np
 
 import jaxig
-from benchmarks import compilers
-from benchmarks.likelihoods import typed_logsf
+from benchmarks import compilers, draw_counts
+from benchmarks.textbook import typed_logsf
 from benchmarks.workloads import wald
-from jaxig._general import gamma, poisson
-from jaxig._general.rejection_loop import first_batch_on_gpu
-from jaxig._related.gig import sampler as gig
-from jaxig._related.polya_gamma import pieces
-from jaxig._related.wiener import sampler as wiener
-from jaxig._wald import accept_reject, envelope
 from tests.support.catalogue import EVERYTHING, GENERAL
 
 SIZE = 2**22
@@ -45,6 +40,7 @@ def _gradient_of_sum(function: Callable[..., Any], first: Any) -> Program:
 MAIN = {
     "sample": _shared(jaxig.sample, 2),
     "jax.random.wald": _shared(wald, 2),
+    "a censored fit": Program(lambda x: jaxig.fit(x, right_censored=x > 2), (VECTOR,)),
     "gradient of a mean of draws": _gradient_of_sum(
         lambda *args: jaxig.sample(*args, SIZE).mean(), KEY
     ),
@@ -88,64 +84,53 @@ EVERY = {
 }
 
 
-def expected_rounds(acceptance: float) -> float:
-    """On a GPU, if every element has the lowest rate. A top-up has two candidates."""
-    tried = first_batch_on_gpu(SIZE, acceptance) + 2 * np.arange(100)
-    return 1 - np.expm1(SIZE * np.log1p(-((1 - acceptance) ** tried))).sum()
-
-
-def print_rounds() -> None:
-    print("\n| Sampler | Least acceptance | First batch on a GPU | Expected rounds |")
-    print("|---|--:|--:|--:|")
-    modules = {"envelope": envelope, "accept-reject": accept_reject, "gamma": gamma}
-    modules |= {"Poisson": poisson, "wiener": wiener, "gig": gig, "Pólya-Gamma, h = 1": pieces}
-    for name, module in modules.items():
-        rate = module.ACCEPTANCE
-        batch, rounds = first_batch_on_gpu(SIZE, rate), expected_rounds(rate)
-        print(f"| {name} | {rate:.0%} | {batch} | {rounds:.3f} |")
-
-
-def cells(figures: compilers.Figures, size: int) -> list[str]:
-    counts, totals = figures[:3], (total for total in figures[3:] if total is not None)
-    return [*map(str, counts), *(f"{total / size:.1f}" for total in totals)]
+def print_table(kind: str, found: dict[str, compilers.Figures]) -> None:
+    columns = ["kernels", "loops", "most turns", "gathers and scatters", "temporary bytes"]
+    columns += ["operations", "bytes accessed"] if kind == compilers.TPU else []
+    print(f"\n| {kind} | {' | '.join(columns)} |\n|---|" + "--:|" * len(columns))
+    for name, figures in found.items():
+        totals = (total / EVERY[name].size for total in figures[4:] if total is not None)
+        cells = [*map(str, figures[:4]), *(f"{total:.1f}" for total in totals)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="only the programs that match it")
     parser.add_argument("--main", action="store_true", help="only the main programs, and peers")
-    parser.add_argument("--json", action="store_true", help="a line of totals for each program")
+    parser.add_argument("--device", choices=compilers.KINDS, help="by default, each in turn")
+    parser.add_argument("--json", action="store_true", help="the totals, as one object")
     options = parser.parse_args()
-    programs = {
-        name: program
-        for name, program in (MAIN if options.main else EVERY).items()
-        if re.search(options.pattern, name)
-    }
-    if not programs:
+    names = [name for name in (MAIN if options.main else EVERY) if re.search(options.pattern, name)]
+    draws = [name for name in draw_counts.SAMPLERS if re.search(options.pattern, name)]
+    if not names and not draws:
         parser.error(f"no program matches {options.pattern!r}")
     compilers.restart_offline()
 
-    devices, show = compilers.devices(), functools.partial(print, flush=True)
+    kinds = [options.device] if options.device else compilers.KINDS
+    for kind in [kind for kind in kinds if not compilers.is_installed(kind)]:
+        extra = "tpu" if kind == compilers.TPU else "compilers"
+        print(f"The {kind} is skipped, for want of the extra `{extra}`.", file=sys.stderr)
+    if not (kinds := list(filter(compilers.is_installed, kinds))):
+        sys.exit(1)
+
     if not options.json:
-        columns = ["kernels", "loops", "gathers and scatters", "temporary bytes"]
-        columns = ["A100: " + columns[0], *columns[1:], "TPU v5e: " + columns[0], *columns[1:]]
-        show(f"JAX {jax.__version__}, float32. Bytes and operations are for one element.\n")
-        show(f"| Program | {' | '.join(columns)} | operations | bytes accessed |")
-        show("|---|" + "--:|" * 10)
-    for name, (function, arguments, size) in programs.items():
-        figures = {
-            kind: compilers.read_figures(
-                compilers.compile_for(device, function, *arguments), kind != "A100"
-            )
-            for kind, device in devices.items()
-        }
-        if options.json:
-            show(json.dumps({name: {kind: found._asdict() for kind, found in figures.items()}}))
-        else:
-            row = [cell for found in figures.values() for cell in cells(found, size)]
-            show(f"| {name} | {' | '.join(row)} |")
-    if not options.json:
-        print_rounds()
+        print(f"JAX {jax.__version__}, float32. Bytes and operations are for one element.")
+    totals = {}
+    for kind in kinds:
+        found = {}
+        for name in names:
+            program = compilers.compile_for(kind, EVERY[name].function, *EVERY[name].arguments)
+            found[name] = compilers.read_figures(program, kind == compilers.TPU)
+        totals[kind] = {name: figures._asdict() for name, figures in found.items()}
+        if found and not options.json:
+            print_table(kind, found)
+    if "H100" in kinds:
+        totals["draws"] = {name: draw_counts.count(name) for name in draws}
+    if options.json:
+        print(json.dumps(totals))
+    elif totals.get("draws"):
+        draw_counts.print_table(totals["draws"])
 
 
 if __name__ == "__main__":

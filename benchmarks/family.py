@@ -11,13 +11,14 @@ import scipy.stats
 
 import jaxig
 from benchmarks.timing import compiled
-from benchmarks.workloads import RNG, Peer, Workload
+from benchmarks.workloads import RNG, TFP, WFPT, OptionalModule, Peer, Workload, is_present
 
 SIZE = 2**20
 FEW = 2**14  # elements on which a slow peer is timed
 DRIFT, BOUNDARY, START, SHIFT = 1.0, 2.0, 0.5, 0.3
 GIG = 1.5, 2.0, 2.0
 NIG = 2.0, 1.0, 0.0, 1.0
+SSMS, POLYAGAMMA = map(OptionalModule, ["ssms.basic_simulators.simulator", "polyagamma"])
 
 
 def _draws(sampler: Any, *params: Any) -> Any:
@@ -25,22 +26,20 @@ def _draws(sampler: Any, *params: Any) -> Any:
 
 
 def decisions(dtype: str) -> Iterator[Workload]:
-    from hddm_wfpt import wfpt
-    from ssms.basic_simulators.simulator import simulator
-
     law = DRIFT, BOUNDARY, START, SHIFT
     if dtype == "float64":
         time, choice = map(np.asarray, _draws(jaxig.wiener.sample, *law)())
         signed = np.where(choice == 1, time, -time)
-        theirs = functools.partial(
-            wfpt.pdf_array, signed, DRIFT, 0, BOUNDARY, START, 0, SHIFT, 0, logp=True
-        )
+
+        def theirs() -> np.ndarray:
+            return WFPT.pdf_array(signed, DRIFT, 0, BOUNDARY, START, 0, SHIFT, 0, logp=True)
+
         ours = compiled(jaxig.wiener.logpdf, time, choice, *law)
         yield Workload("`wiener.logpdf`", SIZE, ours, [Peer("hddm-wfpt", theirs, 8)])
         return
 
     def simulated(model: str, goal: float, **theta: float) -> list[Peer]:
-        return [Peer("ssm-simulators", functools.partial(simulator, theta, model, FEW), goal, FEW)]
+        return [Peer("ssm-simulators", lambda: SSMS.simulator(theta, model, FEW), goal, FEW)]
 
     peers = simulated("ddm", 150, v=DRIFT, a=BOUNDARY / 2, z=START, t=SHIFT)
     yield Workload("`wiener.sample`", SIZE, _draws(jaxig.wiener.sample, *law), peers)
@@ -51,8 +50,6 @@ def decisions(dtype: str) -> Iterator[Workload]:
 
 def diffusion(dtype: str) -> Iterator[Workload]:
     """With a drift for each trial. A gradient is in every parameter."""
-    from hddm_wfpt import wfpt
-
     if dtype != "float32":
         return
     size, key, wiener = 2**16, jax.random.key(0), jaxig.wiener
@@ -83,13 +80,14 @@ def diffusion(dtype: str) -> Iterator[Workload]:
     trials, few = wiener.sample(key, **full), 2**11
     signed = np.where(trials.choice, trials.time, -trials.time)[:few].astype(float)
     same, loose = np.ones(few), {"n_st": 2, "n_sz": 2, "simps_err": 1e-3}  # as in its `pdf_array`
-    others = (same * v for v in (1.0, BOUNDARY, START, 0.2, SHIFT + 0.075, 0.15))
-    theirs = functools.partial(
-        wfpt.wiener_logp_array, signed, law["drift"][:few], *others, 1e-4, **loose
-    )
-    np.testing.assert_allclose(
-        np.median(theirs() - wiener.logpdf(*trials, **full)[:few]), 0, 0, 1e-3
-    )
+    others = [same * v for v in (1.0, BOUNDARY, START, 0.2, SHIFT + 0.075, 0.15)]
+
+    def theirs() -> np.ndarray:
+        return WFPT.wiener_logp_array(signed, law["drift"][:few], *others, 1e-4, **loose)
+
+    if is_present("the check against hddm-wfpt", theirs):
+        differences = theirs() - wiener.logpdf(*trials, **full)[:few]
+        np.testing.assert_allclose(np.median(differences), 0, 0, 1e-3)
     for name, timed, goal in [
         ("`wiener.logpdf` with three spreads", value, 10),
         ("its gradient", gradient, 3),
@@ -106,10 +104,8 @@ def diffusion(dtype: str) -> Iterator[Workload]:
 
 
 def polya_gamma(dtype: str) -> Iterator[Workload]:
-    from polyagamma import random_polyagamma
-
     def theirs(h: Any, **options: str) -> Any:
-        return functools.partial(random_polyagamma, h, z[:FEW], random_state=RNG, **options)
+        return lambda: POLYAGAMMA.random_polyagamma(h, z[:FEW], random_state=RNG, **options)
 
     z, sample = RNG.normal(0, 2, SIZE), jaxig.variates.polya_gamma
     for h, goal in [(1.0, 8), (2.5, None), (20.0, None)] if dtype == "float32" else []:
@@ -128,8 +124,6 @@ def polya_gamma(dtype: str) -> Iterator[Workload]:
 
 
 def bessel_laws(dtype: str) -> Iterator[Workload]:
-    from tensorflow_probability.substrates.jax import distributions
-
     gig, nig = scipy.stats.geninvgauss(*GIG[:2]), scipy.stats.norminvgauss(*NIG)
     if dtype == "float32":
         each = RNG.uniform(-3, 3, SIZE), *(10 ** RNG.uniform(-2, 2, (2, SIZE)))
@@ -139,7 +133,7 @@ def bessel_laws(dtype: str) -> Iterator[Workload]:
             yield Workload(name, SIZE, _draws(jaxig.gig.sample, *law), [peer])
 
         def tfp(key: Any, alpha: Any, beta: Any, loc: Any, scale: Any, shape: int) -> Any:
-            return distributions.NormalInverseGaussian(loc, scale, alpha, beta).sample(shape, key)
+            return TFP.NormalInverseGaussian(loc, scale, alpha, beta).sample(shape, key)
 
         peer = Peer("TensorFlow Probability", _draws(tfp, *NIG), 4)
         yield Workload("`nig.sample`", SIZE, _draws(jaxig.nig.sample, *NIG), [peer])

@@ -9,7 +9,7 @@ import scipy.stats
 
 import jaxig
 from benchmarks.timing import compiled, race, seconds
-from benchmarks.workloads import LAM, MU, RNG
+from benchmarks.workloads import LAM, MU, RNG, WFPT, is_present
 
 DEADLINE = 1.4  # which censors a fifth
 DATA_SETS, TIMED_IN_SCIPY = 1000, 20
@@ -62,13 +62,11 @@ def print_fits(dtype: str, rounds: int) -> None:
 
 def diffusion_by_scipy(time: np.ndarray, choice: np.ndarray) -> np.ndarray:
     """L-BFGS-B, bounded so that the shift stays below the fastest response."""
-    from hddm_wfpt import wfpt
-
-    signed = np.where(choice == 1, time, -time).astype(float)
+    signed, likelihood = np.where(choice == 1, time, -time).astype(float), WFPT.wiener_like
 
     def loss(law: np.ndarray) -> float:
         drift, boundary, start, shift = law
-        return -wfpt.wiener_like(signed, drift, 0, boundary, start, 0, shift, 0, 1e-4)
+        return -likelihood(signed, drift, 0, boundary, start, 0, shift, 0, 1e-4)
 
     bounds = [(-10, 10), (0.3, 6), (0.05, 0.95), (0, time.min() - 5e-3)]
     first = [0.5, 1.5, 0.5, 0.8 * time.min()]
@@ -84,13 +82,16 @@ def print_diffusion_fits(dtype: str, rounds: int) -> None:
         return np.transpose(list(map(diffusion_by_scipy, time, choice)))
 
     ours = functools.partial(jaxig.wiener.fit, time, choice)
-    found = np.array(ours())
-    np.testing.assert_allclose(np.median(np.abs(found[:4] - theirs()) / found[5:9]), 0, 0, 0.01)
-    medians = race({"jaxig": ours, "SciPy": theirs}, rounds)
-    ratio = medians["SciPy"] / medians["jaxig"]
-    print(f"\nThe diffusion model for {PEOPLE} people of {TRIALS} trials, {dtype}: ", end="")
-    print(f"{medians['jaxig']:.2f} s, SciPy and hddm-wfpt {medians['SciPy']:.1f} s, ", end="")
-    print(f"{ratio:.1f}x" + " short of 10x" * (ratio < 10), flush=True)
+    print(f"\nThe diffusion model for {PEOPLE} people of {TRIALS} trials, {dtype}:")
+    if is_present("hddm-wfpt", theirs):
+        found = np.array(ours())
+        np.testing.assert_allclose(np.median(np.abs(found[:4] - theirs()) / found[5:9]), 0, 0, 0.01)
+        medians = race({"jaxig": ours, "SciPy": theirs}, rounds)
+        ratio = medians["SciPy"] / medians["jaxig"]
+        print(f"{medians['jaxig']:.2f} s, SciPy and hddm-wfpt {medians['SciPy']:.1f} s, ", end="")
+        print(f"{ratio:.1f}x" + " short of 10x" * (ratio < 10), flush=True)
+    else:
+        print(f"{race({'': ours}, rounds)['']:.2f} s", flush=True)
 
     halves = np.eye(2, dtype=bool)[np.arange(TRIALS) % 2]
     options = {

@@ -1,7 +1,6 @@
 """`jaxig.methods` against UNU.RAN, which SciPy wraps, and against plain bisection in JAX."""
 
 import functools
-import importlib.util
 import math
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
@@ -17,7 +16,7 @@ from scipy.stats import sampling
 
 import jaxig
 from benchmarks.timing import Call, compiled
-from benchmarks.workloads import LAM, MU, RNG, Peer, Workload, on_scalars
+from benchmarks.workloads import LAM, MU, RNG, OptionalModule, Peer, Workload, on_scalars
 from jaxig import methods, quantiles
 
 SIZE, MANY = 2**20, 2048  # draws, and distributions with one draw each
@@ -142,9 +141,6 @@ def _others(dtype: str) -> Iterator[Workload]:
     peers = _unuran(sampling.TransformedDensityRejection, law, None, domain=(0, 1), mode=0.5)
     yield Workload("`rejection`, Beta(2, 2) from a uniform", SIZE, _draws(beta), peers)
 
-    if importlib.util.find_spec("mkl_random"):  # which is built for x86-64 alone
-        import mkl_random
-
-        theirs = functools.partial(mkl_random.RandomState(0, "SFMT19937").wald, MU, LAM, SIZE)
-        peer = Peer("`mkl_random`", theirs)
-        yield Workload("`jaxig.sample`", SIZE, on_scalars(jaxig.sample, SIZE), [peer])
+    mkl = functools.cache(lambda: OptionalModule("mkl_random").RandomState(0, "SFMT19937"))
+    peer = Peer("`mkl_random`", lambda: mkl().wald(MU, LAM, SIZE))  # built for x86-64 alone
+    yield Workload("`jaxig.sample`", SIZE, on_scalars(jaxig.sample, SIZE), [peer])

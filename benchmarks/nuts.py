@@ -11,7 +11,7 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.infer import MCMC, NUTS
 
-from benchmarks.likelihoods import typed_logsf, typed_shifted
+from benchmarks.textbook import typed_logsf, typed_shifted
 from benchmarks.timing import seconds
 from jaxig.numpyro import ShiftedWald
 

@@ -1,8 +1,9 @@
 """What is timed: jaxig, its peers, and the speed-up that is the goal over each."""
 
 import functools
+import importlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from benchmarks.timing import Call, compiled, race
 from jaxig._base import bits
 
 MU, LAM = 1.0, 2.0
+KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"]
 RNG = np.random.default_rng(0)
 
 
@@ -30,6 +32,30 @@ class Workload(NamedTuple):
     size: int
     ours: Call
     peers: list[Peer]
+
+
+class OptionalModule:
+    """Another library's module, which is imported when it is first used."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(importlib.import_module(self._name), attribute)
+
+
+WFPT = OptionalModule("hddm_wfpt.wfpt")
+TFP = OptionalModule("tensorflow_probability.substrates.jax.distributions")
+
+
+def is_present(name: str, call: Call) -> bool:
+    """Whether a peer can be run. One that cannot is named."""
+    try:
+        call()
+    except ImportError as error:
+        print(f"| Skipped: {name} | {error} |", flush=True)
+        return False
+    return True
 
 
 def wald(key: Array, mu: Array, lam: Array, shape: tuple[int, ...]) -> Array:
@@ -50,7 +76,7 @@ def random_bits(key: Array, mu: Array, lam: Array, shape: tuple[int, ...]) -> Ar
 
 def fastest_key_type(size: int) -> str:
     calls = {}
-    for impl in ("threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"):
+    for impl in KEY_TYPES:
         try:
             calls[impl] = on_scalars(wald, size, impl)
         except ValueError:  # not in this version of JAX
@@ -74,12 +100,10 @@ def draws(dtype: str) -> Iterator[Workload]:
 
 
 def gradients(dtype: str) -> Iterator[Workload]:
-    from tensorflow_probability.substrates.jax import distributions
-
     size = 2**22
 
     def tfp(key: Array, mu: Array, lam: Array, shape: tuple[int, ...]) -> Array:
-        return distributions.InverseGaussian(mu, lam).sample(shape, seed=key)
+        return TFP.InverseGaussian(mu, lam).sample(shape, seed=key)
 
     def of_mean(sampler: Callable[..., Array]) -> Call:
         both = jax.value_and_grad(lambda *args: sampler(*args, (size,)).mean(), (1, 2))

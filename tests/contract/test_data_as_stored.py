@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -19,6 +18,7 @@ from jaxig.numpyro import CensoredInverseGaussian, RacingDiffusion, ShiftedWald,
 from tests.support.checks import assert_allclose
 from tests.support.tiers import quick_only
 
+pl = pytest.importorskip("polars")
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
 NAN, INF = np.nan, np.inf
