@@ -10,8 +10,8 @@ import numpy as np
 import jaxig
 from benchmarks import compilers
 from benchmarks.workloads import wald
-from jaxig._general import gamma, poisson
-from jaxig._general.gpu_batches import plan_batches
+from jaxig._general.distributions import gamma, poisson
+from jaxig._general.envelopes.gpu_batches import plan_batches
 from jaxig._related.gig import sampler as gig
 from jaxig._related.wiener import sampler as wiener
 from jaxig._wald import accept_reject, envelope

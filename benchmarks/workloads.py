@@ -13,7 +13,7 @@ from jax import Array
 
 import jaxig
 from benchmarks.timing import Call, compiled, race
-from jaxig._base import bits
+from jaxig._base.random import bits
 
 MU, LAM = 1.0, 2.0
 KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"]

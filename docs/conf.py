@@ -20,7 +20,13 @@ copyright = author
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_external_toc"]
 extensions += ["sphinx.ext.viewcode"]
-include_patterns = ["README.md", "docs/*.md", "docs/generated/*.rst", "notebooks/*.ipynb"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/*.md",
+    "docs/generated/*.rst",
+    "notebooks/*.ipynb",
+]
 root_doc, external_toc_path = "README", "docs/contents.yml"
 
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3

@@ -30,6 +30,7 @@ subtrees:
       - file: docs/methods
       - file: docs/general-methods
       - file: docs/architecture
+      - file: CHANGELOG
       - file: docs/sources
   - caption: More worked examples
     entries:

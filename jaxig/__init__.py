@@ -28,7 +28,7 @@ from jaxig import (
 )
 from jaxig._base.version import __version__ as __version__
 from jaxig._edges.former_names import keep_alive as _keep_former_names_alive
-from jaxig._general.reports import FitReport
+from jaxig._general.fitting.reports import FitReport
 from jaxig._general.results import Chain, Fit, ScipyParameters
 from jaxig._wald.confidence.functions import confidence_interval
 from jaxig._wald.converters import from_brownian, from_scipy, to_scipy

@@ -4,16 +4,16 @@ They are pure, and work under `jit` and `vmap`. They take functions, so they are
 you: wrap the call in `jax.jit`.
 """
 
-from jaxig._general.density.functions import Density, from_density
-from jaxig._general.discrete_inversion import discrete_inversion
-from jaxig._general.implicit import implicit_gradient
-from jaxig._general.inversion import inversion, invert_cdf, numerical_inversion
-from jaxig._general.metropolis import independent_metropolis_hastings
-from jaxig._general.multiple_roots import multiple_roots
-from jaxig._general.rejection import rejection
+from jaxig._general.methods.density.functions import Density, from_density
+from jaxig._general.methods.discrete_inversion import discrete_inversion
+from jaxig._general.methods.implicit_gradient import implicit_gradient
+from jaxig._general.methods.inversion import inversion, invert_cdf, numerical_inversion
+from jaxig._general.methods.metropolis import independent_metropolis_hastings
+from jaxig._general.methods.multiple_roots import multiple_roots
+from jaxig._general.methods.rejection import rejection
+from jaxig._general.methods.sufficient import sufficient_conditional
+from jaxig._general.methods.table_inversion import prepare_inversion, table_inversion
 from jaxig._general.results import Chain, Model, QuantileTable, Rejection, Weighted
-from jaxig._general.sufficient import sufficient_conditional
-from jaxig._general.table import prepare_inversion, table_inversion
 
 __all__ = [
     "Chain",

@@ -4,7 +4,7 @@ Each takes a probability u. With `upper=True`, u is the probability above the qu
 reaches tails that 1 - u cannot. A count that is infinite or does not fit is -1.
 """
 
-from jaxig._general.quantiles import (
+from jaxig._general.distributions.quantiles import (
     discrete,
     exponential,
     geometric,

@@ -1,4 +1,4 @@
-"""Regenerate jaxig/_base/coefficients.py: python scripts/fit_coefficients.py
+"""Regenerate jaxig/_base/special/coefficients.py: python scripts/fit_coefficients.py
 
 All fits are least squares in the relative error, on Chebyshev nodes, at 80 digits.
 """
@@ -125,7 +125,7 @@ def main() -> None:
         table("SQUARED_NORMAL_DENOMINATOR", normal, 1),
         table("BESSEL", {dtype: fit_bessel(terms) for dtype, terms in BESSEL_TERMS.items()}),
     ]
-    target = Path(__file__).parents[1] / "jaxig" / "_base" / "coefficients.py"
+    target = Path(__file__).parents[1] / "jaxig/_base/special/coefficients.py"
     target.write_text("\n\n".join(sections) + "\n")
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from jaxig._base import dispatch, elementary
+from jaxig._base.calls import dispatch
+from jaxig._base.calls.dispatch import flush
 from tests.support.gpu_imitation import imitate_gpu, keep_subnormals
 from tests.support.tiers import FURTHER, dtypes
 
@@ -90,7 +91,7 @@ def roughly():
 def subnormals_as_gpu(request, monkeypatch):
     """With `--as-gpu`, subnormal numbers are not flushed. For calls on a few elements only."""
     if request.config.getoption("--as-gpu"):
-        monkeypatch.setattr(dispatch, "flush", lambda x: elementary.flush(keep_subnormals(x)))
+        monkeypatch.setattr(dispatch, "flush", lambda x: flush(keep_subnormals(x)))
 
 
 @pytest.fixture(params=dtypes(FURTHER))

@@ -19,7 +19,7 @@ FIRST_TESTS = [
     "tests/base/test_random.py",
     "tests/general/test_gpu_rejection.py",
     "tests/wald/test_functions.py",
-    "tests/base/test_base.py",
+    "tests/base/test_special.py",
     "tests/general/test_small_laws.py",
     "tests/contract/test_properties.py",
     "tests/wald/test_likelihood.py",

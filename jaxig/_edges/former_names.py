@@ -1,7 +1,8 @@
 """Private modules that old pickles name, and that no longer exist.
 
 Pickles of format versions 1 and 2 name the private module that defined each class. One that is
-moved or removed gets a row here, and tests/edges/test_stored_data.py fails until it has.
+moved or removed gets a row here, and tests/edges/test_stored_data.py fails until it has. No new
+module or folder may take one of these names.
 """
 
 import functools
@@ -25,6 +26,10 @@ _MOVED = {
         "jaxig.numpyro",
         {"Interval": "_FormerInterval", "_OntoInterval": "_OntoInterval"},
     ),
+    "jaxig._general.metropolis": ("jaxig", {"Chain": "Chain"}),
+    "jaxig._general.rejection": ("jaxig.methods", {"Rejection": "Rejection"}),
+    "jaxig._general.sufficient": ("jaxig.methods", {"Model": "Model", "Weighted": "Weighted"}),
+    "jaxig._general.table": ("jaxig.methods", {"QuantileTable": "QuantileTable"}),
 }
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import REAL
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
+from jaxig._base.calls.domains import REAL
 from jaxig._wald.law import law
 
 

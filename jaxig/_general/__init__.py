@@ -1,1 +1,5 @@
-"""Algorithms that sample, invert and fit any distribution, and the simple ones they need."""
+"""Algorithms for any distribution, and the simple distributions that they need.
+
+Each folder may import `_base`, `results`, and the folders before it: envelopes, solvers, fitting,
+methods, distributions.
+"""

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import Shape
-from jaxig._base.bits import Uniform
-from jaxig._base.elementary import log_given_excess
-from jaxig._general.hat import Hat, touching_at
-from jaxig._general.rejection_loop import reject
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random.bits import Uniform
+from jaxig._base.special.elementary import log_given_excess
+from jaxig._general.envelopes.hat import Hat, touching_at
+from jaxig._general.envelopes.rejection_loop import reject
 from jaxig._wald.peak import OF_X, Peak, find_peak
 
 POWER = OF_X

@@ -5,10 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import NON_NEGATIVE, POSITIVE, POSITIVE_FINITE
-from jaxig._base.elementary import divide
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import NON_NEGATIVE, POSITIVE, POSITIVE_FINITE
 from jaxig._general.results import ScipyParameters
 
 

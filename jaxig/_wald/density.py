@@ -7,21 +7,13 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import REAL
-from jaxig._base.elementary import (
-    LOG_SQRT_2PI,
-    SQRT_2PI,
-    ceiling,
-    decay,
-    divide,
-    huge,
-    reciprocal,
-    split_log,
-    tiny,
-)
+from jaxig._base.arrays.floats import ceiling, huge, tiny
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import decay, divide, reciprocal
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import REAL
+from jaxig._base.special.elementary import LOG_SQRT_2PI, SQRT_2PI, split_log
 from jaxig._wald.law import interior, law, locate, reciprocals
 
 

@@ -4,16 +4,17 @@ log X is proposed from a logistic distribution. Its rate goes to 1/2 as phi goes
 as fast as the Levy tail allows, so one envelope serves every phi.
 """
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import Shape
-from jaxig._base.bits import Uniform
-from jaxig._base.elementary import log_logistic_shape
-from jaxig._general.concave_peak import log_height
-from jaxig._general.rejection_loop import reject
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random.bits import Uniform
+from jaxig._base.special.elementary import log1p
+from jaxig._general.envelopes.concave_peak import log_height
+from jaxig._general.envelopes.rejection_loop import reject
 from jaxig._wald.peak import OF_LOG_X, Peak, find_peak
 
 POWER = OF_LOG_X
@@ -61,3 +62,8 @@ def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
     return reject(key, shape, propose, mu, lam, acceptance=ACCEPTANCE)
+
+
+def log_logistic_shape(t: Array) -> Array:
+    """The log of the standard logistic density over its peak."""
+    return math.log(4) - jnp.abs(t) - 2 * log1p(jnp.exp(-jnp.abs(t)))

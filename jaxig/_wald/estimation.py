@@ -7,18 +7,18 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS, held_values
-from jaxig._base.dispatch import mask_results
-from jaxig._base.domains import POSITIVE, POSITIVE_FINITE
-from jaxig._general.codes import warn_of_codes
-from jaxig._general.fits import run_fit
-from jaxig._general.maximiser import for_each_data_set
-from jaxig._general.observation_rules import observations
-from jaxig._general.observations import Observations
-from jaxig._general.reports import report
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observations import Observations
+from jaxig._general.fitting.reports import report
+from jaxig._general.fitting.weights import weighted_sum
 from jaxig._general.results import Fit
-from jaxig._general.weights import weighted_sum
 from jaxig._wald import likelihood, search
 from jaxig._wald.statistics import Held, closed_form_fit
 

@@ -7,10 +7,11 @@ The tails use the same rule, since their derivative is the density times the mov
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import ceiling, divide
-from jaxig._base.fusion import for_each_sum
-from jaxig._base.normal import mills
-from jaxig._general.implicit import follower
+from jaxig._base.arrays.floats import ceiling
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.implicit import follower
+from jaxig._base.special.mills import mills
+from jaxig._base.xla.fusion import for_each_sum
 from jaxig._wald.law import Point, interior, locate
 
 

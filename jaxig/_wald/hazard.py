@@ -8,11 +8,13 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import REAL
-from jaxig._base.elementary import divide, eps, log, log1p, log_quotient
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import REAL
+from jaxig._base.special.elementary import log, log1p, log_quotient
 from jaxig._wald.density import density
 from jaxig._wald.law import interior, law, locate
 from jaxig._wald.tails import smaller_tail
@@ -54,7 +56,7 @@ def loghazard(x: ArrayLike, mu: ArrayLike, lam: ArrayLike) -> Array:
     return evaluate(_hazard, REAL(x=x), *law(mu, lam), in_logs=True)
 
 
-@fused_partials
+@forward_partials(fused=True)
 def _hazard(x: Array, mu: Array, lam: Array, in_logs: bool) -> Array:
     certain = (lam == jnp.inf) & (x >= mu) & (mu < jnp.inf)
     limit = jnp.where(certain, jnp.inf, -jnp.inf if in_logs else 0)

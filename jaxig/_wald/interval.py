@@ -12,26 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import forward_partials, fused_partials
-from jaxig._base.elementary import (
-    SQRT_2PI,
-    at_least,
-    at_most,
-    binade,
-    ceiling,
-    clip,
-    decay,
-    divide,
-    eps,
-    huge,
-    log,
-    log1p,
-    reciprocal,
-    tiny,
-)
-from jaxig._base.fusion import compute_once, store_on_cpu
-from jaxig._base.quadrature import integrate_unit_interval
+from jaxig._base.arrays.floats import binade, ceiling, eps, huge, tiny
+from jaxig._base.autodiff.arithmetic import at_least, at_most, clip, decay, divide, reciprocal
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import SQRT_2PI, log, log1p
+from jaxig._base.special.quadrature import integrate_unit_interval
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._base.xla.fusion import compute_once, store_on_cpu
 from jaxig._wald.law import Point, locate
 from jaxig._wald.tails import smaller_tail
 
@@ -99,7 +86,7 @@ def mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     return jnp.where(narrow, _narrow_mass(mu, lam, *ends, pivot, narrow), wide)
 
 
-@forward_partials
+@forward_partials()
 def log_probability(low: Array, high: Array, mu: Array, lam: Array) -> Array:
     """log P(low < X < high), in the shortest program, since a fit differentiates it twice."""
     low, high, *_ = jnp.broadcast_arrays(low, high, mu, lam)
@@ -154,7 +141,7 @@ def _by_quadrature(origin: Point, low: Array, high: Array, pivot: Array, unroll:
     return width * integrate_unit_interval(density, width, unroll)
 
 
-@fused_partials
+@forward_partials(fused=True)
 def _wide_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     """-1 where the interval is narrow."""
     origin = locate_pivot(pivot, mu, lam)
@@ -162,7 +149,7 @@ def _wide_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> 
     return with_derivative_of(jnp.where(narrow, -1, value), value)
 
 
-@functools.partial(fused_partials, rare=True)
+@forward_partials(fused=True, rare=True)
 def _narrow_mass(mu: Array, lam: Array, low: Array, high: Array, pivot: Array, _: Array) -> Array:
     return _by_quadrature(locate_pivot(pivot, mu, lam), low, high, pivot, unroll=True)
 

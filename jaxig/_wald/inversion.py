@@ -2,8 +2,8 @@
 
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
 from jaxig._wald.quantile import quantile
 
 

@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import POSITIVE, Argument
-from jaxig._base.elementary import at_most, ceiling, clip, divide, huge, reciprocal, tiny
+from jaxig._base.arrays.floats import ceiling, huge, tiny
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import at_most, clip, divide, reciprocal
+from jaxig._base.calls.domains import POSITIVE, Argument
 
 
 def law(mu: ArrayLike, lam: ArrayLike) -> tuple[Argument, Argument]:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import as_fields
-from jaxig._base.mistakes import warn_of_columns
-from jaxig._base.overflow import rescuing
-from jaxig._general.codes import warn_of_codes
-from jaxig._general.observation_rules import observations
-from jaxig._general.observations import Observations
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import as_fields
+from jaxig._base.calls.mistakes import warn_of_columns
+from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observations import Observations
 from jaxig._wald import density, interval, tails
 from jaxig._wald.law import law
 

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arguments import check, check_choice, check_count
-from jaxig._base.arrays import ArrayLike, Shape
-from jaxig._base.dispatch import draw, to_rank
-from jaxig._base.domains import POSITIVE, POSITIVE_FINITE
-from jaxig._base.elementary import exp_remainder, huge, is_single, log, tiny
-from jaxig._general.gamma import log_over_mean
-from jaxig._general.metropolis import Schedule, check_schedule, run_chains
+from jaxig._base.arrays.floats import huge, is_single, tiny
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls.arguments import check, check_choice, check_count
+from jaxig._base.calls.dispatch import draw
+from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
+from jaxig._base.random import bits
+from jaxig._base.special.elementary import exp_remainder, log
+from jaxig._general.distributions.gamma import log_over_mean
+from jaxig._general.methods.metropolis import Schedule, check_schedule, run_chains
 from jaxig._general.results import Chain
 from jaxig._wald import envelope, transform
 from jaxig._wald.gradient import follow

@@ -8,23 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.derivatives import Linearised, closed_form, fused_partials
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import FINITE, POSITIVE
-from jaxig._base.elementary import (
+from jaxig._base.arrays.floats import ceiling, huge, tiny
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import Linearised, closed_form, forward_partials
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import FINITE, POSITIVE
+from jaxig._base.special.elementary import (
     LOG_SQRT_2PI,
-    ceiling,
-    divide,
     exp_remainder,
-    huge,
     log,
     log1p,
     log_quotient,
     polynomial,
-    tiny,
 )
-from jaxig._base.quadrature import integrate_outwards
+from jaxig._base.special.quadrature import integrate_outwards
 from jaxig._wald.law import law, reciprocals, standardise
 from jaxig._wald.peak import OF_X, find_peak
 
@@ -156,7 +154,7 @@ def variance(mu: Array, lam: Array) -> Array:
     return mu / lam * mu * mu
 
 
-@fused_partials
+@forward_partials(fused=True)
 def _mode(mu: Array, lam: Array) -> Array:
     return find_peak(mu, lam, OF_X).location
 

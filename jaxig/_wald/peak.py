@@ -1,4 +1,4 @@
-"""The inverse Gaussian in the form of `_general/concave_peak.py`.
+"""The inverse Gaussian in the form of `_general/envelopes/concave_peak.py`.
 
 Its `power` is 3/2 for the density of X, and 1/2 for that of log X.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import eps
+from jaxig._base.arrays.floats import eps
 from jaxig._wald.law import standardise
 
 OF_X, OF_LOG_X = 1.5, 0.5

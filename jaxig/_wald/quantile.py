@@ -12,13 +12,14 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import elementary, loops
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.custom_rules import custom_jvp, nonzero
-from jaxig._base.dispatch import invert
-from jaxig._base.elementary import divide, eps, huge, is_single
-from jaxig._base.normal import rough_normal_isf
-from jaxig._general.tail import smaller_side
+from jaxig._base.arrays.floats import eps, huge, is_single
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.dispatch import invert
+from jaxig._base.special import elementary
+from jaxig._base.tracing import loops
+from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
+from jaxig._general.solvers.factored_tail import smaller_side
 from jaxig._wald.gradient import parameter_slopes
 from jaxig._wald.law import interior, law, locate, point_at, standardise
 from jaxig._wald.tails import smaller_tail
@@ -144,3 +145,9 @@ def _first_guess(log_q: Array, upper: Array, root_lam: Array, drift: Array) -> A
     p = m / jnp.sqrt(1 + m / 2 + 2.5 * (m / (m + 2.5)))
     skewed = jnp.where(log_ratio > -10, p / drift, jnp.exp(log_levy))
     return jnp.where(upper & (phi < 1.5), skewed, near_normal)
+
+
+def rough_normal_isf(log_p: Array) -> Array:
+    """z with N(-z) = p <= 1/2, to 3e-3 (Hastings; Abramowitz and Stegun 26.2.22)."""
+    t = jnp.sqrt(-log_p) * 2**0.5
+    return t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))

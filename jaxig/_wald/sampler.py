@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arguments import check_choice
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw
-from jaxig._base.placement import OutSharding
+from jaxig._base.arrays.placement import OutSharding
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.calls.arguments import check_choice
+from jaxig._base.calls.dispatch import draw
 from jaxig._wald import accept_reject, envelope, inversion, metropolis, transform
 from jaxig._wald.gradient import follow
 from jaxig._wald.law import law

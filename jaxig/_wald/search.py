@@ -7,13 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.elementary import eps, log, reciprocal, tiny, unit_near
-from jaxig._general.maximiser import maximise
-from jaxig._general.observations import HARMLESS, Observations
-from jaxig._general.parameters import Parameter
+from jaxig._base.arrays.floats import eps, tiny, unit_near
+from jaxig._base.autodiff.arithmetic import reciprocal
+from jaxig._base.special.elementary import log
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._general.fitting.maximiser import maximise
+from jaxig._general.fitting.observations import HARMLESS, Observations
+from jaxig._general.fitting.parameters import Parameter
+from jaxig._general.fitting.weights import extremes, find_strays, shares_of
 from jaxig._general.results import Fit
-from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._wald import likelihood
 from jaxig._wald.statistics import Held, mean_and_spread, point_mass, spread_about
 

@@ -9,14 +9,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.data_sets import LAST_AXIS, summarise
-from jaxig._base.dispatch import mask_results
-from jaxig._base.domains import LIFETIME
-from jaxig._base.elementary import divide, huge, unit_near
+from jaxig._base.arrays.floats import huge, unit_near
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.domains import LIFETIME
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._general.fitting.data_sets import LAST_AXIS, summarise
+from jaxig._general.fitting.weights import extremes, shares_of
 from jaxig._general.results import Fit
-from jaxig._general.weights import extremes, shares_of
 
 
 class Held(NamedTuple):

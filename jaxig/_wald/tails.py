@@ -13,15 +13,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.coefficients import MILLS_LOWEST
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import REAL
-from jaxig._base.elementary import SQRT_2PI, at_least, at_most, divide, floored, tiny
-from jaxig._base.fusion import compute_apart, for_each_sum
-from jaxig._base.normal import mills_pair
-from jaxig._general.tail import Tail
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import at_least, at_most, divide, floored
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import REAL
+from jaxig._base.special.coefficients import MILLS_LOWEST
+from jaxig._base.special.elementary import SQRT_2PI
+from jaxig._base.special.mills import mills_pair
+from jaxig._base.xla.fusion import compute_apart, for_each_sum
+from jaxig._general.solvers.factored_tail import Tail
 from jaxig._wald.gradient import elasticity_ratio
 from jaxig._wald.law import Point, interior, law, locate, reciprocals
 

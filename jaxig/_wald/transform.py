@@ -9,9 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.normal import squared_normal_fraction
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.random.normal import squared_normal_fraction
 from jaxig._wald.law import standardise
 
 

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import pytest
 
-from jaxig._base import internals
-from jaxig._base.custom_rules import custom_jvp
-from jaxig._base.fusion import in_one_pass
-from jaxig._base.quadrature import sum_up_to
+from jaxig._base.special.quadrature import sum_up_to
+from jaxig._base.tracing import internals
+from jaxig._base.tracing.custom_rules import custom_jvp
+from jaxig._base.xla.fusion import in_one_pass
 from tests.support.checks import assert_allclose
 
 
@@ -33,11 +33,13 @@ def test_a_closure_is_opened():
 
 
 def test_a_replay_reaches_into_calls():
-    def doubling_sines(name, step, operands):
-        return 2 * step(*operands) if name == "sin" else step(*operands)
+    def doubling_costly_steps(role, step, operands):
+        return 2 * step(*operands) if role is internals.Role.COSTLY else step(*operands)
 
-    program = internals.trace(lambda x: jax.jit(jnp.sin)(x) + 1, 1.0)
-    assert_allclose(internals.replay(program, [1.0], doubling_sines)[0], 2 * jnp.sin(1.0) + 1)
+    program = internals.trace(lambda x: jax.jit(jnp.exp)(x) + 1, 1.0)
+    assert_allclose(
+        internals.replay(program, [1.0], doubling_costly_steps)[0], 2 * jnp.exp(1.0) + 1
+    )
 
 
 def test_a_new_primitive_under_every_transformation():

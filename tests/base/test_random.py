@@ -8,7 +8,8 @@ from jax.extend.random import threefry_2x32
 from numpy.testing import assert_array_equal
 
 import jaxig
-from jaxig._base import bits, elementary, generators
+from jaxig._base.random import bits, generators
+from jaxig._base.special import elementary
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.keys import PHILOX, key_of, needs_philox

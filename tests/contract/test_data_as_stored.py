@@ -161,7 +161,7 @@ def test_a_column_of_flags_gets_a_warning(name, column):
         lambda: jaxig.fit(TABLE["x"], right_censored=TABLE[["flag"]]),
         lambda: jaxig.fit(TIMES, low=TIMES[:, None] / 9),
         lambda: nig.fit(TIMES, weights=TABLE[["count"]]),
-        lambda: poisson_ig.fit(TABLE["count"], TIMES[:, None]),
+        lambda: poisson_ig.fit(TABLE["count"], weights=TIMES[:, None]),
         lambda: jaxig.logpdf(TABLE[["x"]], TABLE["count"], 1),
         lambda: wiener.logpdf(TIMES, LATE[:, None], 1, 1),
         lambda: race.logpdf(TIMES[:, None], LATE, [1, 2], 1),
@@ -173,16 +173,11 @@ def test_any_other_column_beside_a_vector_gets_one(call):
         assert len(jax.tree.leaves(traced(call))[0]) == len(TIMES)
 
 
-@pytest.mark.slow
-def test_an_axis_in_the_place_of_weights_gets_one():
+def test_the_fit_of_counts_takes_its_axis_second_like_the_others():
     counts = np.ones((5, 3))
-    with pytest.warns(UserWarning, match="pass axis=0"):
-        traced(poisson_ig.fit, counts, 0)
-    with pytest.warns(UserWarning, match="pass axis=-1"), pytest.raises(ValueError):
-        traced(poisson_ig.fit, counts, -1)
-    with pytest.warns(UserWarning, match="pass axis=0"):
-        traced(poisson_ig.fit, counts[:, :1])
-    assert traced(poisson_ig.fit, counts, 2).mu.shape == (5,)
+    assert traced(poisson_ig.fit, counts, 0).mu.shape == (3,)
+    with pytest.raises(TypeError, match="axis must be an int"):
+        traced(poisson_ig.fit, counts[0], [4, 2, 1])
 
 
 @pytest.mark.parametrize("law", [first_passage, race, wiener, nig], ids=lambda law: law.__name__)

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 
 import jaxig
 from jaxig import gof, methods
-from jaxig._base.precision import x64_mode
+from jaxig._base.arrays.precision import x64_mode
 from jaxig.numpyro import InverseGaussian, RacingDiffusion, Wiener
 from tests.conftest import configured
 from tests.support import checks

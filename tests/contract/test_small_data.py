@@ -6,7 +6,7 @@ import pytest
 
 import jaxig
 from jaxig import first_passage, nig, poisson_ig
-from jaxig._base import small_data
+from jaxig._general.fitting import small_data
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 from tests.support.tiers import quick_only

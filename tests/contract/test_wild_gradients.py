@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import jaxig
 from jaxig import gig, methods, nig, truncated, wiener
-from jaxig._base.overflow import rescuing
-from jaxig._base.precision import x64_mode
+from jaxig._base.arrays.precision import x64_mode
+from jaxig._base.autodiff.overflow import rescuing
 from tests.support.catalogue import DIFFERENTIABLE, EVERYTHING, GENERAL, one_of_each_kind
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit

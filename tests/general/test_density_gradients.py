@@ -10,7 +10,7 @@ from numpy import inf
 from scipy import special, stats
 
 from jaxig import methods
-from jaxig._base import bits
+from jaxig._base.random import bits
 from jaxig.methods import from_density
 from tests.support import checks
 from tests.support.checks import assert_allclose

@@ -14,8 +14,8 @@ from numpy import inf
 from scipy import special, stats
 
 from jaxig import methods
-from jaxig._base import bits
-from jaxig._general.density.setup import FAULTS
+from jaxig._base.random import bits
+from jaxig._general.methods.density.setup import FAULTS
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.tiers import float64_is_slow

@@ -10,11 +10,11 @@ from jax.sharding import PartitionSpec as P
 from numpy.testing import assert_array_equal
 
 from jaxig import methods
-from jaxig._base import bits
-from jaxig._base.worklist import update_in_one_batch
-from jaxig._general import gamma
-from jaxig._general.gpu_batches import plan_batches
-from jaxig._general.rejection_loop import first_accepted
+from jaxig._base.random import bits
+from jaxig._base.xla.worklist import update_in_one_batch
+from jaxig._general.distributions import gamma
+from jaxig._general.envelopes.gpu_batches import plan_batches
+from jaxig._general.envelopes.rejection_loop import first_accepted
 from jaxig._related.wiener import sampler as wiener
 from tests.support import checks
 from tests.support.gpu_imitation import take_gpu_branches

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from jaxig import methods, quantiles
-from jaxig._base.bits import Uniform
-from jaxig._general.logit_grid import interpolate
+from jaxig._base.random.bits import Uniform
+from jaxig._general.solvers.logit_grid import interpolate
 from tests.support import checks
 from tests.support.checks import assert_allclose
 

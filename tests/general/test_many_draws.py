@@ -9,9 +9,9 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from jaxig import methods, quantiles
-from jaxig._base import bits
-from jaxig._general.guide_table import count_below
-from jaxig._general.sides import MANY
+from jaxig._base.random import bits
+from jaxig._general.methods.user_cdf import MANY
+from jaxig._general.solvers.guide_table import count_below
 from tests.support import checks
 from tests.support.tiers import float64_is_slow
 

@@ -150,7 +150,9 @@ def test_counts():
         factor = np.sqrt(2 * lam / np.pi) * np.exp(lam / mu) / special.factorial(k)
         return weights @ np.log(factor * bessel)
 
-    fitting.assert_same_report(jaxig.poisson_ig.fit(k, weights, full=True), likelihood, [0.3, 0.1])
+    fitting.assert_same_report(
+        jaxig.poisson_ig.fit(k, weights=weights, full=True), likelihood, [0.3, 0.1]
+    )
     poisson = jaxig.poisson_ig.fit([1, 2, 3], full=True)
     assert_allclose(poisson.covariance, [[2 / 3, 0], [0, INF]], 1e-6)
     assert_allclose(poisson.log_likelihood, stats.poisson.logpmf([1, 2, 3], 2).sum(), 1e-6)

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy import special, stats
 
 from jaxig import quantiles, variates
-from jaxig._general import poisson
+from jaxig._general.distributions import poisson
 from tests.references import wald as reference
 from tests.support import checks
 from tests.support.checks import assert_allclose

@@ -9,9 +9,15 @@ from pathlib import Path
 import pytest
 
 import jaxig
+from jaxig._edges import former_names
 
 PACKAGE = Path(jaxig.__file__).parent
 LAYERS = ["_base", "_general", "_wald", "_related", "_edges"]
+FOLDERS = {
+    "_base": ["arrays", "tracing", "xla", "autodiff", "special", "random", "calls"],
+    "_general": ["envelopes", "solvers", "fitting", "methods", "distributions"],
+}
+LOOSE_FILES = {"_base": {"public_names", "version"}, "_general": {"results"}}
 
 
 def imports(path):
@@ -34,13 +40,31 @@ def test_imports_point_downwards(layer):
     assert outside == ({"matplotlib", "numpyro", "scipy"} if layer == "_edges" else set())
 
 
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_imports_point_downwards_among_the_folders_of_a_layer(layer):
+    home, allowed = PACKAGE / layer, set(LOOSE_FILES[layer])
+    assert {path.stem for path in home.glob("*.py")} == allowed | {"__init__"}
+    assert {path.parent.name for path in home.glob("*/*.py")} == set(FOLDERS[layer])
+    for folder in FOLDERS[layer]:
+        allowed.add(folder)
+        found = [parts for path in (home / folder).rglob("*.py") for parts in imports(path)]
+        assert {parts[2] for parts in found if parts[:2] == ["jaxig", layer]} <= allowed, folder
+
+
+def test_no_module_takes_a_name_that_old_pickles_use():
+    for name in former_names._MOVED:
+        path = PACKAGE.parent.joinpath(*name.split("."))
+        assert not path.with_suffix(".py").exists() and not list(path.glob("*.py")), name
+
+
 @pytest.mark.parametrize(
     ("pattern", "homes"),
     [
         (r"jax\.custom_jvp|lax\.(custom_root|scan|while_loop)\(", "custom_rules loops fusion"),
         (r"jax\.(core|extend|interpreters|custom_derivatives)|jaxpr", "internals"),
+        (r'"(mul|div|rsqrt|custom_\w+_call)"|\.primitive\b', "internals"),
     ],
-    ids=["rules and loops", "internals"],
+    ids=["rules and loops", "internals", "names of primitives"],
 )
 def test_nothing_bypasses_the_safe_forms(pattern, homes):
     users = {path.stem for path in PACKAGE.rglob("*.py") if re.search(pattern, path.read_text())}

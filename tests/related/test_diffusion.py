@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jaxig import wiener
-from jaxig._base.precision import x64_mode
+from jaxig._base.arrays.precision import x64_mode
 from tests.references import diffusion as exact
 from tests.support import checks, points
 from tests.support.checks import assert_allclose

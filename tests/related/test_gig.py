@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxig
 from jaxig import gig
-from jaxig._base.bits import Uniform
+from jaxig._base.random.bits import Uniform
 from jaxig._related.bessel.integrand import find_peak
 from jaxig._related.gig import sampler
 from tests.references import wald as reference

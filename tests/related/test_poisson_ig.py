@@ -162,7 +162,7 @@ def test_draws(key, dtype):
 
 @pytest.mark.slow
 def test_the_swiss_claims(dtype):
-    fit = poisson_ig.fit(np.arange(7), SWISS_POLICIES)
+    fit = poisson_ig.fit(np.arange(7), weights=SWISS_POLICIES)
     assert_allclose(fit[:2], [0.15514005, 0.15501203], 1e-4 if dtype == np.float32 else 1e-7)
     likelihood = SWISS_POLICIES @ np.asarray(poisson_ig.logpmf(np.arange(7), *fit[:2]), float)
     assert_allclose(likelihood, -54609.758, atol=0.02 if dtype == np.float32 else 1e-3)
@@ -182,15 +182,17 @@ def test_raw_counts_fit_as_their_table_does(x64):
     weights = [30, 12, 6, 0, 2, 0, 1]
     assert_allclose(
         poisson_ig.fit(np.repeat(np.arange(7), weights)),
-        poisson_ig.fit(np.arange(7), weights),
+        poisson_ig.fit(np.arange(7), weights=weights),
         1e-10,
     )
 
 
 @pytest.mark.slow
 def test_no_overdispersion_gives_the_poisson_limit():
-    assert_allclose(poisson_ig.fit(np.arange(7), [0, 2, 4, 2, 0, 0, 0]), [2, INF, 0.5, INF])
-    assert_array_equal(poisson_ig.fit(np.arange(7), [9, 0, 0, 0, 0, 0, 0]), [0, INF, 0, INF])
+    assert_allclose(poisson_ig.fit(np.arange(7), weights=[0, 2, 4, 2, 0, 0, 0]), [2, INF, 0.5, INF])
+    assert_array_equal(
+        poisson_ig.fit(np.arange(7), weights=[9, 0, 0, 0, 0, 0, 0]), [0, INF, 0, INF]
+    )
 
 
 @pytest.mark.parametrize("bad", [-1, 0.5])

@@ -104,12 +104,6 @@ def test_gradients_of_tails_and_moments(name, x64):
     assert_allclose(in_logs / size, expected / size, 1e-9, 1e-9)
 
 
-def test_the_probability_of_ppf_may_still_be_named_x():
-    _, expected, params = quantile_grid(np.float32)
-    named = dict(zip(["mu", "lam", "low", "high"], params, strict=True))
-    assert_array_equal(truncated.ppf(x=np.tile(LEVELS, len(CASES)), **named), expected)
-
-
 @pytest.mark.slow
 def test_gradients_in_all_arguments(dtype):
     _, x, params = quantile_grid(dtype)

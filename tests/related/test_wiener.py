@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jaxig import wiener
-from jaxig._base import bits
+from jaxig._base.random import bits
 from jaxig._related.wiener import sampler
 from tests.references import decisions as exact
 from tests.references import wald as reference

@@ -13,7 +13,7 @@ from jax.extend.core import Primitive
 from jax.extend.mlir.dialects import stablehlo
 from jax.interpreters import mlir
 
-from jaxig._base.custom_rules import primitive
+from jaxig._base.tracing.custom_rules import differentiated_by
 
 _FRACTION = np.uint32(2**23 - 1)
 
@@ -39,7 +39,7 @@ def _stop_flushing(x):
     return x
 
 
-@primitive(lambda dx, *_: dx)
+@differentiated_by(lambda dx, *_: dx)
 def keep_subnormals(x):
     """XLA starts each program with flushing on. A small one stays in the thread reset here."""
     return jax.pure_callback(_stop_flushing, jax.typeof(x), x)

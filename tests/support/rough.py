@@ -2,7 +2,7 @@
 
 import jax
 
-from jaxig._base.small_data import quick_to_compile
+from jaxig._general.fitting.small_data import quick_to_compile
 
 
 def rough_jit(function):

@@ -10,13 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import Shape
+from jaxig._base.arrays.types import Shape
 from jaxig._edges.command_line.output import whole_file
 from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
 from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
 from jaxig._edges.gof.effective_size import effective_sample_size
-from jaxig._general.rejection_loop import acceptance_rate
+from jaxig._general.envelopes.rejection_loop import acceptance_rate
 from jaxig._wald.metropolis import metropolis_hastings
 from jaxig._wald.sampler import METHODS, REJECTION_METHODS, sample
 

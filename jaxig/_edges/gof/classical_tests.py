@@ -8,9 +8,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arguments import check_count, check_key
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check_count, check_key
+from jaxig._base.random import bits
 from jaxig._edges.samples import host_samples
 from jaxig._general.results import Result
 from jaxig._wald import tails

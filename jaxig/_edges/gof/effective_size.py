@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import check, check_axis, working_dtype
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import REAL
-from jaxig._base.placement import place
-from jaxig._base.precision import wide_enough_for
+from jaxig._base.arrays.placement import place
+from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check, check_axis, working_dtype
+from jaxig._base.calls.domains import REAL
 
 
 def effective_sample_size(samples: ArrayLike) -> Array:

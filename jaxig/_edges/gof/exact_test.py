@@ -13,14 +13,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arguments import check, check_axis, check_count, check_key, working_dtype
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.dispatch import mask_invalid
-from jaxig._base.domains import LIFETIME, POSITIVE_FINITE
-from jaxig._base.elementary import flush
-from jaxig._base.placement import place
-from jaxig._base.precision import wide_enough_for
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.placement import place
+from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check, check_axis, check_count, check_key, working_dtype
+from jaxig._base.calls.dispatch import flush
+from jaxig._base.calls.domains import LIFETIME, POSITIVE_FINITE
+from jaxig._base.random import bits
 from jaxig._general.results import Result
 from jaxig._related.conditional import tree
 from jaxig._wald.statistics import mean_and_spread

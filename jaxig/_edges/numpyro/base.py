@@ -15,12 +15,13 @@ from jax import Array
 from numpyro.distributions import Distribution
 from numpyro.distributions.batch_util import promote_batch_shape
 
-from jaxig._base.arguments import check_shape, result_shape
-from jaxig._base.arrays import ArrayLike, Shape, as_array, as_param, on_host_if_known
-from jaxig._base.internals import is_tracer
-from jaxig._base.mistakes import warn, warn_of_tables
-from jaxig._base.placement import where_alike
-from jaxig._general.observations import unless_false
+from jaxig._base.arrays.placement import where_alike
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls.arguments import check_shape, result_shape
+from jaxig._base.calls.conversion import as_array, as_param, on_host_if_known
+from jaxig._base.calls.mistakes import warn, warn_of_tables
+from jaxig._base.tracing.internals import is_tracer
+from jaxig._general.fitting.observations import unless_false
 
 _FLAGS = {"right_censored", "left_censored"}
 _OUT_OF_SUPPORT = (  # as NumPyro words it, so that one filter serves both

@@ -12,14 +12,15 @@ from jax import Array
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike, Shape, on_host_if_known
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls.arguments import check
+from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw, Law, known_false, on_host_unless_placed
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
-from jaxig._general.observation_rules import observations
+from jaxig._general.fitting.observation_rules import observations
 from jaxig._related.truncated import functions as truncated
 from jaxig._wald import sampler
 from jaxig._wald.likelihood import log_likelihood

@@ -11,16 +11,18 @@ from jax import Array
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from jaxig._base.arguments import check, result_shape
-from jaxig._base.arrays import ArrayLike, Shape, as_array, on_host_if_known
-from jaxig._base.dispatch import mask_invalid, to_rank
-from jaxig._base.domains import FLAG
-from jaxig._base.mistakes import warn_of_columns
-from jaxig._base.placement import alike, spans_devices, where_alike
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.placement import alike, spans_devices, where_alike
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls.arguments import check, result_shape
+from jaxig._base.calls.conversion import as_array, on_host_if_known
+from jaxig._base.calls.domains import FLAG
+from jaxig._base.calls.mistakes import warn_of_columns
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import Law, known_false, on_host_unless_placed
-from jaxig._general.codes import warn_of_codes
-from jaxig._general.decisions import decisions
+from jaxig._general.fitting.decisions import decisions
+from jaxig._general.fitting.missing_values import warn_of_codes
 
 
 @public("jaxig.numpyro", hidden=True)

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._related.gig import functions

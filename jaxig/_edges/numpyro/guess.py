@@ -10,15 +10,16 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base import bits
-from jaxig._base.arguments import check, check_count
-from jaxig._base.arrays import ArrayLike, Shape
-from jaxig._base.dispatch import draw, evaluate
-from jaxig._base.domains import FINITE, REAL, Rule, jointly
-from jaxig._base.elementary import divide, log, log_given_excess
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.arguments import check, check_count
+from jaxig._base.calls.dispatch import draw, evaluate
+from jaxig._base.calls.domains import FINITE, REAL, Rule, jointly
 from jaxig._base.public_names import public
+from jaxig._base.random import bits
+from jaxig._base.special.elementary import log, log_given_excess
 from jaxig._edges.numpyro.decisions import DecisionLaw
-from jaxig._general.decisions import responses
+from jaxig._general.fitting.decisions import responses
 from jaxig._general.results import Decision
 
 _IN_ORDER = Rule(("low", "high"), "in order, low < high", operator.lt)

@@ -17,9 +17,9 @@ from numpyro.distributions import constraints
 from numpyro.distributions.transforms import SigmoidTransform, Transform, biject_to
 from numpyro.distributions.util import array_equiv
 
-from jaxig._base.arrays import on_host_if_known
-from jaxig._base.internals import is_tracer
+from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.public_names import public
+from jaxig._base.tracing.internals import is_tracer
 
 
 def interval(low: Array, high: Array) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from jax import Array
 from numpyro.distributions import constraints, kl_divergence
 
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._wald import functions, moments

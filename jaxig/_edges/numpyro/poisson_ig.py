@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from numpyro.distributions import constraints
 
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.race import functions

@@ -10,15 +10,16 @@ import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike, on_host_if_known
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import FLAG, REAL
-from jaxig._base.mistakes import warn_of_columns
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
+from jaxig._base.calls.conversion import on_host_if_known
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import FLAG, REAL
+from jaxig._base.calls.mistakes import warn_of_columns
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw, known_false
 from jaxig._edges.numpyro.interval import with_point_inside
-from jaxig._general.codes import warn_of_codes
+from jaxig._general.fitting.missing_values import warn_of_codes
 from jaxig._related.first_passage import functions as first_passage
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law

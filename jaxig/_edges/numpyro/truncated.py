@@ -9,10 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike, on_host_if_known
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import INTERVAL
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
+from jaxig._base.calls.conversion import on_host_if_known
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import INTERVAL
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._edges.numpyro.interval import interval

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
 from jaxig._base.public_names import public
 from jaxig._edges.plot.axes import given_or_new
 from jaxig._edges.samples import host_samples
-from jaxig._general.decisions import responses
+from jaxig._general.fitting.decisions import responses
 from jaxig._related.wiener.functions import logpdf
 from jaxig._related.wiener.law import Diffusion
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxig._base.arguments import check
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import NON_NEGATIVE
-from jaxig._base.mistakes import warn_of_columns
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check
+from jaxig._base.calls.domains import NON_NEGATIVE
+from jaxig._base.calls.mistakes import warn_of_columns
 from jaxig._edges.samples import host_samples
-from jaxig._general.observation_rules import observations
+from jaxig._general.fitting.observation_rules import observations
 
 
 class Lifetimes(NamedTuple):

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxig._base.arguments import check, check_choice, check_count
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import LIFETIME
-from jaxig._base.mistakes import warn
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check, check_choice, check_count
+from jaxig._base.calls.domains import LIFETIME
+from jaxig._base.calls.mistakes import warn
 from jaxig._edges.plot.axes import given_or_new, name_parts, scale_to_keep, set_scale, spans_decades
 from jaxig._edges.plot.kaplan_meier import Lifetimes, kaplan_meier, lifetimes
 from jaxig._edges.samples import host_samples, one_law

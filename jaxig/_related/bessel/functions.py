@@ -7,13 +7,13 @@ import functools
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import evaluate
-from jaxig._base.domains import FINITE, Domain
-from jaxig._base.elementary import log, log1p
-from jaxig._base.slabs import map_in_slabs
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.domains import FINITE, Domain
+from jaxig._base.special.elementary import log, log1p
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._base.xla.slabs import map_in_slabs
 from jaxig._related.bessel.integral import mass
 from jaxig._related.bessel.integrand import find_peak
 
@@ -44,7 +44,7 @@ def log_bessel_k(order: ArrayLike, x: ArrayLike, *, scaled: bool = False) -> Arr
     return evaluate(_log_bessel_k, FINITE(order=order), _NOT_NEGATIVE(x=x), scaled=bool(scaled))
 
 
-@functools.partial(forward_partials, locations=(0,))
+@forward_partials(locations=(0,))
 def _log_bessel_k(order: Array, x: Array, scaled: bool) -> Array:
     return map_in_slabs(functools.partial(_log_integral, scaled=scaled), order, x)
 

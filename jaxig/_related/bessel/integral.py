@@ -6,11 +6,11 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import exp
-from jaxig._base.fusion import in_one_pass
-from jaxig._base.quadrature import negligible_fall, sum_up_to
-from jaxig._general.concave_peak import distance_to_fall, exponentials
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import exp
+from jaxig._base.special.quadrature import negligible_fall, sum_up_to
+from jaxig._base.xla.fusion import in_one_pass
+from jaxig._general.envelopes.concave_peak import distance_to_fall, exponentials
 from jaxig._related.bessel.integrand import TiltedPeak, is_limit
 
 _BLOCK = 8  # nodes in a pass. Only the first needs e^d, and the rest follow by recurrence.
@@ -31,7 +31,7 @@ def moments_about_peak(peak: TiltedPeak) -> tuple[Array, Array]:
     return first / total / unit, second / total / (unit * unit)
 
 
-@functools.partial(forward_partials, locations=(0,))
+@forward_partials(locations=(0,))
 def _integrals(*arrays: Array, order: int) -> Array:
     tilt, light, heavy, mirrored = jnp.broadcast_arrays(*arrays)
     moments, unit = order == 2, _lever_unit(light)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.elementary import huge, tiny
-from jaxig._base.quadrature import negligible_fall
+from jaxig._base.arrays.floats import huge, tiny
+from jaxig._base.special.quadrature import negligible_fall
+from jaxig._base.tracing.custom_rules import with_derivative_of
 
 
 class TiltedPeak(NamedTuple):

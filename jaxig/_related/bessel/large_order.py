@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.polynomial import Polynomial
 
-from jaxig._base.elementary import divide, polynomial
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.special.elementary import polynomial
 
 
 def debye_series(order: Array, rho: Array, terms: int) -> Array:

@@ -6,8 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.coefficients import BESSEL, BESSEL_SWITCH
-from jaxig._base.elementary import divide, is_single, log, polynomial, tiny
+from jaxig._base.arrays.floats import is_single, tiny
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.special.coefficients import BESSEL, BESSEL_SWITCH
+from jaxig._base.special.elementary import log, polynomial
 
 
 def scaled_k1(y: Array) -> tuple[Array, Array]:

@@ -12,14 +12,17 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arguments import check, check_count
-from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
-from jaxig._base.dispatch import draw, evaluate, to_rank
-from jaxig._base.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
-from jaxig._base.elementary import at_most, ceiling, divide, eps, huge, log, log1p
-from jaxig._base.quadrature import integrate_in_logs
-from jaxig._general.implicit import follower
-from jaxig._general.metropolis import Schedule, check_schedule, run_chains
+from jaxig._base.arrays.floats import ceiling, eps, huge
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.autodiff.arithmetic import at_most, divide
+from jaxig._base.autodiff.implicit import follower
+from jaxig._base.calls.arguments import check, check_count
+from jaxig._base.calls.dispatch import draw, evaluate
+from jaxig._base.calls.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
+from jaxig._base.special.elementary import log, log1p
+from jaxig._base.special.quadrature import integrate_in_logs
+from jaxig._general.methods.metropolis import Schedule, check_schedule, run_chains
 from jaxig._general.results import Chain, Weighted
 from jaxig._related.conditional import roots, tree
 

@@ -12,15 +12,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arrays import DTypeLike, Shape
-from jaxig._base.elementary import eps, log, log1p
-from jaxig._base.fusion import compute_once
-from jaxig._base.normal import squared_normal
-from jaxig._general.multiple_roots import for_each_key
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.types import DTypeLike, Shape
+from jaxig._base.random import bits
+from jaxig._base.random.normal import squared_normal
+from jaxig._base.special.elementary import log, log1p
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.methods.multiple_roots import for_each_key
+from jaxig._general.methods.sufficient import weighted_draw
 from jaxig._general.results import Model, Weighted
-from jaxig._general.roots import find_root
-from jaxig._general.sufficient import weighted_draw
+from jaxig._general.solvers.roots import find_root
 from jaxig._wald.transform import root_ratio
 
 

@@ -7,12 +7,12 @@ Each split is a small transform with two roots.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import ceiling, huge
-from jaxig._base.fusion import compute_once
-from jaxig._base.normal import squared_normal
+from jaxig._base.arrays.floats import ceiling, huge
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.random.normal import squared_normal
+from jaxig._base.xla.fusion import compute_once
 from jaxig._wald.transform import root_ratio
 
 

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import divide
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import Linearised, closed_form
 from jaxig._related.first_passage import varying_start
 from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.density import density_at, log_levy_factor

@@ -7,14 +7,14 @@ from typing import Any
 
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS, held_values
-from jaxig._base.domains import FINITE
-from jaxig._general.codes import warn_of_codes
-from jaxig._general.fits import run_fit
-from jaxig._general.maximiser import for_each_data_set
-from jaxig._general.observation_rules import passages
-from jaxig._general.observations import unless_false
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.domains import FINITE
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.observation_rules import passages
+from jaxig._general.fitting.observations import unless_false
 from jaxig._related.first_passage.search import Passages, fit_one
 
 

@@ -6,8 +6,10 @@ import operator
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import (
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.domains import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE_FINITE,
@@ -16,7 +18,6 @@ from jaxig._base.domains import (
     Rule,
     jointly,
 )
-from jaxig._base.elementary import divide, tiny
 from jaxig._wald.law import Point, point_at
 
 

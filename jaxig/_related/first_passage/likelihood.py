@@ -19,10 +19,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.coefficients import MILLS_LOWEST
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import divide, log
-from jaxig._base.fusion import add_rows
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.special.coefficients import MILLS_LOWEST
+from jaxig._base.special.elementary import log
+from jaxig._base.xla.fusion import add_rows
 from jaxig._related.first_passage.tails import parts_at
 from jaxig._wald.law import Point
 

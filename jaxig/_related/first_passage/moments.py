@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import divide
+from jaxig._base.autodiff.arithmetic import divide
 from jaxig._wald import moments
 
 

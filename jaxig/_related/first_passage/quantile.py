@@ -3,11 +3,12 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.elementary import log, tiny
-from jaxig._base.fusion import compute_once
-from jaxig._base.overflow import rescuing
-from jaxig._general.implicit import as_root
-from jaxig._general.tail import smaller_side
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.autodiff.implicit import as_root
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.special.elementary import log
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.solvers.factored_tail import smaller_side
 from jaxig._related.first_passage.law import given_arrival, running
 from jaxig._related.first_passage.tails import probability
 from jaxig._wald.quantile import tail_quantile

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
 from jaxig._related.first_passage.law import given_arrival
 from jaxig._related.first_passage.quantile import follow
 from jaxig._wald import transform

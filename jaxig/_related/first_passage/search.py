@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import LOG_SQRT_2PI, divide, eps, log, log1p
-from jaxig._general.maximiser import maximise
-from jaxig._general.parameters import Parameter
-from jaxig._general.reports import report
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.special.elementary import LOG_SQRT_2PI, log, log1p
+from jaxig._general.fitting.maximiser import maximise
+from jaxig._general.fitting.parameters import Parameter
+from jaxig._general.fitting.reports import report
+from jaxig._general.fitting.weights import extremes, find_strays, shares_of
 from jaxig._general.results import FirstPassageFit
-from jaxig._general.weights import extremes, find_strays, shares_of
 from jaxig._related.first_passage.likelihood import (
     Data,
     Times,

@@ -11,10 +11,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.coefficients import MILLS_LOWEST
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import SQRT_2PI, divide, log_given_excess, tiny
-from jaxig._base.normal import mills
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.special.coefficients import MILLS_LOWEST
+from jaxig._base.special.elementary import SQRT_2PI, log_given_excess
+from jaxig._base.special.mills import mills
 from jaxig._related.first_passage import varying_start
 from jaxig._related.first_passage.law import locate, running
 from jaxig._wald.law import Point

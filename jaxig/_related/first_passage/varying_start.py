@@ -14,21 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import (
-    SQRT_2PI,
-    ceiling,
-    divide,
-    expm1,
-    floored,
-    is_single,
-    log,
-    reciprocal,
-)
-from jaxig._base.normal import mills, mills_curvature, mills_pair
-from jaxig._base.overflow import Unit, rescuing
-from jaxig._base.quadrature import gauss_legendre
-from jaxig._general.tail import Tail
+from jaxig._base.arrays.floats import ceiling, is_single
+from jaxig._base.autodiff.arithmetic import divide, floored, reciprocal
+from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import SQRT_2PI, expm1, log
+from jaxig._base.special.mills import mills, mills_curvature, mills_pair
+from jaxig._base.special.quadrature import gauss_legendre
+from jaxig._general.solvers.factored_tail import Tail
 from jaxig._related.first_passage.law import running
 
 
@@ -103,12 +96,12 @@ def probability(x: Array, *law: Array, upper: Array | bool, in_logs: bool) -> Ar
 
 
 def _span(root: Array, drift: Array, boundary: Array, start_range: Array) -> _Span:
-    unit = Unit.of(root)
+    unit = SharedScale.of(root)
     parts = unit.measure(boundary - start_range), unit.measure(start_range), unit.times(drift)
     return _Span(*(jnp.clip(part, -ceiling(root), ceiling(root)) for part in parts))
 
 
-_by_span = functools.partial(fused_partials, locations=(0, 1, 2))
+_by_span = forward_partials(locations=(0, 1, 2), fused=True)
 
 
 @_by_span

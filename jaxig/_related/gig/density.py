@@ -3,10 +3,12 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.elementary import divide, log, tiny
-from jaxig._base.overflow import Unit, rescuing
-from jaxig._general.concave_peak import log_height
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.special.elementary import log
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._general.envelopes.concave_peak import log_height
 from jaxig._related.bessel.integral import mass
 from jaxig._related.bessel.integrand import TiltedPeak, find_peak
 
@@ -39,7 +41,7 @@ def log_ratio_to_peak(x: Array, peak: TiltedPeak) -> Array:
 
 def log_height_at(x: Array, peak: TiltedPeak, p: Array, a: Array, b: Array) -> Array:
     """The log-density of log X, less its maximum."""
-    unit, (a, b) = Unit.of(x), held_at_zero(a, b)
+    unit, (a, b) = SharedScale.of(x), held_at_zero(a, b)
     d = log_ratio_to_peak(x, peak) + jnp.log(unit.growth)
     x, inverse = unit.times(jnp.ones_like(x)), unit.measure(jnp.ones_like(x))
     direct = p * d - a / 2 * (x - peak.location) - b / 2 * (inverse - 1 / peak.location)

@@ -1,7 +1,7 @@
 """The parameters."""
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.domains import FINITE, NON_NEGATIVE, Argument, Rule, jointly
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.domains import FINITE, NON_NEGATIVE, Argument, Rule, jointly
 
 _LAW = jointly(
     {"p": 1.0, "a": 1.0, "b": 1.0},

@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import Shape
-from jaxig._base.bits import Uniform
-from jaxig._base.elementary import log
-from jaxig._general.concave_peak import distance_to_fall
-from jaxig._general.hat import touching_at
-from jaxig._general.rejection_loop import reject
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random.bits import Uniform
+from jaxig._base.special.elementary import log
+from jaxig._general.envelopes.concave_peak import distance_to_fall
+from jaxig._general.envelopes.hat import touching_at
+from jaxig._general.envelopes.rejection_loop import reject
 from jaxig._related.bessel.integrand import find_peak
 from jaxig._related.gig.tails import scale_by_exp
 

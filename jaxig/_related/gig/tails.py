@@ -1,19 +1,20 @@
 """Tails, as integrals in t = log x from the point outwards."""
 
-import functools
 import math
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, exp, huge, reciprocal
-from jaxig._base.fusion import compute_once
-from jaxig._base.overflow import rescuing
-from jaxig._base.quadrature import integrate_in_panels, negligible_fall
-from jaxig._general.concave_peak import distance_to_fall
-from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
-from jaxig._general.tail import Tail
+from jaxig._base.arrays.floats import huge
+from jaxig._base.autodiff.arithmetic import divide, reciprocal
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import exp
+from jaxig._base.special.quadrature import integrate_in_panels, negligible_fall
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.envelopes.concave_peak import distance_to_fall
+from jaxig._general.solvers.factored_tail import Tail
+from jaxig._general.solvers.integrated_tails import IntegratedTails, distance_outwards
 from jaxig._related.bessel.integral import mass
 from jaxig._related.bessel.integrand import TiltedPeak, faintest, find_peak
 from jaxig._related.gig.density import held_at_zero, log_height_at, log_ratio_to_peak
@@ -62,7 +63,7 @@ def _rough_median(peak: TiltedPeak) -> Array:
     return jnp.minimum(middle, -0.75 * math.log(faintest(light)))
 
 
-@functools.partial(forward_partials, locations=(0,))
+@forward_partials(locations=(0,))
 def _beyond(*arrays: Array) -> Array:
     """The integral over t > 0 of exp(rate t - ahead expm1(t) - behind expm1(-t))."""
     rate, ahead, behind = jnp.broadcast_arrays(*arrays)

@@ -17,18 +17,21 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.data_sets import LAST_AXIS
-from jaxig._base.dispatch import mask_results
-from jaxig._base.domains import FINITE
-from jaxig._base.elementary import divide, eps, hypot, log
-from jaxig._general.codes import warn_of_nines
-from jaxig._general.fits import run_fit
-from jaxig._general.maximiser import for_each_data_set, maximise
-from jaxig._general.parameters import Parameter, inverse_expm1
-from jaxig._general.reports import report
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import divide, hypot
+from jaxig._base.calls.domains import FINITE
+from jaxig._base.special.elementary import log
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.maximiser import maximise
+from jaxig._general.fitting.missing_values import warn_of_nines
+from jaxig._general.fitting.parameters import Parameter, inverse_expm1
+from jaxig._general.fitting.reports import report
+from jaxig._general.fitting.weights import find_strays, quantiles_of, shares_of
 from jaxig._general.results import NormalInverseGaussianFit
-from jaxig._general.weights import find_strays, quantiles_of, shares_of
 from jaxig._related.nig.density import log_standard_density
 from jaxig._related.nig.tails import rough_median
 

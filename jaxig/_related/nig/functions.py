@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw, evaluate, invert
-from jaxig._base.domains import REAL
-from jaxig._base.placement import OutSharding
+from jaxig._base.arrays.placement import OutSharding
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.domains import REAL
 from jaxig._related.nig import moments, sampler, tails
 from jaxig._related.nig.density import density
 from jaxig._related.nig.law import law

@@ -3,11 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.custom_rules import custom_jvp
-from jaxig._base.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
-from jaxig._base.elementary import at_least, divide, tiny, unit_near
-from jaxig._base.overflow import Unit
+from jaxig._base.arrays.floats import tiny, unit_near
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.arithmetic import at_least, divide
+from jaxig._base.autodiff.overflow import SharedScale
+from jaxig._base.calls.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
+from jaxig._base.tracing.custom_rules import custom_jvp
 
 _SHAPE = jointly(
     {"alpha": 1.0, "beta": 0.0},
@@ -22,12 +23,14 @@ def law(alpha: ArrayLike, beta: ArrayLike, loc: ArrayLike, scale: ArrayLike) -> 
     return [_SHAPE(alpha=alpha, beta=beta), FINITE(loc=loc), POSITIVE_FINITE(scale=scale)]
 
 
-def standardise(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array]:
+def standardise(alpha: Array, beta: Array, scale: SharedScale) -> tuple[Array, Array]:
     """The skew and phi."""
     return standardise_with_tilt(alpha, beta, scale)[:2]
 
 
-def standardise_with_tilt(alpha: Array, beta: Array, scale: Unit) -> tuple[Array, Array, Array]:
+def standardise_with_tilt(
+    alpha: Array, beta: Array, scale: SharedScale
+) -> tuple[Array, Array, Array]:
     """beta / gamma too. In a unit near alpha, the terms of a gradient are in range when added."""
     near_alpha = unit_near(alpha)
     beta, scale = beta / near_alpha, scale._replace(size=scale.size * near_alpha)

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import divide
-from jaxig._base.overflow import rescuing
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.overflow import rescuing
 from jaxig._related.nig.law import gamma_of
 
 

@@ -3,10 +3,11 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.elementary import at_least, divide, log_given_excess, reciprocal, sin_pi
-from jaxig._base.overflow import Unit
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.arithmetic import at_least, divide, reciprocal
+from jaxig._base.autodiff.overflow import SharedScale
+from jaxig._base.random import bits
+from jaxig._base.special.elementary import log_given_excess, sin_pi
 from jaxig._related.nig.law import standardise_with_tilt
 from jaxig._wald.gradient import follow
 from jaxig._wald.transform import root_given
@@ -14,7 +15,7 @@ from jaxig._wald.transform import root_given
 
 def sample(key: Array, shape: Shape, alpha: Array, beta: Array, loc: Array, scale: Array) -> Array:
     """Both normals come from one radius and one angle (Box and Muller 1958), so from one log."""
-    unit = Unit.of(scale)
+    unit = SharedScale.of(scale)
     skew, phi, tilt = standardise_with_tilt(alpha, beta, unit)
     radius, angle = bits.uniform_pair(key, shape, phi.dtype)
     choice, one = bits.uniform(bits.fold_in(key, 0), shape, phi.dtype), jnp.ones((), phi.dtype)

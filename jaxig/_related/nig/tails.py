@@ -1,18 +1,19 @@
 """Tails, as integrals in t = asinh z from the point outwards."""
 
-import functools
 import math
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import at_most, divide, exp, floored, huge, hypot, reciprocal
-from jaxig._base.fusion import compute_once
-from jaxig._base.overflow import Unit, rescuing
-from jaxig._base.quadrature import integrate_in_panels, negligible_fall
-from jaxig._general.integrated_tails import IntegratedTails, distance_outwards
-from jaxig._general.tail import Tail
+from jaxig._base.arrays.floats import huge
+from jaxig._base.autodiff.arithmetic import at_most, divide, floored, hypot, reciprocal
+from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import exp
+from jaxig._base.special.quadrature import integrate_in_panels, negligible_fall
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.solvers.factored_tail import Tail
+from jaxig._general.solvers.integrated_tails import IntegratedTails, distance_outwards
 from jaxig._related.bessel.order_one import scaled_k1
 from jaxig._related.nig.density import deviate, standard_point
 from jaxig._related.nig.law import standardise
@@ -22,13 +23,13 @@ from jaxig._related.nig.law import standardise
 def probability(
     x: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool
 ) -> Array:
-    unit = Unit.of(scale)
+    unit = SharedScale.of(scale)
     return _TAILS.probability(standard_point(x, loc, unit), *standardise(alpha, beta, unit), **side)
 
 
 @rescuing
 def quantile(p: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool) -> Array:
-    unit = Unit.of(scale)
+    unit = SharedScale.of(scale)
     z = _TAILS.quantile(p, *standardise(alpha, beta, unit), **side)
     finite = jnp.abs(z) < jnp.inf
     return jnp.where(finite, loc + unit.times(jnp.where(finite, z, 0)), z)
@@ -44,7 +45,7 @@ def _tail_at(z: Array, skew: Array, phi: Array) -> Tail:
     return Tail(upper, *_upper_tail(jnp.where(upper, z, -z), jnp.where(upper, skew, -skew), phi))
 
 
-@functools.partial(forward_partials, locations=(0, 1))
+@forward_partials(locations=(0, 1))
 def _upper_tail(*arrays: Array) -> Array:
     """A factor, an exponent, and the hazard."""
     z, skew, phi = jnp.broadcast_arrays(*arrays)

@@ -8,31 +8,33 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS
-from jaxig._base.dispatch import mask_results
-from jaxig._base.domains import Domain
-from jaxig._base.elementary import eps, log, log1p
-from jaxig._base.mistakes import warn
-from jaxig._general.fits import run_fit
-from jaxig._general.implicit import forbid_gradient
-from jaxig._general.maximiser import for_each_data_set, maximise
-from jaxig._general.parameters import Parameter, inverse_expm1
-from jaxig._general.reports import report
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.refusals import forbid_gradient
+from jaxig._base.calls.domains import Domain
+from jaxig._base.special.elementary import log, log1p
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.maximiser import maximise
+from jaxig._general.fitting.parameters import Parameter, inverse_expm1
+from jaxig._general.fitting.reports import report
+from jaxig._general.fitting.weights import weighted_sum
 from jaxig._general.results import Fit
-from jaxig._general.weights import weighted_sum
 from jaxig._related.poisson_ig.mass import log_mass
 
 _COUNT = Domain(
     "a whole number, not negative", lambda k: (k >= 0) & (k < np.inf) & (k == k.round()), (1.0,)
 )
+_NO_DERIVATIVE = "poisson_ig.fit has no derivative; use jax.lax.stop_gradient on its weights"
 
 
 def fit(
     k: ArrayLike,
-    weights: ArrayLike | None = None,
-    *,
     axis: int = LAST_AXIS,
+    *,
+    weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
     full: bool = False,
 ) -> Any:
@@ -43,9 +45,8 @@ def fit(
 
     Args:
         k: Counts.
-        weights: How often each count was seen. By default, once. It comes second, where the other
-            fits take `axis`.
         axis: The axis along which the observations lie.
+        weights: How often each count was seen. By default, once.
         nan_policy: For a missing count or weight. "propagate" makes its fit NaN, "omit" skips it,
             and "raise" raises an error.
         full: Whether to return a `FitReport`, which adds the covariance and the log-likelihood.
@@ -53,13 +54,6 @@ def fit(
     Returns:
         `Fit(mu, lam, mu_se, lam_se)`, each with the shape of k less `axis`.
     """
-    if axis is LAST_AXIS and isinstance(weights, int | np.integer):
-        rank = as_array("k", k).ndim
-        if weights == 0 or -rank <= weights < rank - 1:
-            warn(
-                f"the second argument is weights, so every count has the weight {weights}; "
-                f"for an axis, pass axis={weights}"
-            )
     weights = 1 if weights is None else weights
     return run_fit(
         _fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy, full=bool(full)
@@ -68,7 +62,8 @@ def fit(
 
 def _fit(k: Array, weights: Array, full: bool) -> Any:
     counts = jnp.where(weights > 0, k, 0)
-    return for_each_data_set(_fit_one, counts, forbid_gradient(weights), in_slabs=True, full=full)
+    weights = forbid_gradient(weights, reason=_NO_DERIVATIVE)
+    return for_each_data_set(_fit_one, counts, weights, in_slabs=True, full=full)
 
 
 def _fit_one(k: Array, weights: Array, full: bool) -> Any:

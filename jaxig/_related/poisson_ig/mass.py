@@ -10,12 +10,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import loops
-from jaxig._base.custom_rules import custom_jvp
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import divide, huge, hypot, is_single, log, log_quotient
-from jaxig._base.fusion import compute_once
-from jaxig._general.poisson import log_pmf
+from jaxig._base.arrays.floats import huge, is_single
+from jaxig._base.autodiff.arithmetic import divide, hypot
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log, log_quotient
+from jaxig._base.tracing import loops
+from jaxig._base.tracing.custom_rules import custom_jvp
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.distributions.poisson import log_pmf
 from jaxig._related.bessel.large_order import debye_series
 from jaxig._wald.law import locate
 
@@ -26,7 +28,7 @@ class Saddle(NamedTuple):
     is_poisson: Array  # the rate's own spread is lost in rounding
 
 
-@forward_partials
+@forward_partials()
 def log_mass(k: Array, mu: Array, lam: Array) -> Array:
     switch, terms = (8, 4) if is_single(k) else (25, 9)
     is_count = (k >= 0) & (k < jnp.inf) & (k == jnp.floor(k))

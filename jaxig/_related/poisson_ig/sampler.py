@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.fusion import compute_once
-from jaxig._general import poisson
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.distributions import poisson
 from jaxig._wald import transform
 
 

@@ -7,32 +7,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import loops
-from jaxig._base.arrays import Shape
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import (
-    divide,
-    eps,
-    huge,
-    log,
-    log1p,
-    log_quotient,
-    tiny,
-    unit_near,
-)
-from jaxig._base.fusion import compute_once
-from jaxig._base.quadrature import integrate_two_scales
-from jaxig._base.worklist import State, update_where
-from jaxig._general import poisson
-from jaxig._general.roots import find_integer
+from jaxig._base.arrays.floats import eps, huge, tiny, unit_near
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log, log1p, log_quotient
+from jaxig._base.special.quadrature import integrate_two_scales
+from jaxig._base.tracing import loops
+from jaxig._base.xla.fusion import compute_once
+from jaxig._base.xla.worklist import State, update_where
+from jaxig._general.distributions import poisson
+from jaxig._general.solvers.roots import find_integer
 from jaxig._related.poisson_ig.mass import find_saddle, first_terms
 from jaxig._wald import tails
 
 _SUMMED_COUNTS = 64
 
 
-@forward_partials
+@forward_partials()
 def probability(k: Array, mu: Array, lam: Array, upper: bool, in_logs: bool) -> Array:
     """From sums of the first masses where that is accurate, and elsewhere by quadrature."""
     counted = (k >= 0) & (k < huge(k))

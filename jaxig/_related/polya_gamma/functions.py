@@ -5,11 +5,12 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits, loops
-from jaxig._base.arrays import ArrayLike, DTypeLike, Shape, ShapeLike
-from jaxig._base.dispatch import draw
-from jaxig._base.domains import FINITE, NON_NEGATIVE
-from jaxig._general.implicit import forbid_gradient
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.autodiff.refusals import forbid_gradient
+from jaxig._base.calls.dispatch import draw
+from jaxig._base.calls.domains import FINITE, NON_NEGATIVE
+from jaxig._base.random import bits
+from jaxig._base.tracing import loops
 from jaxig._related.polya_gamma import large_h, pieces
 
 

@@ -18,12 +18,12 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.polynomial.chebyshev import cheb2poly
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import polynomial
-from jaxig._base.normal import squared_normal_fraction
-from jaxig._general.rejection_loop import first_accepted
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.random.normal import squared_normal_fraction
+from jaxig._base.special.elementary import polynomial
+from jaxig._general.envelopes.rejection_loop import first_accepted
 from jaxig._related.polya_gamma.coefficients import SERIES
 from jaxig._wald.transform import root_given
 

@@ -6,11 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base import bits, loops
-from jaxig._base.arrays import Shape
-from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import SQRT_2PI, is_single, log, polynomial
-from jaxig._general.rejection_loop import first_accepted
+from jaxig._base.arrays.floats import is_single
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.special.elementary import SQRT_2PI, log, polynomial
+from jaxig._base.tracing import loops
+from jaxig._general.envelopes.rejection_loop import first_accepted
 from jaxig._wald.transform import choose_root
 
 ACCEPTANCE = 0.84  # of a whole piece at z = 0, where it is lowest

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw, evaluate
-from jaxig._base.domains import REAL
-from jaxig._base.placement import OutSharding
-from jaxig._general.decisions import responses
+from jaxig._base.arrays.placement import OutSharding
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.calls.dispatch import draw, evaluate
+from jaxig._base.calls.domains import REAL
+from jaxig._general.fitting.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.race import likelihood, sampler
 from jaxig._related.race.law import accumulators

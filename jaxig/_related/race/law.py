@@ -10,9 +10,10 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arguments import shape_of
-from jaxig._base.arrays import ArrayLike, Shape
-from jaxig._base.domains import Argument, Domain, listed
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls.arguments import result_shape
+from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.domains import Argument, Domain, listed
 from jaxig._related.first_passage.law import law
 
 _FEW = 8
@@ -44,3 +45,9 @@ def list_first(params: Sequence[Array]) -> tuple[Array, ...]:
         return jnp.stack(jnp.unstack(param, axis=-1))  # whose gradient a CPU vectorises
 
     return tuple(turned(param) if param.ndim else param for param in params)
+
+
+def shape_of(arguments: Sequence[Argument]) -> Shape:
+    """The shape to which the arguments broadcast, with every axis that they have."""
+    given = (item for argument in arguments for item in argument.values.items())
+    return result_shape({name: as_array(name, value) for name, value in given}, None)

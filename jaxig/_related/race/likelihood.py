@@ -5,8 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.dispatch import to_rank
-from jaxig._base.fusion import add_rows
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.xla.fusion import add_rows
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.tails import probability
 from jaxig._related.race.law import list_first

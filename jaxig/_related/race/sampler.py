@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.arrays import Shape
-from jaxig._base.elementary import tiny
-from jaxig._base.fusion import compute_once
-from jaxig._base.overflow import rescuing
-from jaxig._general.implicit import as_root
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.implicit import as_root
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.xla.fusion import compute_once
 from jaxig._general.results import Decision
 from jaxig._related.first_passage.sampler import arrival
 from jaxig._related.first_passage.tails import probability

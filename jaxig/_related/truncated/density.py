@@ -3,10 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import at_least, clip, divide, huge, log, tiny
-from jaxig._base.overflow import rescuing
+from jaxig._base.arrays.floats import huge, tiny
+from jaxig._base.autodiff.arithmetic import at_least, clip, divide
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.special.elementary import log
+from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._related.truncated.pieces import in_range
 from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 

@@ -2,33 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import Any
-
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw, evaluate, invert
-from jaxig._base.domains import INTERVAL, REAL, Argument
-from jaxig._base.placement import OutSharding
+from jaxig._base.arrays.placement import OutSharding
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.domains import INTERVAL, REAL, Argument
 from jaxig._related.truncated import quantile, sampler
 from jaxig._related.truncated.density import density
 from jaxig._related.truncated.moments import summaries
 from jaxig._related.truncated.tails import probability
 from jaxig._wald.law import law
-
-
-def _also_named_x(ppf: Callable[..., Array]) -> Callable[..., Array]:
-    """Programs written for jaxig 0.1 may pass the probability as `x=`."""
-
-    @functools.wraps(ppf)
-    def accepting_x(*args: Any, **named: Any) -> Array:
-        if "x" in named:
-            return ppf(named.pop("x"), *args, **named)
-        return ppf(*args, **named)
-
-    return accepting_x
 
 
 def sample(
@@ -187,7 +171,6 @@ def logsf(x: ArrayLike, mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: Arr
     )
 
 
-@_also_named_x
 def ppf(
     p: ArrayLike,
     mu: ArrayLike,

@@ -5,22 +5,12 @@ import math
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import (
-    at_least,
-    at_most,
-    ceiling,
-    clip,
-    divide,
-    eps,
-    is_single,
-    log,
-    log1p,
-    log_quotient,
-    tiny,
-)
-from jaxig._base.overflow import rescuing
-from jaxig._base.quadrature import integrate_in_panels, integrate_unit_interval
+from jaxig._base.arrays.floats import ceiling, eps, is_single, tiny
+from jaxig._base.autodiff.arithmetic import at_least, at_most, clip, divide
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log, log1p, log_quotient
+from jaxig._base.special.quadrature import integrate_in_panels, integrate_unit_interval
 from jaxig._wald.interval import find_pivot, height, is_spike, locate_pivot
 from jaxig._wald.law import Point
 
@@ -41,7 +31,7 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
     )
 
 
-@forward_partials
+@forward_partials()
 def _in_units_of_pivot(mu: Array, lam: Array, low: Array, high: Array, pivot: Array) -> Array:
     """The mean less the pivot, the standard deviation and the entropy, stacked."""
     origin = locate_pivot(pivot, mu, lam)

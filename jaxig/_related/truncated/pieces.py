@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import ceiling, tiny
+from jaxig._base.arrays.floats import ceiling, tiny
+from jaxig._base.arrays.shapes import to_rank
 from jaxig._wald.interval import mass
 
 

@@ -7,15 +7,17 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import jvp_of_some, nonzero
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import at_most, ceiling, clip, eps, huge, log, log1p, tiny
-from jaxig._base.fusion import compute_once
-from jaxig._base.overflow import rescuing
-from jaxig._base.slabs import update_in_slabs
-from jaxig._general.implicit import follower
-from jaxig._general.tail import smaller_side
+from jaxig._base.arrays.floats import ceiling, eps, huge, tiny
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.autodiff.arithmetic import at_most, clip
+from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log, log1p
+from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
+from jaxig._base.xla.fusion import compute_once
+from jaxig._base.xla.slabs import update_in_slabs
+from jaxig._general.solvers.factored_tail import smaller_side
 from jaxig._related.truncated.pieces import in_range, masses_either_side
 from jaxig._wald.interval import find_pivot, height_at, is_spike, locate_pivot, sharpness
 from jaxig._wald.quantile import tail_quantile
@@ -124,7 +126,7 @@ def _step(
     )
 
 
-@functools.partial(fused_partials, locations=(0, 2))
+@forward_partials(locations=(0, 2), fused=True)
 def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
     outer, inner, x, at_x, pivot, mu, lam, upper = arrays
     height = height_at(at_x, pivot, locate_pivot(pivot, mu, lam))

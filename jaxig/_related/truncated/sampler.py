@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.fusion import compute_once
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.xla.fusion import compute_once
 from jaxig._related.truncated.quantile import inner_quantile
 
 

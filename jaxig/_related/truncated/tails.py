@@ -3,8 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import at_least, at_most, decay, divide, log, log1p, tiny
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.autodiff.arithmetic import at_least, at_most, decay, divide
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log, log1p
 from jaxig._related.truncated.pieces import in_range, masses_either_side
 from jaxig._wald.interval import find_pivot, height_at, locate_pivot
 
@@ -26,7 +28,7 @@ def probability(
     return jnp.where(inside, value, limit)
 
 
-@fused_partials
+@forward_partials(fused=True)
 def _share(
     outer: Array,
     inner: Array,

@@ -11,8 +11,10 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, floored, is_single, reciprocal, tiny
-from jaxig._base.normal import mills_pair
+from jaxig._base.arrays.floats import is_single, tiny
+from jaxig._base.autodiff.arithmetic import divide, floored, reciprocal
+from jaxig._base.special.elementary import SQRT_2PI, expm1
+from jaxig._base.special.mills import mills_pair
 from jaxig._related.wiener.law import mean_exp, modes
 
 _LATE = 0.2

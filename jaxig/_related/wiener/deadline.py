@@ -14,12 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.derivatives import forward_partials
-from jaxig._base.elementary import SQRT_2PI, eps, is_single, log
-from jaxig._base.fusion import add_rows
-from jaxig._base.platforms import cpu_is_default
-from jaxig._base.quadrature import gauss_legendre
-from jaxig._base.worklist import State, update_gathered
+from jaxig._base.arrays.floats import eps, is_single
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import SQRT_2PI, log
+from jaxig._base.special.quadrature import gauss_legendre
+from jaxig._base.xla.fusion import add_rows
+from jaxig._base.xla.platforms import cpu_is_default
+from jaxig._base.xla.worklist import State, update_gathered
 
 _LATE = 0.25  # the time from which the sine series is used
 
@@ -29,7 +30,8 @@ def log_survival(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: 
     return _where_wanted(*jnp.broadcast_arrays(u, nu, start, nu_variance), wanted)
 
 
-def _gathered(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Array) -> Array:
+@forward_partials(locations=(1, 3))
+def _where_wanted(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Array) -> Array:
     def update(_: Any, __: Any, ___: State, inputs: Sequence[Array]) -> State:
         return (_integrate(*(array[None] for array in inputs)),)
 
@@ -37,9 +39,6 @@ def _gathered(u: Array, nu: Array, start: Array, nu_variance: Array, wanted: Arr
     if cpu_is_default():
         return update_gathered(wanted, update, (jnp.zeros_like(u),), inputs)[0]
     return jnp.where(wanted, _integrate(*(jnp.where(wanted, v, 0.5)[None] for v in inputs)), 0)
-
-
-_where_wanted = forward_partials(_gathered, locations=(1, 3))
 
 
 def _integrate(u: Array, nu: Array, start: Array, nu_variance: Array) -> Array:

@@ -3,9 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.elementary import divide, hypot, log, tiny
-from jaxig._base.overflow import Unit
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.autodiff.arithmetic import divide, hypot
+from jaxig._base.autodiff.overflow import SharedScale
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import running
 from jaxig._related.wiener import over_times
@@ -35,7 +37,7 @@ def with_noise(t: Array, upper: Array, law: Diffusion, noise: Array | None) -> A
         towards, distance = divide(towards, noise), divide(distance, noise)
     distance = jnp.maximum(distance, tiny(t))
     alone = density(t, towards, distance, jnp.zeros((), t.dtype), in_logs=True)
-    u = scaled_time(t, Unit.of(law.boundary))
+    u = scaled_time(t, SharedScale.of(law.boundary))
     return alone + _log_kept_clear(u, edge, upper != upper_is_nearer)
 
 
@@ -49,7 +51,7 @@ def _over_ranges(t: Array, upper: Array, law: Diffusion, wanted: Array) -> Array
     return exponent + log(factor) - 2 * log(law.boundary)
 
 
-@fused_partials
+@forward_partials(fused=True)
 def _log_kept_clear(u: Array, edge: Array, far: Array) -> Array:
     factor, exponent = kept_clear(u, edge, far)
     return log(factor) + exponent

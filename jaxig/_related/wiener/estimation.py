@@ -8,16 +8,24 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxig._base.arguments import check, working_dtype
-from jaxig._base.arrays import ArrayLike, as_array
-from jaxig._base.data_sets import LAST_AXIS, held_values, turn_vectors
-from jaxig._base.domains import BOUNDS, FINITE, NON_NEGATIVE, POSITIVE_FINITE, Argument, Domain
-from jaxig._general.codes import known
-from jaxig._general.designs import design_for, indicators_for, warn_of_offsets
-from jaxig._general.fits import run_fit
-from jaxig._general.maximiser import for_each_data_set
-from jaxig._general.observation_rules import trials
-from jaxig._general.observations import unless_false
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.calls.arguments import check, working_dtype
+from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.domains import (
+    BOUNDS,
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE_FINITE,
+    Argument,
+    Domain,
+)
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values, turn_vectors
+from jaxig._general.fitting.designs import design_for, indicators_for, warn_of_offsets
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.missing_values import known
+from jaxig._general.fitting.observation_rules import trials
+from jaxig._general.fitting.observations import unless_false
 from jaxig._related.wiener.law import START
 from jaxig._related.wiener.mistakes import warn_of_negative_shift, warn_of_response_times
 from jaxig._related.wiener.search import fit_one

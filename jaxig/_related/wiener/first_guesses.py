@@ -13,7 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.elementary import contract, eps, log, log1p
+from jaxig._base.arrays.floats import eps
+from jaxig._base.special.elementary import log, log1p
+from jaxig._general.fitting.linear_algebra import contract
 from jaxig._related.wiener.trials import FIRST_GAP, Data, of_each_trial, quantiles_by_condition
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.dispatch import draw, evaluate, invert
-from jaxig._base.domains import FLAG, REAL
-from jaxig._base.placement import OutSharding
-from jaxig._general.decisions import responses
+from jaxig._base.arrays.placement import OutSharding
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
+from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.domains import FLAG, REAL
+from jaxig._general.fitting.decisions import responses
 from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density

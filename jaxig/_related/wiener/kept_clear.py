@@ -9,7 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.elementary import SQRT_2PI, divide, expm1, huge, is_single, reciprocal
+from jaxig._base.arrays.floats import huge, is_single
+from jaxig._base.autodiff.arithmetic import divide, reciprocal
+from jaxig._base.special.elementary import SQRT_2PI, expm1
 from jaxig._related.wiener.law import modes
 
 _LATE = 1 / 3  # the time from which the sine series is used

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.domains import (
+from jaxig._base.arrays.floats import huge, tiny
+from jaxig._base.autodiff.arithmetic import clip, divide
+from jaxig._base.autodiff.overflow import SharedScale
+from jaxig._base.calls.domains import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE_FINITE,
@@ -15,8 +18,7 @@ from jaxig._base.domains import (
     as_fields,
     jointly,
 )
-from jaxig._base.elementary import clip, divide, exp_remainder_over_square, huge, sin_pi, tiny
-from jaxig._base.overflow import Unit
+from jaxig._base.special.elementary import exp_remainder_over_square, sin_pi
 
 START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
 _VARYING_START = jointly(
@@ -61,14 +63,14 @@ class Diffusion(NamedTuple):
         )
 
     def scaled(self) -> "Scaled":
-        return self._in(Unit.of(self.boundary))
+        return self._in(SharedScale.of(self.boundary))
 
     def scaled_at(self, t: Array) -> tuple[Array, "Scaled"]:
         """The time u too."""
-        unit = Unit.of(self.boundary)
+        unit = SharedScale.of(self.boundary)
         return scaled_time(t, unit), self._in(unit)
 
-    def _in(self, unit: Unit) -> "Scaled":
+    def _in(self, unit: SharedScale) -> "Scaled":
         drift, sd, width = self.drift, self.drift_sd, self.shift_range
         return Scaled(
             scaled_drift(drift, unit),
@@ -93,13 +95,13 @@ class Scaled(NamedTuple):
         return any(v is not None for v in (self.nu_sd, self.start_range, self.shift_range))
 
 
-def scaled_time(t: Array, boundary: Unit) -> Array:
+def scaled_time(t: Array, boundary: SharedScale) -> Array:
     """For a positive t. At either limit, u still moves in proportion."""
     u = jnp.clip(lax.stop_gradient(_per_square(t, boundary)), 64 * tiny(t), _most(t))
-    return u * Unit.of(t).growth / (boundary.growth * boundary.growth)
+    return u * SharedScale.of(t).growth / (boundary.growth * boundary.growth)
 
 
-def scaled_drift(drift: Array, boundary: Unit) -> Array:
+def scaled_drift(drift: Array, boundary: SharedScale) -> Array:
     return clip(boundary.times(drift), -_most(drift), _most(drift))
 
 
@@ -128,7 +130,7 @@ def mean_exp(x: Array) -> Array:
     )
 
 
-def _per_square(t: Array, boundary: Unit) -> Array:
+def _per_square(t: Array, boundary: SharedScale) -> Array:
     return boundary.measure(boundary.measure(t))
 
 

@@ -5,7 +5,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.elementary import contract, eps, log
+from jaxig._base.arrays.floats import eps
+from jaxig._base.special.elementary import log
+from jaxig._general.fitting.linear_algebra import contract
 from jaxig._related.wiener.deadline import log_survival
 from jaxig._related.wiener.density import with_noise
 from jaxig._related.wiener.law import Diffusion

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxig._base.mistakes import warn
-from jaxig._general.codes import Fields, known, warn_of_codes
+from jaxig._base.calls.mistakes import warn
+from jaxig._general.fitting.missing_values import Fields, known, warn_of_codes
 
 
 def warn_of_response_times(fields: Fields) -> None:

@@ -4,9 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import divide, exp_remainder_over_square
-from jaxig._base.overflow import Unit, rescuing
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.special.elementary import exp_remainder_over_square
 from jaxig._related.wiener import over_times
 from jaxig._related.wiener.law import Diffusion, mean_exp, nearer_end, scaled_drift
 from jaxig._related.wiener.over_starts import side_of
@@ -33,7 +34,7 @@ def mean(law: Diffusion) -> Array:
 
 
 def _fixed_probability(drift: Array, boundary: Array, start: Array) -> Array:
-    nu = scaled_drift(drift, Unit.of(boundary))
+    nu = scaled_drift(drift, SharedScale.of(boundary))
     rate, against = jnp.where(nu < 0, 2 * nu, -2 * nu), jnp.where(nu < 0, 2 * nu, 0)
     # Where the drift is strong, the chance is nearly 1 and its derivatives need this form.
     strong = rate * start < -1
@@ -50,7 +51,7 @@ def _fixed_mean(drift: Array, boundary: Array, start: Array) -> Array:
     """boundary (P - start) / drift, mirrored so that P and the start are not both near 1."""
     mirrored, edge = nearer_end(start)
     drift = jnp.where(mirrored, -drift, drift)
-    rate = -2 * scaled_drift(drift, Unit.of(boundary))
+    rate = -2 * scaled_drift(drift, SharedScale.of(boundary))
     weak = jnp.abs(rate) < 1
     gain = _fixed_probability(drift, boundary, edge) - edge
     rate = jnp.where(weak, rate, 0)

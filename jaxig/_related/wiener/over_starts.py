@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.derivatives import Linearised, closed_form
-from jaxig._base.elementary import SQRT_2PI, at_least, divide, exp, is_single, reciprocal, tiny
-from jaxig._base.fusion import add_rows, in_one_pass, store_on_cpu
-from jaxig._base.quadrature import gauss_legendre
+from jaxig._base.arrays.floats import is_single, tiny
+from jaxig._base.autodiff.arithmetic import at_least, divide, reciprocal
+from jaxig._base.autodiff.partials import Linearised, closed_form
+from jaxig._base.special.elementary import SQRT_2PI, exp
+from jaxig._base.special.quadrature import gauss_legendre
+from jaxig._base.xla.fusion import add_rows, in_one_pass, store_on_cpu
 from jaxig._related.wiener.kept_clear import Time, clear_factor
 from jaxig._related.wiener.law import Scaled
 

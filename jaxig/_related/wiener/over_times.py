@@ -4,7 +4,6 @@ Every term is positive, so nothing cancels however narrow a range is. The rule i
 the start and in the log of the time. Its nodes go only where the integrand counts.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,13 +12,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base import loops
-from jaxig._base.arrays import Shape
-from jaxig._base.custom_rules import with_derivative_of
-from jaxig._base.derivatives import Linearised, closed_form, forward_partials, fused_partials
-from jaxig._base.elementary import at_least, divide, eps, exp, floored, huge, is_single, log1p, tiny
-from jaxig._base.fusion import add_rows, compute_once
-from jaxig._base.worklist import State, update_where
+from jaxig._base.arrays.floats import eps, huge, is_single, tiny
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.arithmetic import at_least, divide, floored
+from jaxig._base.autodiff.partials import Linearised, closed_form, forward_partials
+from jaxig._base.special.elementary import exp, log1p
+from jaxig._base.tracing import loops
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._base.xla.fusion import add_rows, compute_once
+from jaxig._base.xla.worklist import State, update_where
 from jaxig._related.wiener.closed_tails import Mass
 from jaxig._related.wiener.law import mean_exp
 from jaxig._related.wiener.over_starts import (
@@ -159,7 +160,7 @@ def _as_mass(factor: Array, exponent: Array, u: Array, side: Side) -> Mass:
     return factor, with_derivative_of(exponent, jnp.where(lost, height, 0))
 
 
-@functools.partial(fused_partials, locations=(1,), rare=True)
+@forward_partials(locations=(1,), fused=True, rare=True)
 def _far_height(u: Array, away: Array, nearest: Array, sd: Array, width: Array, _: Array) -> Array:
     side = Side(away, nearest, 1 - nearest - width, sd, width)
     return jnp.where(side.noise(u) < jnp.inf, _height(u, side), -(math.pi**2) / 2 * u)
@@ -182,7 +183,7 @@ def _total(*arrays: Array, structure: Any) -> Array:
     return _sum_of_blocks(*arrays, structure=structure, with_partials=False)[0]
 
 
-@forward_partials
+@forward_partials()
 def _sum_of_blocks(*arrays: Array, structure: Any, with_partials: bool) -> Array:
     """Each block of nodes goes only to the elements that have so many."""
     shape = jnp.broadcast_shapes(*map(jnp.shape, arrays))

@@ -7,12 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.custom_rules import nonzero
-from jaxig._base.elementary import binade, ceiling, divide, eps, log, tiny
-from jaxig._base.overflow import rescuing
-from jaxig._general.implicit import follower
-from jaxig._general.roots import find_root
-from jaxig._general.tail import smaller_side
+from jaxig._base.arrays.floats import binade, ceiling, eps, tiny
+from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.special.elementary import log
+from jaxig._base.tracing.custom_rules import nonzero
+from jaxig._general.solvers.factored_tail import smaller_side
+from jaxig._general.solvers.roots import find_root
 from jaxig._related.wiener import over_times
 from jaxig._related.wiener.law import Diffusion, Scaled
 from jaxig._related.wiener.over_starts import side_of

@@ -7,14 +7,15 @@ are 1 with the drift and at most 1 against it, so at least half of the candidate
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base import bits
-from jaxig._base.arrays import Shape
-from jaxig._base.dispatch import mask_invalid
-from jaxig._base.elementary import eps, tiny
-from jaxig._base.fusion import compute_once
-from jaxig._base.normal import standard_normal
-from jaxig._base.overflow import Unit
-from jaxig._general.rejection_loop import first_accepted
+from jaxig._base.arrays.floats import eps, tiny
+from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.types import DTypeLike, Shape
+from jaxig._base.autodiff.overflow import SharedScale
+from jaxig._base.random import bits
+from jaxig._base.random.bits import uniform_pair
+from jaxig._base.random.normal import squared_normal
+from jaxig._base.xla.fusion import compute_once
+from jaxig._general.envelopes.rejection_loop import first_accepted
 from jaxig._general.results import Decision
 from jaxig._related.wiener.kept_clear import kept_clear
 from jaxig._related.wiener.law import Diffusion, Scaled, nearer_end, scaled_drift
@@ -36,7 +37,7 @@ def sample(key: Array, shape: Shape, law: Diffusion) -> Decision:
             start = compute_once(jnp.clip(start, tiny(start), 1 - eps(start) / 2))
         if law.shift_range is not None:
             shift += law.shift_range * delay.value
-    unit = Unit.of(boundary)
+    unit = SharedScale.of(boundary)
     nu = scaled_drift(drift, unit)
     signed = first_accepted(key, shape, trial, nu, start, acceptance=ACCEPTANCE)
     # The survival stays put, whichever the choice.
@@ -59,3 +60,10 @@ def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:
     upper_is_nearer, edge = nearer_end(start)
     factor, exponent = kept_clear(u, edge, upper != upper_is_nearer)
     return mask_invalid(jnp.where(upper, u, -u), level.value <= factor * jnp.exp(exponent))
+
+
+def standard_normal(key: Array, shape: Shape, dtype: DTypeLike) -> Array:
+    """Draws whose tails are resolved as finely as those of jaxig's other samplers."""
+    magnitude, side = uniform_pair(key, shape, dtype)
+    size = jnp.sqrt(squared_normal(magnitude))
+    return jnp.where(side.is_upper, size, -size)

@@ -18,13 +18,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import contract, log
-from jaxig._general.designs import Basis
-from jaxig._general.maximiser import Maximum, maximise, root_or_zero
-from jaxig._general.newton import with_last
-from jaxig._general.parameters import Parameter
-from jaxig._general.reports import report
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.special.elementary import log
+from jaxig._general.fitting.linear_algebra import Basis, contract, with_last
+from jaxig._general.fitting.maximiser import Maximum, maximise, root_or_zero
+from jaxig._general.fitting.parameters import Parameter
+from jaxig._general.fitting.reports import report
 from jaxig._general.results import WienerFit
 from jaxig._related.wiener.first_guesses import Guess, Held, first_guesses
 from jaxig._related.wiener.likelihood import terms

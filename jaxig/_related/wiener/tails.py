@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.derivatives import fused_partials
-from jaxig._base.dispatch import to_rank
-from jaxig._base.elementary import huge, log_given_excess, tiny
+from jaxig._base.arrays.floats import huge, tiny
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.special.elementary import log_given_excess
 from jaxig._related.first_passage.law import running
 from jaxig._related.wiener import closed_tails, over_times
 from jaxig._related.wiener.closed_tails import Mass
@@ -53,7 +54,7 @@ def log_mass(
     return _in_closed_form(u, jnp.where(mirrored, -law.nu, law.nu), edge, near, far, after)
 
 
-@functools.partial(fused_partials, locations=(1,))
+@forward_partials(locations=(1,), fused=True)
 def _in_closed_form(
     u: Array, nu: Array, edge: Array, near: Array, far: Array, after: Array
 ) -> Array:

@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxig._base.elementary import clip, contract, divide
-from jaxig._general.designs import Basis, orthonormal_basis
-from jaxig._general.weights import extremes, find_strays, quantiles_of, shares_of
+from jaxig._base.autodiff.arithmetic import clip, divide
+from jaxig._general.fitting.linear_algebra import Basis, contract, orthonormal_basis
+from jaxig._general.fitting.weights import extremes, find_strays, quantiles_of, shares_of
 
 FIRST_GAP = 0.25  # from the first guess at the shift to the fastest response that it explains
 _STRAY_COVARIATE = 2**10  # in a trial of weight 0, whose terms could overflow

@@ -15,8 +15,9 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from jaxig._base import loops
-from jaxig._base.elementary import first_largest, is_single
+from jaxig._base.arrays.floats import is_single
+from jaxig._base.arrays.precision import first_largest
+from jaxig._base.tracing import loops
 from jaxig._wald.confidence.region import SLICES, Region, boundary_at
 
 _ACROSS = 9  # places in each slice of the first grid

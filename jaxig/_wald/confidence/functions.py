@@ -10,17 +10,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays import ArrayLike
-from jaxig._base.custom_rules import primitive, refusal
-from jaxig._base.data_sets import LAST_AXIS, held_values
-from jaxig._base.domains import Domain
-from jaxig._base.placement import place
-from jaxig._base.user_functions import run_compiled, traceable
-from jaxig._general.codes import warn_of_codes
-from jaxig._general.fits import run_fit
-from jaxig._general.maximiser import for_each_data_set
-from jaxig._general.observation_rules import observations
-from jaxig._general.observations import Observations
+from jaxig._base.arrays.placement import place
+from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.refusals import forbid_gradient
+from jaxig._base.calls.domains import Domain
+from jaxig._base.calls.user_functions import run_compiled, traceable
+from jaxig._general.fitting.batches import for_each_data_set
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
+from jaxig._general.fitting.fits import run_fit
+from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observations import Observations
 from jaxig._wald.confidence.extremes import extremes_over
 from jaxig._wald.confidence.region import Region, find_region
 from jaxig._wald.estimation import fit_one
@@ -32,7 +32,7 @@ _NO_DERIVATIVE = (
     "confidence_interval has no derivative; use jax.lax.stop_gradient on its arguments, or "
     "differentiate the estimates and standard errors of jaxig.fit"
 )
-_constant = primitive(refusal(_NO_DERIVATIVE))(lambda x: x)
+_constant = functools.partial(forbid_gradient, reason=_NO_DERIVATIVE)
 
 
 def confidence_interval(

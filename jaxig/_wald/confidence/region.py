@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base import loops
-from jaxig._base.dispatch import mask_results
-from jaxig._base.elementary import eps, exp_remainder, is_single, log, tiny, unit_near
-from jaxig._general.observations import Observations
+from jaxig._base.arrays.floats import eps, is_single, tiny, unit_near
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.special.elementary import exp_remainder, log
+from jaxig._base.tracing import loops
+from jaxig._general.fitting.observations import Observations
+from jaxig._general.fitting.weights import weighted_sum
 from jaxig._general.results import Fit
-from jaxig._general.weights import weighted_sum
 from jaxig._wald import likelihood
 from jaxig._wald.search import in_unit
 

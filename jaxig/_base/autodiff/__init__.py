@@ -1,0 +1,4 @@
+"""Derivatives that are right and cheap: strong zeros, partials, implicit rules and refusals.
+
+It may import `arrays`, `tracing` and `xla`.
+"""

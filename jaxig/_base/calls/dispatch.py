@@ -1,0 +1,213 @@
+"""From a public call to a compiled kernel.
+
+A kernel is a plain function of valid arrays that share one float dtype and are scalars or have
+the rank of the call, and one axis more if they are `listed`. Its results have the shape of the call
+as their leading axes. Optional arguments reach it by name, as the fields of a record.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arrays.floats import FLOATS, tiny
+from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.placement import OutSharding, check_sharding, place
+from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.shapes import is_symbolic, to_rank
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
+from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.calls.arguments import check, check_key, rounded_onto, working_dtype
+from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.domains import LOG_PROBABILITY, PROBABILITY, REAL, Argument, Domain
+from jaxig._base.random import bits
+from jaxig._base.tracing.custom_rules import differentiated_by
+from jaxig._base.tracing.internals import is_staging, is_tracer
+from jaxig._base.xla.platforms import cpu_is_default
+
+_WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
+
+
+class Plan(NamedTuple):
+    """All that is fixed at compile time."""
+
+    kernel: Callable[..., Any]
+    options: tuple[tuple[str, Hashable], ...]
+    domains: tuple[Domain, ...]
+    names: tuple[str, ...]
+    dtype: np.dtype
+    shape: Shape
+    sharding: OutSharding = None
+    follow: Callable[..., Array] | None = None
+
+    @classmethod
+    def of(
+        cls, kernel: Callable[..., Any], options: dict, arguments: Sequence[Argument], *rest: Any
+    ) -> "Plan":
+        domains = tuple(argument.domain for argument in arguments)
+        names = tuple(name for argument in arguments for name in argument.values)
+        return cls(kernel, tuple(options.items()), domains, names, *rest)
+
+    @property
+    def owners(self) -> list[Domain]:
+        """The domain of each value."""
+        return [domain for domain in self.domains for _ in domain.stand_ins]
+
+
+def evaluate(
+    kernel: Callable[..., Any], *arguments: Argument, dtype: DTypeLike = None, **options: Hashable
+) -> Any:
+    """Check the arguments, then run `kernel(*arrays, **options)`."""
+    values, dtype, shape = check(arguments, None, dtype)
+    plan = Plan.of(kernel, options, arguments, dtype, shape)
+    return _launch(plan, None, _pack(values))
+
+
+def invert(
+    kernel: Callable[..., Any], name: str, p: ArrayLike, *law: Argument, upper: bool, log: bool
+) -> Array:
+    """`evaluate` for a quantile function, whose kernel takes `upper` and `in_logs`.
+
+    A probability on the host that the dtype would round to 0 or 1 goes in by its log.
+    """
+    known = as_array(name, p)
+    if not log and not isinstance(known, Array) and rounded_onto((0, 1), known, FLOATS[0]).any():
+        dtype = check([REAL(**{name: p}), *law]).dtype
+        lost = rounded_onto((0, 1), known, working_dtype(dtype)) & (known > 0) & (known < 1)
+        if lost.any():
+            plain = PROBABILITY(**{name: np.where(lost, 0.5, known)})
+            logs = REAL(log_level=np.log(np.where(lost, known, 1)))
+            return evaluate(_by_logs, plain, logs, *law, dtype=dtype, quantile=kernel, upper=upper)
+    level = (LOG_PROBABILITY if log else PROBABILITY)(**{name: p})
+    return evaluate(kernel, level, *law, upper=upper, in_logs=bool(log))
+
+
+def _by_logs(p: Array, logs: Array, *law: Array, quantile: Callable, upper: bool) -> Array:
+    """The quantile at the logs where they are not 0, and elsewhere at p."""
+    in_logs = quantile(logs, *law, upper=upper, in_logs=True)
+    return jnp.where(logs < 0, in_logs, quantile(p, *law, upper=upper, in_logs=False))
+
+
+def draw(
+    kernel: Callable[..., Any],
+    key: Array,
+    *arguments: Argument,
+    shape: ShapeLike,
+    dtype: DTypeLike,
+    out_sharding: OutSharding = None,
+    follow: Callable[..., Array] | None = None,
+    **options: Hashable,
+) -> Any:
+    """Check the arguments, then run `kernel(key, shape, *arrays, **options)`.
+
+    If `follow(draws, *arrays)` is given, derivatives come from it and not from the kernel.
+    """
+    key = check_key(key)
+    values, dtype, shape = check(arguments, shape, dtype)
+    sharding = check_sharding(out_sharding, shape)
+    plan = Plan.of(kernel, options, arguments, dtype, shape, sharding, follow)
+    return _launch(plan, key, _pack(values))
+
+
+def _pack(values: list[Any]) -> Any:
+    """Host scalars travel as one vector: in a small call, transfers are most of the time."""
+    on_host = all(not isinstance(value, Array) and not value.shape for value in values)
+    return np.array(values) if on_host else values
+
+
+def _launch(plan: Plan, key: Array | None, values: Any) -> Any:
+    """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
+    large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
+    wide = large and cpu_is_default() and not is_traced(key, values)
+    with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
+        return (_run_with_wide_vectors if wide else _run)(plan, key, past_guard(values))
+
+
+def past_guard(values: Any) -> Any:
+    """JAX's transfer guard is for a user's arrays. A scalar may be one of jaxig's own defaults."""
+    if jax.config.jax_transfer_guard_host_to_device in (None, "allow"):  # type: ignore[attr-defined]
+        return values
+    if isinstance(values, np.ndarray):
+        return jax.device_put(values)
+    return [v if isinstance(v, Array) or v.shape else jax.device_put(v) for v in values]
+
+
+def is_traced(*arguments: Any) -> bool:
+    return is_staging() or any(map(is_tracer, jax.tree.leaves(arguments)))
+
+
+@functools.partial(jax.jit, static_argnums=0, compiler_options={"xla_cpu_prefer_vector_width": 512})
+def _run_with_wide_vectors(plan: Plan, key: Array | None, values: Any) -> Any:
+    return _run(plan, key, values)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
+    def compute(key: Array | None, values: list[Array]) -> Any:
+        safe, valid = replace_invalid(plan.domains, filled_in(plan.domains, plan.names, values))
+        if key is not None and is_symbolic(plan.shape):
+            valid &= bits.can_index(plan.shape)
+        leading = () if key is None else (bits.in_two_words(key), plan.shape)
+        kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
+        arguments = _in_records(plan, safe)
+        if plan.follow is None:
+            result = mask_results(with_strong_zeros(kernel)(*arguments), valid)
+        else:
+            draws = mask_results(kernel(*jax.lax.stop_gradient(arguments)), valid)
+            result = with_strong_zeros(plan.follow)(draws, *arguments)
+        return narrow(result, plan.dtype)
+
+    rank, dtype = len(plan.shape), working_dtype(plan.dtype)
+    ranks = [rank + domain.is_listed for domain in plan.owners]
+    values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
+    return place(compute, key, values, plan.sharding, rank)
+
+
+def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
+    """The kernel's arguments. Neighbours that are the fields of one record become that record."""
+    arguments: list[Any] = []
+    fields = zip(plan.owners, plan.names, arrays, strict=True)
+    for record, group in itertools.groupby(fields, lambda field: field[0].record):
+        named = {name: array for _, name, array in group}
+        arguments += [record(**named)] if record else named.values()
+    return arguments
+
+
+def filled_in(domains: Sequence[Domain], names: Sequence[str], values: list[Array]) -> list[Array]:
+    remaining, filled = zip(names, values, strict=True), list[Array]()
+    for domain in domains:
+        group = dict(next(remaining) for _ in domain.stand_ins)
+        filled += (domain.fill(jnp, **group) if domain.fill else group).values()
+    return filled
+
+
+def replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
+    """Swap bad values for stand-ins, so that they reach no loop and no gradient."""
+    remaining = iter(values)
+    safe, valid = [], jnp.array(True)
+    for domain in domains:
+        group = [flush(next(remaining)) for _ in domain.stand_ins]
+        inside = domain.contains(*group)
+        safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
+        valid &= inside.all(axis=-1) if domain.is_listed and inside.ndim else inside
+    return safe, valid
+
+
+def narrow(result: Any, dtype: np.dtype) -> Any:
+    return jax.tree.map(
+        lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, result
+    )
+
+
+@differentiated_by(lambda dx, *_: dx)
+def flush(x: Array) -> Array:
+    """Zero for a subnormal x. CPUs and TPUs read it so of themselves, and GPUs do not."""
+    return lax.platform_dependent(
+        x, cpu=lambda x: x, default=lambda x: jnp.where(jnp.abs(x) < tiny(x), 0, x)
+    )

@@ -1,0 +1,4 @@
+"""Elementary and special functions, their fitted coefficients, and quadrature.
+
+It may import `arrays`, `tracing`, `xla` and `autodiff`.
+"""

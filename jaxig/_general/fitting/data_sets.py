@@ -1,0 +1,126 @@
+"""Data as users hand them over: along an axis, with weights and with gaps."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxig._base.arrays.types import ArrayLike, Shape
+from jaxig._base.calls import dispatch
+from jaxig._base.calls.arguments import check_axis, check_choice, working_dtype
+from jaxig._base.calls.conversion import as_array, on_host_if_known
+from jaxig._base.calls.domains import NON_NEGATIVE, Argument, Domain
+from jaxig._base.calls.mistakes import is_table, warn, warn_of_columns
+from jaxig._general.fitting.summaries import along_axis
+
+
+class _Default(int):
+    """An int that can be told from the same one passed by the caller."""
+
+
+LAST_AXIS: int = _Default(-1)
+
+
+def summarise(
+    kernel: Callable[..., Any],
+    *arguments: Argument,
+    axis: int,
+    held: Sequence[Argument] = (),
+    minimum: int = 1,
+    weights: ArrayLike | None = None,
+    nan_policy: str = "propagate",
+    warn_of: Callable[[Mapping[str, Any]], None] | None = None,
+    narrow: Callable[[Any, np.dtype], Any] = dispatch.narrow,
+    **options: Hashable,
+) -> Any:
+    """Run `kernel(**arrays, **options)`, as `_general/fitting/summaries.py` describes.
+
+    The first value is the data. The kernel may get no `weights` if none were given.
+    `warn_of` looks for likely mistakes in the values, which it gets by name. `narrow` rounds
+    the result to half precision, if the data have that.
+    """
+    omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
+    if omit or weights is not None:
+        arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
+    name, data = next(iter(arguments[0].values.items()))
+    shape = as_array(name, data).shape
+    arguments = tuple(turn_vectors(argument, shape, axis) for argument in arguments)
+    plain = (argument for argument in (*arguments, *held) if not argument.domain.is_listed)
+    fields = {name: value for argument in plain for name, value in argument.values.items()}
+    warn_of_columns(fields, more_than=1)
+    if axis is LAST_AXIS and len(shape) == 2 and shape[1] >= minimum:
+        _warn_of_rows(name, data, shape)
+    if nan_policy == "raise":
+        _refuse_gaps((*arguments, *held))
+    result, dtype = along_axis(kernel, arguments, held, axis, minimum, omit, options)
+    if warn_of:
+        warn_of(fields)
+    return result if dtype == working_dtype(dtype) else narrow(result, dtype)
+
+
+def held_values(data: Argument, axis: int, **parameters: tuple[Domain, Any]) -> list[Argument]:
+    """The values that are not None, each in its domain and with one entry for each data set."""
+    return [
+        domain(**{name: one_for_each_data_set(name, value, _shape_of_first(data), axis)})
+        for name, (domain, value) in parameters.items()
+        if value is not None
+    ]
+
+
+def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) -> ArrayLike:
+    """The value with an axis of length 1 where the observations of data of that shape lie."""
+    sizes, after = as_array(name, value).shape, len(shape) - 1 - check_axis(axis, shape, 0)
+    if not sizes or (len(sizes) >= len(shape) and sizes[-1 - after] == 1):
+        return value
+    if len(sizes) >= len(shape):
+        raise ValueError(
+            f"{name} must hold one value for each data set, got shape {sizes} for data {shape}"
+        )
+    split = max(len(sizes) - after, 0)
+    return _reshape(name, value, (*sizes[:split], 1, *sizes[split:]))
+
+
+def _shape_of_first(data: Argument) -> Shape:
+    return as_array(*next(iter(data.values.items()))).shape
+
+
+def _warn_of_rows(name: str, data: Any, shape: Shape) -> None:
+    if is_table(data) or (shape[1] == 1 and shape[0] != 1):
+        warn(
+            f"each row of {'the data frame ' * is_table(data)}{name} is taken as a data set; "
+            "pass axis=0 for the columns, or axis=1 to keep the rows"
+        )
+
+
+def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
+    for domain, named in arguments:
+        arrays = [on_host_if_known(as_array(name, value)) for name, value in named.items()]
+        if domain.fill and all(isinstance(array, np.ndarray) for array in arrays):
+            arrays = list(domain.fill(np, **dict(zip(named, arrays, strict=True))).values())
+        elif domain.fill:  # a gap may be none, by a flag that is not yet known
+            continue
+        for name, array in zip(named, arrays, strict=True):
+            if isinstance(array, np.ndarray) and (gaps := np.sum(array != array)):
+                raise ValueError(
+                    f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'"
+                )
+
+
+def turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
+    """A vector with a value for each observation runs along their axis, as in `np.average`."""
+    if len(shape) < 2:
+        return argument
+    axis = check_axis(axis, shape, 0)
+
+    def turn(name: str, value: ArrayLike) -> ArrayLike:
+        if axis == len(shape) - 1 or as_array(name, value).shape != (shape[axis],):
+            return value
+        return _reshape(name, value, (-1, *[1] * (len(shape) - 1 - axis)))
+
+    return argument.domain(**{name: turn(name, value) for name, value in argument.values.items()})
+
+
+def _reshape(name: str, value: ArrayLike, shape: Shape) -> ArrayLike:
+    """A list stays a list, which has no say in the dtype of the result."""
+    array = as_array(name, value).reshape(shape)
+    return array.tolist() if type(value) in (list, tuple) and type(array) is np.ndarray else array

@@ -1,0 +1,73 @@
+"""The parameters of a fit, and their places in the vector that the search moves."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.arithmetic import reciprocal
+
+
+class Parameter(NamedTuple):
+    """It is `unit` times `from_line(x)`, for an x that may be any real number."""
+
+    name: str
+    start: Array  # the first x, which has the parameter's shape
+    from_line: Callable[[Array], Array] = jnp.asarray  # must close over nothing
+    held: Array | None = None  # a value. Such a parameter has no x, no error and no part in the AIC
+    unit: Array | None = None
+    lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
+    restarts: Array | None = None  # a row for each further start; NaN is the best x so far
+
+
+class _Place(NamedTuple):
+    name: str
+    from_line: Callable[[Array], Array]
+    shape: Shape
+
+
+class Constants(NamedTuple):
+    held: dict[str, Array]
+    units: dict[str, Array]
+
+
+class Layout(NamedTuple):
+    """What is known of the free parameters at compile time."""
+
+    places: tuple[_Place, ...]
+
+    def values_at(self, position: Array, constants: Constants) -> dict[str, Array]:
+        values, end = dict(constants.held), 0
+        for name, from_line, shape in self.places:
+            start, end = end, end + math.prod(shape)
+            value = from_line(position[start:end].reshape(shape))
+            values[name] = constants.units[name] * value if name in constants.units else value
+        return values
+
+
+def inverse_expm1(x: Array) -> Array:
+    """A map for a parameter whose limit at inf is an ordinary point, x = 0."""
+    return reciprocal(jnp.expm1(x))
+
+
+def lay_out(parameters: Sequence[Parameter]) -> tuple[Layout, Constants, Array, Array]:
+    """The last two results are a row for each first position, and the bound on its last number."""
+    free = [each for each in parameters if each.held is None]
+    constants = Constants(
+        {each.name: each.held for each in parameters if each.held is not None},
+        {each.name: each.unit for each in free if each.unit is not None},
+    )
+    layout = Layout(tuple(_Place(each.name, each.from_line, each.start.shape) for each in free))
+    count = max(0 if each.restarts is None else len(each.restarts) for each in free)
+    starts = jnp.concatenate([_starts(each, count) for each in free], axis=1)
+    return layout, constants, starts, jnp.asarray(free[-1].lowest, starts.dtype)
+
+
+def _starts(parameter: Parameter, count: int) -> Array:
+    first, further = parameter.start.reshape(1, -1), parameter.restarts
+    if further is None:
+        return jnp.broadcast_to(first, (1 + count, first.size))
+    return jnp.concatenate([first, further.reshape(count, first.size)])

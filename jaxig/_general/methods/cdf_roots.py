@@ -1,0 +1,70 @@
+"""The quantiles of a user's continuous cdf, by root finding."""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arrays.floats import eps, huge, is_single
+from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.autodiff.implicit import as_constant, as_root
+from jaxig._base.random.bits import Uniform
+from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.worklist import afresh, gathers, update_gathered
+from jaxig._general.methods.user_cdf import MANY, UserCdf
+from jaxig._general.solvers.logit_grid import interpolate, knot_levels
+from jaxig._general.solvers.roots import Increasing, find_many_roots, find_root, polish_root
+
+_INTERVALS = 1024, 8192  # the least and the most in a table of starts
+
+
+def solve_cdf(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
+    """The quantiles at these levels, with implicit derivatives. NaN stands where there is none."""
+    x = as_constant(lambda: _solve(given, store_on_cpu(level), low, high))
+    return with_strong_zeros(as_root)(_equation(given, level), x)
+
+
+def _solve(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
+    excess, tolerance = _equation(given, level), _tolerance(level)
+    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+
+    def plainly() -> Array:
+        return _search(given, low, high, level)
+
+    def on_cpu() -> Array:
+        if low.size == high.size == 1 and (shared := given.if_shared(like.shape, like.dtype)):
+            return _from_table(shared, like + level, low.reshape(()), high.reshape(()))
+        return find_many_roots(excess, low, high, tolerance)
+
+    many = gathers(like) and like.size >= MANY
+    x = lax.platform_dependent(cpu=on_cpu, default=plainly) if many else plainly()
+    # A formula may be NaN at the very end of its support, which proves nothing.
+    outside = (excess(like + low) > 4 * tolerance) | (excess(like + high) < -4 * tolerance)
+    x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
+    return jnp.where(outside | ~(low < high), jnp.nan, x)
+
+
+def _search(given: UserCdf, low: Array, high: Array, level: Array) -> Array:
+    excess = _equation(given, level)
+    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+    return find_root(excess, like + low, like + high, _tolerance(level), at_rounding=True)
+
+
+def _from_table(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
+    """A table is only a start. Each root is checked, and searched for afresh if it fails."""
+    search = functools.partial(_search, given, low, high)
+    intervals = int(np.clip(level.size // 512 * 2, *_INTERVALS))
+    knots, flat = search(given.level(knot_levels(intervals, level.dtype))), level.ravel()
+    start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0)))
+    steps = 1 if is_single(flat) else 2
+    x, found = polish_root(_equation(given, flat), start, low, high, _tolerance(flat), steps)
+    return update_gathered(~found, afresh(search), (x,), [flat])[0].reshape(level.shape)
+
+
+def _equation(given: UserCdf, level: Array) -> Increasing:
+    return lambda x: given.excess(x, level).astype(x.dtype)
+
+
+def _tolerance(level: Array) -> Array:
+    return eps(level) * jnp.abs(level) / 2

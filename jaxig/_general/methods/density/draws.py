@@ -1,0 +1,55 @@
+"""Draws by inversion. Many at once come from a table, wherever that is seen to be exact enough."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arrays.floats import is_single
+from jaxig._base.arrays.shapes import is_symbolic
+from jaxig._base.arrays.types import Shape
+from jaxig._base.random import bits
+from jaxig._base.random.bits import Uniform
+from jaxig._base.tracing import loops
+from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.worklist import afresh, update_where
+from jaxig._general.methods.density.integral import Integral
+from jaxig._general.methods.density.survey import nudge
+from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels
+
+_MANY = 2**16  # draws, from which a table repays its making and its compiling
+_PROBES = 3  # steps across an interval, between which the error may be a few times as large
+_MARGIN = 3
+
+
+def table_error(like: Array) -> float:
+    """What a table may add to the Kolmogorov distance."""
+    return 2e-6 if is_single(like) else 5e-11
+
+
+def draw(key: Array, integral: Integral, shape: Shape) -> Array:
+    dtype = integral.mass.dtype
+    intervals = 2048 if is_single(integral.mass) else 24_576
+    u = bits.uniform(key, shape, dtype)
+    if is_symbolic(shape) or u.tail.size < _MANY:
+        return integral.invert(u.level)
+
+    def mend() -> Array:  # it makes the uniforms again, so that they are not stored in vain
+        level = bits.uniform(key, shape, dtype).level
+        return update_where(jnp.isnan(x), afresh(fixed.quantile), (x,), [level])[0]
+
+    fixed = lax.stop_gradient(integral)
+    knots = store_on_cpu(_tabulate(fixed, intervals))
+    x = interpolate(knots, u)
+    return integral.follow(loops.cond(jnp.isnan(knots).any(), mend, x), u.level)
+
+
+def _tabulate(integral: Integral, intervals: int) -> Array:
+    """A knot is NaN if the interval that it starts is off, as beside a kink, a jump or a gap."""
+    dtype = integral.mass.dtype
+    knots = integral.quantile(knot_levels(intervals, dtype).level)
+    grid = levels(_PROBES * intervals, dtype)
+    probes = Uniform(*(field[:-1].reshape(intervals, _PROBES)[:, 1:] for field in grid))
+    x = interpolate(knots, probes)
+    reached, density = integral.near(probes.level, x)
+    allowed = table_error(x) / _MARGIN * jnp.sqrt(2 * probes.tail) + density * nudge(x)
+    good = (jnp.abs(reached - probes.level) <= allowed).all(axis=1)
+    return jnp.where(jnp.pad(good, (1, 2), constant_values=True), knots, jnp.nan)

@@ -1,0 +1,176 @@
+"""Cutting the support into panels, on each of which the density is nearly a polynomial.
+
+A panel's own variable s runs from 0 to 1, evenly in the log of the distance from an origin. That
+makes a pole or a heavy tail as smooth as a peak.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.polynomial import chebyshev
+
+from jaxig._base.arrays.floats import eps, is_single, tiny
+from jaxig._base.arrays.types import Elementwise
+from jaxig._base.special.elementary import expm1, log, log1p
+from jaxig._base.special.quadrature import gauss_legendre
+from jaxig._base.tracing import loops
+from jaxig._base.xla.lookup import look_up
+from jaxig._general.methods.density.survey import Survey, defined, least_probability, nudge
+
+_PARTS = 4  # into which a panel is split
+_SPLITS = 4  # in a round, and one more for each of the user's points
+
+
+class Panels(NamedTuple):
+    left: Array
+    right: Array
+    origin: Array  # outside the panel
+
+    def place(self, s: Array | np.ndarray) -> tuple[Array, Array]:
+        """x, and the log of dx / ds."""
+        rising, near, bend = self._shape()
+        growth = jnp.where(rising, s, 1 - s) * bend
+        step = near * expm1(growth)
+        x = jnp.clip(jnp.where(rising, self.left + step, self.right - step), self.left, self.right)
+        return x, log(near * bend) + growth
+
+    def variable(self, x: Array) -> Array:
+        """The s of an x, or that of the nearer edge."""
+        rising, near, bend = self._shape()
+        step = jnp.maximum(jnp.where(rising, x - self.left, self.right - x), 0)
+        share = jnp.where(bend > 0, jnp.minimum(log1p(step / near) / bend, 1), 0)
+        return jnp.where(rising, share, 1 - share)
+
+    def take(self, index: Array) -> Panels:
+        return Panels(*(look_up(field, index) for field in self))
+
+    def _shape(self) -> tuple[Array, Array, Array]:
+        rising = self.origin < self.left
+        near = jnp.where(rising, self.left - self.origin, self.origin - self.right)
+        near = jnp.maximum(near, tiny(near))
+        return rising, near, log1p((self.right - self.left) / near)
+
+
+class Rule(NamedTuple):
+    """Gauss-Legendre nodes. The edges follow them, and serve only to judge the polynomial."""
+
+    s: np.ndarray
+    weights: np.ndarray
+    to_misfit: np.ndarray  # from values to the polynomial's error at the two edges
+    to_integral: np.ndarray  # from values to the Chebyshev series of its integral from s = 0
+
+
+class Sampled(NamedTuple):
+    """The density at the nodes of some panels, with a row for each panel."""
+
+    panels: Panels
+    x: Array
+    log_density: Array
+    values: Array  # the mass per unit of s
+
+    @property
+    def mass(self) -> Array:
+        return weigh(self.values, rule(self.x.dtype).weights)
+
+    @property
+    def misfit(self) -> Array:
+        """It bounds the error of the integral up to any s, wherever a kink or a jump may lie."""
+        return jnp.abs(weigh(self.values, rule(self.x.dtype).to_misfit)).sum(axis=-1)
+
+    @property
+    def at_edges(self) -> tuple[Array, Array]:
+        """x and the log-density, with a last axis for left and right."""
+        return self.x[:, -2:], defined(self.log_density[:, -2:])
+
+    @property
+    def rounding(self) -> Array:
+        """The error in the mass from that of the log-density."""
+        size = jnp.abs(self.at_edges[1].max(axis=1))
+        return eps(size) * self.mass * (4 + jnp.where(size < jnp.inf, size, 0))
+
+    @property
+    def noise(self) -> Array:
+        """The part of the misfit that rounding may explain, which no split would cure."""
+        left, right, _ = self.panels
+        grain = nudge(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
+        return 2 * (grain * self.rise + self.rounding)
+
+    @property
+    def rise(self) -> Array:
+        return jnp.abs(self.values[:, -1] - self.values[:, -2])
+
+
+@functools.cache
+def rule(dtype: np.dtype) -> Rule:
+    count = 2 * dtype.itemsize
+    s, weights = gauss_legendre(count)
+    series = np.linalg.solve(chebyshev.chebvander(2 * s - 1, count - 1), np.eye(count, count + 2))
+    misfit = chebyshev.chebval([-1, 1], series) - np.eye(count + 2)[:, count:]
+    integral = chebyshev.chebint(series, lbnd=-1, scl=0.5).T
+    parts = np.append(s, [0, 1]), np.append(weights, [0, 0]), misfit, integral
+    return Rule(*(part.astype(dtype) for part in parts))
+
+
+def weigh(values: Array, weights: np.ndarray) -> Array:
+    """A product along the nodes. On a CPU, XLA's sum along so short an axis is far slower."""
+    columns = jnp.unstack(jnp.expand_dims(values, range(1, weights.ndim)), axis=-1)
+    return functools.reduce(jnp.add, (v * w[None] for v, w in zip(columns, weights, strict=True)))
+
+
+def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: Array) -> Sampled:
+    arm = _arm(survey, left)
+    panels = Panels(left, right, look_up(survey.origins, arm))
+    x, log_stretch = Panels(*(field[:, None] for field in panels)).place(rule(left.dtype).s[None])
+    low, high = (look_up(survey.borders, arm // 2 * 2 + step)[:, None] for step in (0, 2))
+    margin = (high - low) / 2
+    x = jnp.clip(x, low + jnp.minimum(nudge(low), margin), high - jnp.minimum(nudge(high), margin))
+    logs = log_density(x)
+    values = survey.mass_over(log_stretch, defined(logs))
+    return Sampled(panels, x, logs, values)
+
+
+def refine(log_density: Elementwise, survey: Survey, points: int) -> Array:
+    """The edges, after a fixed number of rounds that each split the worst panels."""
+    rounds, splits = 12 if is_single(survey.edges) else 20, _SPLITS + points
+    first, added = len(survey.edges) - 1, splits * (_PARTS - 1)
+
+    def with_panels(state: Array, slots: Array, left: Array, right: Array) -> Array:
+        """The state has a row for each panel: its edges, its mass and its urgency."""
+        new = sample_panels(log_density, survey, left, right)
+        state = state.at[slots, :3].set(jnp.stack([left, right, new.mass], axis=1))
+        lefts, masses = state[None, :, 0], state[None, :, 2]
+        below = jnp.where(lefts <= left[:, None], masses, 0).sum(axis=1)
+        above = jnp.where(lefts >= left[:, None], masses, 0).sum(axis=1)
+        # An error matters more where the tail beyond it is small, though not in proportion.
+        tail = jnp.minimum(below, above) + least_probability(left)
+        return state.at[slots, 3].set(jnp.maximum(new.misfit - new.noise, 0) / tail**0.75)
+
+    def split(state: Array, fresh: Array) -> tuple[Array, None]:
+        _, worst = lax.top_k(state[:, 3].astype(jnp.float32), splits)
+        left, right = state[worst, 0], state[worst, 1]
+        parents = Panels(left[:, None], right[:, None], _origin(survey, left)[:, None])
+        cuts, _ = parents.place((np.arange(1, _PARTS) / _PARTS).astype(left.dtype)[None])
+        edges = jnp.concatenate([parents.left, cuts, parents.right], axis=1).T
+        slots = jnp.append(worst, fresh)
+        return with_panels(state, slots, edges[:-1].ravel(), edges[1:].ravel()), None
+
+    end = survey.edges[-1]
+    unused = jnp.stack([end, end, jnp.zeros_like(end), jnp.full_like(end, -1)])
+    state = jnp.tile(unused, (first + rounds * added, 1))
+    slots = jnp.arange(len(state), dtype=jnp.int32)
+    state = with_panels(state, slots[:first], survey.edges[:-1], survey.edges[1:])
+    state, _ = loops.scan(split, state, slots[first:].reshape(rounds, added))
+    return jnp.append(jnp.sort(state[:, 0]), end)
+
+
+def _arm(survey: Survey, left: Array) -> Array:
+    return (survey.borders[None, 1:-1] <= left[:, None]).sum(axis=1, dtype=jnp.int32)
+
+
+def _origin(survey: Survey, left: Array) -> Array:
+    return look_up(survey.origins, _arm(survey, left))

@@ -1,0 +1,101 @@
+"""Inversion for a distribution on the integers."""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxig._base.arrays.types import DTypeLike, Elementwise, ShapeLike
+from jaxig._base.calls.arguments import (
+    check,
+    check_count,
+    check_count_dtype,
+    check_float_dtype,
+    check_key,
+    working_dtype,
+)
+from jaxig._base.calls.user_functions import run_compiled
+from jaxig._base.random import bits
+from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.worklist import afresh, gathers, update_gathered
+from jaxig._general.methods.cdf_checks import warn_unless_whole_on_integers
+from jaxig._general.methods.user_cdf import MANY, UserCdf, check_cdf
+from jaxig._general.solvers.guide_table import count_below
+from jaxig._general.solvers.roots import find_integer
+
+_MOST_TABULATED, _DRAWS_PER_VALUE = 4096, 64
+
+
+def discrete_inversion(
+    key: Array,
+    cdf: Elementwise,
+    shape: ShapeLike = (),
+    dtype: DTypeLike = None,
+    *,
+    first: int = 0,
+    sf: Elementwise | None = None,
+) -> Array:
+    """Draws from a cdf on the integers from `first` up, with an end or none, in logarithmic time.
+
+    Args:
+        key: A JAX random key.
+        cdf: `cdf(k)` is P(K <= k) for an integer array k, written with JAX.
+        shape: The whole output shape.
+        dtype: A signed integer dtype. By default, JAX's.
+        first: The least value that can be drawn. It may be negative.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+
+    Returns:
+        Draws of the given shape. One is -1 if the functions give NaN, or if it lies beyond `dtype`.
+        With a negative `first`, where -1 is a value, that mark is `first` - 1.
+    """
+    dtype, (_, _, shape) = check_count_dtype(dtype), check([], shape)
+    given, first = check_cdf(cdf, sf), check_count("first", first, np.iinfo(dtype).min + 1)
+    like = jax.eval_shape(given.cdf, jax.ShapeDtypeStruct(shape, dtype))
+    precision = working_dtype(check_float_dtype(like.dtype))
+    # Parameters that are larger than `shape` must not share its uniforms.
+    u = bits.uniform(check_key(key), jnp.broadcast_shapes(shape, like.shape), precision)
+    warn_unless_whole_on_integers(given, first, dtype, like.ndim)
+    return run_compiled(lambda u: _invert(given, given.level(u), first, dtype), u)
+
+
+def _invert(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
+    level = store_on_cpu(lax.stop_gradient(level))
+    if gathers(level) and level.size >= MANY and (shared := given.if_shared(level.shape, dtype)):
+        count = min(level.size // _DRAWS_PER_VALUE, _MOST_TABULATED, np.iinfo(dtype).max - first)
+        if count > 0:
+            return lax.platform_dependent(
+                cpu=lambda: _from_table(shared, level, first, dtype, count),
+                default=lambda: _search(given, level, first, dtype),
+            )
+    return _search(given, level, first, dtype)
+
+
+def _search(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
+    largest = np.iinfo(dtype).max
+    before = jnp.full_like(level, min(first, largest) - 1, dtype)
+    before += jnp.zeros_like(given.excess(before, level), dtype)  # in the layout of the result
+    k = find_integer(
+        lambda k: ~(given.excess(k, level) < 0), before, jnp.full_like(before, largest)
+    )
+    return jnp.where((given.excess(k, level) >= 0) & (first <= largest), k, min(first, 0) - 1)
+
+
+def _from_table(given: UserCdf, level: Array, first: int, dtype: np.dtype, count: int) -> Array:
+    """The cdf is computed once at the first `count` values. Only draws beyond them are searched."""
+    values = jnp.asarray(np.arange(first, first + count), dtype)
+    tails = [given.cdf(values)] if given.sf is None else [-given.sf(values), given.cdf(values)]
+    usable = jnp.where(jnp.isnan(sum(tails)), np.arange(count, dtype=np.int32), count).min()
+    # As levels, the negative survival function and then the cdf make one sorted vector.
+    ordered = jnp.concatenate(
+        [
+            lax.cummax(jnp.clip(jnp.nan_to_num(tail.astype(level.dtype)), floor, floor + 1))
+            for tail, floor in zip(tails, (-1, 0)[-len(tails) :], strict=True)
+        ]
+    )
+    index = count_below(lax.stop_gradient(ordered), level, 1 / len(tails))
+    index = jnp.where(level > 0, index - (len(ordered) - count), index)
+    beyond = afresh(lambda level: _search(given, level, first, dtype))
+    return update_gathered(index >= usable, beyond, (index.astype(dtype) + first,), [level])[0]

@@ -1,0 +1,113 @@
+"""Inversion from a table that is prepared once, for drawing many times from one distribution."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base.arrays.floats import eps
+from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
+from jaxig._base.calls.arguments import check, check_count, check_key, check_shape, working_dtype
+from jaxig._base.calls.domains import BOUNDS
+from jaxig._base.calls.user_functions import run_compiled
+from jaxig._base.random import bits
+from jaxig._base.random.bits import Uniform
+from jaxig._general.methods.cdf_checks import warn_unless_whole
+from jaxig._general.methods.cdf_roots import solve_cdf
+from jaxig._general.methods.user_cdf import check_cdf
+from jaxig._general.results import QuantileTable
+from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels, reach
+
+# The error is probed at this many points of each interval, and may peak a little between them.
+_PROBES, _MARGIN = 16, 1.2
+
+
+def prepare_inversion(
+    cdf: Elementwise,
+    dtype: DTypeLike = None,
+    *,
+    low: ArrayLike = -np.inf,
+    high: ArrayLike = np.inf,
+    sf: Elementwise | None = None,
+    intervals: int = 2048,
+) -> QuantileTable:
+    """Tabulate the quantiles of one continuous distribution, for `table_inversion`.
+
+    Interpolation is cubic in logit(u), so for a smooth, positive density twice the `intervals` give
+    a sixteenth of the error. For the Cauchy distribution at the default size, that error is under
+    1e-7 in float64 and 5e-7 in float32.
+
+    The table's `error` is the largest `|cdf(x) - u|` at 16 points in each interval, plus a fifth.
+    Where the error is jagged, as at a gap in the support, the spacing of those points is added too.
+    Only a feature that fits between two of them can escape it.
+
+    Args:
+        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
+            `low` to 1 at `high`.
+        dtype: A float dtype. By default, JAX's.
+        low: The lower end of the support.
+        high: The upper end of the support.
+        sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
+        intervals: The number of intervals between knots.
+
+    Returns:
+        `QuantileTable(knots, error)`. The error bounds the Kolmogorov distance to the distribution.
+    """
+    (low, high), dtype, _ = check([BOUNDS(low=low, high=high)], (), dtype)
+    intervals, dtype = (check_count("intervals", intervals, 4) + 1) // 2 * 2, working_dtype(dtype)
+    given = check_cdf(cdf, sf)
+    for name, side in given._asdict().items():
+        shape = side and jax.eval_shape(side, jax.ShapeDtypeStruct((), dtype)).shape
+        if math.prod(shape or ()) != 1:
+            raise ValueError(
+                f"a table holds one distribution, but {name} gives values of shape {shape} for one "
+                "x; use jax.vmap over its parameters, or numerical_inversion"
+            )
+    warn_unless_whole(given, low, high, dtype)
+
+    def tabulate(grid: Uniform, probes: Uniform, low: Array, high: Array) -> QuantileTable:
+        knots = solve_cdf(given, given.level(grid), low, high)
+        # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last.
+        finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
+        ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
+        knots = jnp.where(jnp.isfinite(knots), knots, ends)
+        errors = jnp.abs(given.cdf(interpolate(knots, probes)) - probes.value)
+        # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
+        spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
+        jagged = errors > spacing / 64 + 4 * eps(errors)
+        bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
+        return QuantileTable(knots, jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max())
+
+    grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
+    return run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
+
+
+def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
+    """Draws from a table of quantiles, within its `error` of the distribution.
+
+    Args:
+        key: A JAX random key.
+        table: The result of `prepare_inversion`.
+        shape: The whole output shape.
+
+    Returns:
+        Draws of the given shape, in the dtype of the table.
+    """
+    if not isinstance(table, QuantileTable):
+        raise TypeError(f"table must come from prepare_inversion, got {table!r:.60}")
+    if jnp.ndim(table.knots) != 1:
+        raise ValueError(
+            f"table must hold one distribution, got knots of shape {jnp.shape(table.knots)}; use "
+            "jax.vmap over keys and tables"
+        )
+    return _draw(check_key(key), table.knots, check_shape(() if shape is None else shape))
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _draw(key: Array, knots: Array, shape: Shape) -> Array:
+    return interpolate(knots, bits.uniform(key, shape, knots.dtype))

@@ -1,0 +1,67 @@
+"""Searching one sorted vector for many levels, by the guide table of Chen and Asau (1974)."""
+
+import functools
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arrays.floats import unit_near
+from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.shapes import is_symbolic
+from jaxig._base.tracing import loops
+from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.lookup import look_up
+from jaxig._base.xla.worklist import State, afresh, gather_on_cpu, update_gathered
+
+_FEW = 48  # entries, which are cheaper to compare than to look up
+_STEPS = 2  # past the entry that the guide points to
+_LEAST_LEVELS, _LEVELS_PER_ENTRY = 2**16, 8  # from which a guide repays compiling and making
+
+
+def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
+    """The index at which the weights reach the share `tail`, from the last where `upper` is set."""
+    scaled = weights / unit_near(weights.max())
+    from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
+    # Each half is measured from its own end, the upper as a negative. So one search serves both.
+    ordered = jnp.concatenate([-from_right[::-1], from_left])
+    level = tail * jnp.where(upper, -from_right[-1], from_left[-1])
+    count, first = count_below(ordered, level, from_left[-1] / 2), first_largest(weights > 0)
+    return jnp.where(upper, count - 1, jnp.maximum(count - len(weights), first))
+
+
+def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
+    """How many entries are below each level. It is fastest for levels spread over (-span, span)."""
+
+    def bisected(levels: Array) -> Array:
+        return loops.search_sorted(ordered, levels, "left").astype(jnp.int32)
+
+    def guided() -> State:
+        stored = store_on_cpu(levels)
+        count = _follow_guide(store_on_cpu(ordered), stored, span)
+        return update_gathered(count < 0, afresh(bisected), (count,), [stored])
+
+    if len(ordered) <= _FEW:
+        return functools.reduce(jnp.add, ((entry < levels).astype(jnp.int32) for entry in ordered))
+    enough = max(_LEAST_LEVELS, _LEVELS_PER_ENTRY * len(ordered))
+    if is_symbolic(levels.shape) or levels.size < enough:
+        return bisected(levels)
+    return gather_on_cpu(guided, lambda: (bisected(levels),), levels, ordered)[0]
+
+
+def _running_total(weights: Array) -> Array:
+    """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
+    return lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
+
+
+def _follow_guide(ordered: Array, levels: Array, span: Array | float) -> Array:
+    """The count, or -1 where a few steps from the guide do not reach it."""
+    size = len(ordered)
+
+    def cell(x: Array) -> Array:  # it never falls, so an entry in a lower cell is surely lower
+        return jnp.clip(jnp.floor(x * (size / span)), -size, size).astype(jnp.int32) + size
+
+    guide = loops.search_sorted(cell(ordered), jnp.arange(2 * size + 1, dtype=jnp.int32), "left")
+    padded = jnp.pad(ordered, (0, _STEPS + 1), constant_values=jnp.inf)
+    count = store_on_cpu(look_up(guide.astype(jnp.int32), cell(levels)))
+    *steps, further = (look_up(padded[step:], count) < levels for step in range(_STEPS + 1))
+    return store_on_cpu(jnp.where(further, -1, sum((s.astype(jnp.int32) for s in steps), count)))
