@@ -19,7 +19,7 @@ from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated
-from jaxig._related.truncated.moments import summaries
+from jaxig._related.truncated.moments import rescued_summaries
 
 
 @public("jaxig.numpyro")
@@ -71,4 +71,4 @@ class TruncatedInverseGaussian(CommonLaw):
         return interval(on_host_if_known(low), on_host_if_known(self.high))
 
     def entropy(self) -> Array:
-        return evaluate(summaries, *truncated.truncated_law(**self._law()))[2]
+        return evaluate(rescued_summaries, *truncated.truncated_law(**self._law()))[2]

@@ -20,9 +20,12 @@ from jaxig._related.bessel.integrand import TiltedPeak, faintest, find_peak
 from jaxig._related.gig.density import held_at_zero, log_height_at, log_ratio_to_peak
 
 
-@rescuing
 def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
-    return _TAILS.probability(x, *_with_mass(*law), upper=upper, in_logs=in_logs)
+    def tail(x: Array, *law: Array) -> Array:
+        return _TAILS.probability(x, *_with_mass(*law), upper=upper, in_logs=in_logs)
+
+    # Only the terms of the gradient of `logcdf` overflow with opposite signs.
+    return (rescuing(tail) if in_logs and not upper else tail)(x, *law)
 
 
 @rescuing

@@ -8,7 +8,6 @@ from jaxig._base.autodiff.overflow import rescuing
 from jaxig._related.nig.law import gamma_of
 
 
-@rescuing
 def mean(alpha: Array, beta: Array, loc: Array, scale: Array) -> Array:
     return loc + scale * divide(beta, gamma_of(alpha, beta))
 

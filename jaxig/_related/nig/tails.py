@@ -19,7 +19,6 @@ from jaxig._related.nig.density import deviate, standard_point
 from jaxig._related.nig.law import standardise
 
 
-@rescuing
 def probability(
     x: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool
 ) -> Array:

@@ -10,7 +10,7 @@ from jaxig._base.calls.dispatch import draw, evaluate, invert
 from jaxig._base.calls.domains import INTERVAL, REAL, Argument
 from jaxig._related.truncated import quantile, sampler
 from jaxig._related.truncated.density import density
-from jaxig._related.truncated.moments import summaries
+from jaxig._related.truncated.moments import rescued_summaries, summaries
 from jaxig._related.truncated.tails import probability
 from jaxig._wald.law import law
 
@@ -252,7 +252,7 @@ def var(mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array
     Returns:
         Variances, with the broadcast shape of the arguments.
     """
-    return evaluate(summaries, *truncated_law(mu, lam, low, high))[1]
+    return evaluate(rescued_summaries, *truncated_law(mu, lam, low, high))[1]
 
 
 def truncated_law(

@@ -15,7 +15,6 @@ from jaxig._wald.interval import find_pivot, height, is_spike, locate_pivot
 from jaxig._wald.law import Point
 
 
-@rescuing
 def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     spread = lam < jnp.inf
     params = mu, jnp.where(spread, lam, 1), low, high
@@ -29,6 +28,9 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
         jnp.where(spread, jnp.where(levy_tail, jnp.inf, variance), 0),
         jnp.where(spread, entropy, -jnp.inf),
     )
+
+
+rescued_summaries = rescuing(summaries)  # the gradient of the mean alone does not overflow
 
 
 @forward_partials()
