@@ -7,6 +7,9 @@ are ordinary in a mixture. The GIG, NIG and Poisson classes have no `entropy` me
 NumPyro's map from the real line onto an `interval` fails at an infinite end. So importing this
 module registers a map with `biject_to` that handles jaxig's intervals, and any whose upper end is
 infinite or traced. It passes all others on to NumPyro's.
+
+NumPyro's `Mixture` takes the support of its first part alone. Importing this module makes a mixture
+that has one of these classes among its parts take a support that holds them all.
 """
 
 from jaxig._edges.extras import require as _require
@@ -22,6 +25,7 @@ from jaxig._edges.numpyro.interval import FormerInterval as _FormerInterval
 from jaxig._edges.numpyro.interval import OntoInterval as _OntoInterval
 from jaxig._edges.numpyro.interval import _point_inside
 from jaxig._edges.numpyro.inverse_gaussian import InverseGaussian
+from jaxig._edges.numpyro.mixtures import widen_supports as _widen_supports
 from jaxig._edges.numpyro.nig import NormalInverseGaussian
 from jaxig._edges.numpyro.poisson_ig import PoissonInverseGaussian
 from jaxig._edges.numpyro.racing_diffusion import RacingDiffusion
@@ -29,6 +33,8 @@ from jaxig._edges.numpyro.racing_diffusion import RealOrInf as _RealOrInf
 from jaxig._edges.numpyro.shifted_wald import ShiftedWald
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
 from jaxig._edges.numpyro.wiener import Wiener
+
+_widen_supports()
 
 _IN_PICKLES = (
     _FormerInterval,

@@ -8,6 +8,7 @@ import numpyro.distributions as dist
 import pytest
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
+from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import initialize_model
 
 import jaxig
@@ -65,25 +66,70 @@ def test_flags_alone_keep_a_support_that_other_families_share():
         CensoredInverseGaussian(1, 1, late),
         dist.RightCensoredDistribution(dist.LogNormal(), late),
     ]
-    assert dist.Mixture(HALVES, parts).support is dist.constraints.positive
+    assert dist.Mixture(HALVES, parts).support is dist.constraints.nonnegative
+    both = dist.Mixture(HALVES, [CensoredInverseGaussian(mu, 1.0, late) for mu in (1.0, 2.0)])
+    assert both.log_prob(jnp.array([0.0, 1.0]))[0] == 0
 
 
-@pytest.mark.parametrize(
-    ("law", "first", "second", "support"),
-    [
-        (ShiftedWald, (2.0, 1.0, 0.4), (4.0, 0.5, 0.1), dist.constraints.real),
-        (TruncatedInverseGaussian, (1, 1, 0.4, 2), (1, 1, 0.1, 1), dist.constraints.positive),
+REACHING_FURTHER = {
+    "shifted": lambda low: [ShiftedWald(2.0, 1.0, 0.4), ShiftedWald(4.0, 0.5, low)],
+    "truncated": lambda low: [
+        TruncatedInverseGaussian(1, 1, *ends) for ends in [(0.4, 2), (low, 3)]
     ],
-)
-def test_what_the_help_says_of_mixtures(law, first, second, support):
-    """If NumPyro comes to look at every part's support, that advice can go."""
-    parts, x = [law(*each, validate_args=False) for each in (first, second)], jnp.array(0.25)
-    mixture = dist.MixtureGeneral(HALVES, parts, support=support)
-    assert_allclose(mixture.log_prob(x), parts[1].log_prob(x) - np.log(2), 1e-6)
-    with pytest.warns(UserWarning, match="Out-of-support"):
-        assert dist.Mixture(HALVES, parts).log_prob(x) == -np.inf
+    "after NumPyro's own, wrapped": lambda low: [
+        dist.Uniform(0.4, 2),
+        TruncatedInverseGaussian(1, 1, low, np.inf).mask(True),
+    ],
+}
+
+
+@pytest.mark.filterwarnings("ignore:Out-of-support")  # from the first part, of which it is true
+@pytest.mark.parametrize("name", REACHING_FURTHER)
+def test_a_mixture_keeps_what_only_a_later_part_can_reach(name):
+    def mixture(low):
+        return dist.Mixture(HALVES, REACHING_FURTHER[name](low))
+
+    x = jnp.array(0.25)
+    expected = REACHING_FURTHER[name](0.1)[1].log_prob(x) - np.log(2)
+    assert_allclose(mixture(0.1).log_prob(x), expected, 1e-5)
+    assert_allclose(jax.jit(lambda low: mixture(low).log_prob(x))(0.1), expected, 1e-5)
+    assert_allclose(dist.biject_to(mixture(0.1).support)(jnp.array(-30.0)), 0.1, 1e-5)
+
+
+def test_a_value_outside_the_truncation_of_a_censored_part_is_refused_unless_masked():
+    parts = [CensoredInverseGaussian(1, 1, low=low, validate_args=False) for low in (0.4, 0.1)]
+    with pytest.raises(ValueError, match="cannot lie below its truncation"):
+        dist.Mixture(HALVES, parts).log_prob(np.float32(0.25))
+    x = jnp.array(0.25)
+    assert np.isnan(dist.Mixture(HALVES, parts).log_prob(x))
+    masked = dist.MixtureGeneral(HALVES, parts, support=dist.constraints.positive)
+    assert_allclose(masked.log_prob(x), parts[1].log_prob(x) - np.log(2), 1e-6)
+
+
+def test_other_mixtures_are_as_numpyro_makes_them():
+    first, shifted = dist.Uniform(0.4, 2), REACHING_FURTHER["shifted"](0.1)
+    assert dist.Mixture(HALVES, [first, dist.Uniform(0, 1)]).support.lower_bound == 0.4
+    real = dist.constraints.real
+    assert dist.MixtureGeneral(HALVES, shifted, support=real).support is real
     with pytest.raises(AssertionError, match="support that does not depend"):
-        dist.MixtureSameFamily(HALVES, law(*np.float32([first, second]).T))
+        dist.MixtureSameFamily(HALVES, ShiftedWald(2.0, 1.0, np.float32([0.4, 0.1])))
+
+
+@pytest.mark.slow
+def test_nuts_finds_the_shift_of_a_first_part_and_all_of_a_latent_mixture(key):
+    def mixture(shift):
+        return dist.Mixture(HALVES, [ShiftedWald(2.0, 1.0, shift), ShiftedWald(4.0, 0.5, 0.1)])
+
+    def model(times):
+        numpyro.sample("times", mixture(numpyro.sample("shift", dist.Uniform(0, 1))), obs=times)
+        numpyro.sample("next", mixture(0.4))
+
+    mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=2000, progress_bar=False)
+    mcmc.run(key, mixture(0.4).sample(jax.random.key(1), (500,)))
+    shift, latent = (np.asarray(mcmc.get_samples()[name]) for name in ("shift", "next"))
+    assert abs(shift.mean() - 0.4) < 5 * shift.std() < 0.15
+    # Five standard errors, if one state in twenty counts.
+    assert abs((latent < 0.4).mean() - mixture(0.4).cdf(jnp.array(0.4))) < 0.25
 
 
 def test_a_masked_time_with_a_flag_sets_off_no_warning():

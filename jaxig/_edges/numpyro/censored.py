@@ -53,9 +53,9 @@ class CensoredInverseGaussian(Law):
     `log_prob` is `jaxig.log_likelihood`. Censoring changes nothing else: draws and moments are
     those of the true values, given that they lie in [low, high].
 
-    A mixture needs `MixtureGeneral` with `support=` if its parts have different `low` or `high`, or
-    if a value is right-censored at 0. With `interval_end` it never does. The support then holds any
-    start of an interval, so mix such a part with another class by passing `support=part.support`.
+    A value outside [low, high] is bad input. So for parts that differ in those, use
+    `MixtureGeneral` with `support=`, and give the parts `validate_args=False`. With `interval_end`
+    the support holds any start of an interval, so mix with another class by `support=part.support`.
 
     Args:
         mu: The mean.

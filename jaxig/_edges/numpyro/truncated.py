@@ -26,9 +26,7 @@ from jaxig._related.truncated.moments import rescued_summaries
 class TruncatedInverseGaussian(CommonLaw):
     """IG(mu, lam) restricted to [low, high], as a NumPyro distribution.
 
-    NumPyro's `Mixture` takes the support of its first part, and so loses every value outside that
-    part's bounds. Unless those always hold the other parts, use `MixtureGeneral` with
-    `support=constraints.positive`. `MixtureSameFamily` refuses this class.
+    To mix it, give NumPyro's `Mixture` a list of parts, since `MixtureSameFamily` refuses it.
 
     Args:
         mu: The mean before truncation.
