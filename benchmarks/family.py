@@ -69,7 +69,7 @@ def diffusion(dtype: str) -> Iterator[Workload]:
         return compiled(total, law, *data)
 
     def times(key: Any, **law: Any) -> Any:
-        return wiener.sample(key, **law).time
+        return wiener.sample(key, **law, time_gradient=True).time
 
     time, choice = wiener.sample(key, **law)
     peer = Peer("that of `logpdf`", gradient(wiener.logpdf, law, time, choice), 1 / 6)

@@ -44,9 +44,11 @@ def print_first_calls(dtype: str) -> None:
         "gig.sample": lambda a, b: gig.sample(key, 1.5, a, b, size),
         "nig.sample": lambda a, b: nig.sample(key, b, a, shape=size),
         "log_bessel_k": lambda a, b: jaxig.special.log_bessel_k(a, b * x),
-        "race.sample": lambda a, b: race.sample(key, [a, b], b, shape=size).time,
+        "race.sample": lambda a, b: (
+            race.sample(key, [a, b], b, shape=size, time_gradient=True).time
+        ),
         "race.logpdf, start_range": lambda a, b: race.logpdf(x, 1, [a, b], b, start_range=a),
-        "wiener.sample": lambda a, b: wiener.sample(key, a, b, shape=size).time,
+        "wiener.sample": lambda a, b: wiener.sample(key, a, b, shape=size, time_gradient=True).time,
         "wiener.logpdf": functools.partial(wiener.logpdf, x, 1),
         "wiener.logsf": functools.partial(wiener.logsf, x),
         "first_passage.logsf": functools.partial(jaxig.first_passage.logsf, x),

@@ -13,7 +13,6 @@ from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
 from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import warn_of_codes
 from jaxig._general.fitting.observation_rules import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._general.fitting.reports import report
@@ -43,7 +42,8 @@ def fit(
     The estimates are differentiable in the data and the weights. The maximum may be at an edge:
 
     - Heavy censoring can give mu = mu_se = inf, with the `lam` of the Levy distribution. A mean
-      over 70,000 times that of the data counts as infinite (9e10 in float64).
+      over 70,000 times that of the data counts as infinite (9e10 in float64). With `high`, so does
+      any mean that the likelihood cannot tell from inf, to rounding.
     - Equal exact values, which no censored one contradicts, give lam = lam_se = inf and mu_se = 0.
 
     Where the likelihood has no maximum, all four results are NaN. That is so for data that are all
@@ -90,7 +90,6 @@ def fit(
         minimum=Held(mu, lam).fewest,
         weights=weights,
         nan_policy=nan_policy,
-        warn_of=warn_of_codes,
         full=bool(full),
     )
 

@@ -10,8 +10,6 @@ from jaxig._base.autodiff.overflow import rescuing
 from jaxig._base.autodiff.partials import Linearised, closed_form
 from jaxig._base.calls.dispatch import evaluate
 from jaxig._base.calls.domains import as_fields
-from jaxig._base.calls.mistakes import warn_of_columns
-from jaxig._general.fitting.missing_values import warn_of_codes
 from jaxig._general.fitting.observation_rules import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._wald import density, interval, tails
@@ -54,10 +52,7 @@ def log_likelihood(
         -20.2993
     """
     seen = observations(x, right_censored, left_censored, interval_end, low, high)
-    warn_of_columns(seen.values)
-    result = evaluate(_log_likelihood, *as_fields(Observations, seen), *law(mu, lam))
-    warn_of_codes(seen.values)
-    return result
+    return evaluate(_log_likelihood, *as_fields(Observations, seen), *law(mu, lam))
 
 
 def of_observations(seen: Observations, mu: Array, lam: Array) -> Array:

@@ -57,7 +57,8 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
     wanted = earliest > latest if held.lam is None else weights.sum() > 0
 
     several = seen.low is not None and held.lam is None and len(seen.given) > 2
-    best = maximise(_terms, _parameters(mean / unit, phi, scaled, several), data, wanted)
+    reach = jnp.inf if seen.high is None else extremes(seen.high, weights > 0)[1] / mean
+    best = maximise(_terms, _parameters(mean / unit, phi, scaled, several, reach), data, wanted)
     logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
     mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
     mu_share, lam_share = logs.errors
@@ -100,15 +101,21 @@ def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array,
     return count, mean, 1 / jnp.where(spread > eps(spread) ** 2, spread, 1)
 
 
-def _parameters(mean: Array, phi: Array, held: Held, several: bool) -> list[Parameter]:
+def _parameters(
+    mean: Array, phi: Array, held: Held, several: bool, reach: Array | float
+) -> list[Parameter]:
     """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood.
 
     With late entry, the likelihood has a limit as lam falls to 0. Censoring can then give it
     `several` peaks, of which that limit may be the highest.
+
+    If no value could be seen beyond `reach` times the mean, the likelihood is even in 1 / mu.
+    It then has no slope at mu = inf, and only half of the digits tell a mean from that limit.
     """
     root = jnp.sqrt(phi)
     lam = Parameter("lam", jnp.zeros_like(phi), jnp.exp, held.lam, mean * phi)
-    mu = Parameter("mu", root, reciprocal, held.mu, mean * root, root * eps(phi) ** 0.7)
+    lowest = jnp.maximum(root * eps(phi) ** 0.7, 4 * jnp.sqrt(eps(phi) / reach))
+    mu = Parameter("mu", jnp.maximum(root, 4 * lowest), reciprocal, held.mu, mean * root, lowest)
     if not several:
         return [lam, mu]
     small = -10 - log(jnp.maximum(phi, 1))

@@ -63,7 +63,7 @@ def test_a_philox_key_gives_philox_bits(impl):
     key = key_of(impl)
     words = np.r_[jax.random.key_data(key), np.zeros(1, np.uint32)]
     counter = bits._DRAWS ^ (words * bits._SPREAD)[1], np.arange(100, dtype=np.uint32)
-    expected = map(bits.from_words, generators.philox_2x32(jnp.asarray(words[0]), counter))
+    expected = map(bits.from_words, jax.jit(generators.philox_2x32)(words[0], counter))
     assert_array_equal(list(bits.uniform_pair(key, (100,), np.float32)), list(expected))
     assert jax.random.key_impl(bits.fold_in(key, 0)) == "philox4x32"
 

@@ -12,9 +12,10 @@ from numpy.testing import assert_array_equal
 
 import jaxig
 from tests.support import checks
-from tests.support.catalogue import EVERYTHING, GENERAL, METHODS, PUBLIC, SAMPLERS
+from tests.support.catalogue import DIFFERENTIABLE, EVERYTHING, GENERAL, METHODS, PUBLIC, SAMPLERS
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these
 
 KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"]
 
@@ -49,6 +50,48 @@ def test_a_bad_element_does_not_spoil_a_shared_gradient(key):
         return jaxig.sample(key, 1.0, lam) + jaxig.logsf(2.0, 1.0, lam)
 
     assert_allclose(jax.jit(jax.grad(loss))(2.0), jax.jit(jax.grad(alone))(2.0), 1e-5)
+
+
+def test_a_nan_that_the_loss_uses_has_a_nan_gradient():
+    def terms(mu, x=1.0):
+        return jaxig.logpdf(x, mu, 2.0)
+
+    x = jnp.array([1.0, np.nan, 3.0])
+    assert np.isnan(jax.grad(lambda mu: terms(mu, x).sum())(1.0))
+    assert_allclose(jax.grad(lambda mu: jnp.nansum(terms(mu, x)))(1.0), 4, 1e-6)
+    assert_allclose(jax.jacfwd(terms)(1.0, x), [0, np.nan, 4], 1e-6, equal_nan=True)
+    assert np.isnan(jax.jit(jax.hessian(terms))(-1.0))
+
+
+@pytest.mark.parametrize(
+    "name",
+    only_these(
+        [name for name in DIFFERENTIABLE if name in EVERYTHING],
+        quick=["transform", "fit"],
+        slow=[
+            "mean",
+            "truncated.cdf",
+            "race.logpdf",
+            "first_passage.fit",
+            "characteristic_function",
+        ],
+    ),
+)
+def test_so_has_any_function_at_a_bad_parameter(key, name):
+    def total(value):
+        return jnp.real(jax.tree.leaves(EVERYTHING[name](key, value))[0]).sum()
+
+    assert np.isnan(rough_jit(jax.grad(total))(-1.0))
+
+
+def test_a_draw_with_a_choice_has_no_gradient_unless_it_is_asked_for(key):
+    def reward(sampler, drift):
+        time, choice = sampler(key, drift, 2.0, shape=9)
+        return jnp.mean(jnp.where(choice == 1, jnp.exp(-time), 0))
+
+    for sampler, drift in [(jaxig.wiener.sample, 1.0), (jaxig.race.sample, jnp.ones(2))]:
+        with pytest.raises(TypeError, match=r"time_gradient=True.*wiener.ppf.*stop_gradient"):
+            jax.eval_shape(jax.grad(functools.partial(reward, sampler)), drift)
 
 
 @pytest.mark.parametrize("name", SAMPLERS)

@@ -1,6 +1,5 @@
 """Data as people store them give the right result, or a message that names the remedy."""
 
-import contextlib
 import datetime
 import functools
 
@@ -34,7 +33,8 @@ def traced(call, *args):
 
 
 def trials(t):
-    return np.c_[t, np.where(LATE, -1, 1)]
+    arrays = jnp if isinstance(t, jax.Array) else np
+    return arrays.column_stack([t, np.where(LATE, -1, 1)])
 
 
 OF_REACTION_TIMES = {
@@ -51,21 +51,30 @@ CENSORED = OF_REACTION_TIMES | {
 
 
 @pytest.mark.parametrize("name", CENSORED)
-def test_a_code_for_an_omitted_trial_gets_a_warning(name):
+def test_a_code_for_an_omitted_trial_is_refused(name):
     for code in (-999, -1, *[0] * (name in OF_REACTION_TIMES)):
-        for container in (np.asarray, jnp.asarray, pd.Series):
-            with pytest.warns(UserWarning, match=f"such as {code},.*deadline") as caught:
+        for container in (np.asarray, pd.Series):
+            with pytest.raises(ValueError, match=rf"(such as|got) {code}\b.*deadline"):
                 traced(CENSORED[name], container(np.where(LATE, code, TIMES)), LATE)
-            assert [warning.filename for warning in caught] == [__file__]
     traced(CENSORED[name], TIMES, LATE)
 
 
-def test_early_times_that_are_meant_get_none():
+@pytest.mark.parametrize("name", quick_only(CENSORED, "ShiftedWald"))
+def test_and_is_nan_where_it_is_traced(name):
+    def first_result(t):
+        return jax.tree.leaves(CENSORED[name](t, LATE))[0]
+
+    clean, coded = jax.jit(jax.vmap(first_result))(np.stack([TIMES, np.where(LATE, -999, TIMES)]))
+    assert np.isfinite(clean).all()
+    assert_array_equal(np.isnan(coded), LATE if coded.ndim else True)
+
+
+def test_early_times_that_are_meant_are_not():
     coded = np.where(LATE, -999, TIMES)
     traced(lambda: first_passage.fit(coded, right_censored=LATE, weights=~LATE))
     traced(lambda: first_passage.fit(TIMES - 5, right_censored=LATE))
     traced(ShiftedWald(2.0, 1.0, -9.0, True).log_prob, TIMES - 5)
-    with pytest.warns(UserWarning, match="such as -1004"):
+    with pytest.raises(ValueError, match="such as -1004"):
         traced(lambda: first_passage.fit(coded - 5, right_censored=LATE))
 
 
@@ -86,18 +95,34 @@ def test_raw_data_in_each_fit(name):
     """HDDM's code for no response, and a gap in the place of a deadline."""
     fit, gaps = FITS[name], np.where(LATE, NAN, TIMES)
     for flags in (False, LATE):
-        with pytest.warns(UserWarning, match="such as 999, far from.*nan_policy='omit'") as caught:
+        with pytest.raises(ValueError, match=r"such as 999, far from.*'omit'.*a true value"):
             traced(lambda flags=flags: fit(np.where(LATE, 999, TIMES), right_censored=flags))
-        assert [warning.filename for warning in caught] == [__file__]
-    with pytest.warns(UserWarning, match=f"NaN for {LATE.sum()} censored.*deadline"):
+    traced(fit, np.where(LATE, 999.001, TIMES))
+    with pytest.raises(ValueError, match=f"{LATE.sum()} censored .* are NaN.*deadline"):
         traced(lambda: fit(gaps, right_censored=LATE, nan_policy="omit"))
     traced(lambda: fit(gaps, right_censored=np.where(LATE, NAN, 0), nan_policy="omit"))
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["jaxig.fit", "wiener.fit"])
+def test_raw_data_under_jit_spoil_only_their_own_fit(name):
+    one_response = np.arange(40) == np.argmin(LATE)
+    coded = [np.where(LATE, code, TIMES) for code in (999, NAN, -999)]
+    rows = np.stack([TIMES, *coded, *(np.where(one_response, v, TIMES) for v in (-TIMES, NAN))])
+    fit = jax.jit(lambda x: FITS[name](x, right_censored=LATE, nan_policy="omit")[0])(rows)
+    assert np.isnan(fit).tolist() == [False, True, True, True, True, False]
+
+
+def test_signed_times_are_refused():
+    with pytest.raises(ValueError, match="if the sign holds the choice"):
+        traced(_decisions, TIMES * np.resize([1, -1], 40))
+    traced(lambda: _decisions(TIMES - 5, shift=-5))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "code"), [(nig, 999), (nig, -999), (poisson_ig, 9999)])
 def test_a_code_among_other_data(module, code):
-    with pytest.warns(UserWarning, match=f"such as {code},"):
+    with pytest.raises(ValueError, match=f"such as {code},"):
         traced(module.fit, np.r_[np.arange(39) % 5, code])
 
 
@@ -109,15 +134,14 @@ def test_a_long_tail_is_no_code():
         traced(jaxig.fit, x)
     traced(lambda: jaxig.fit(np.where(LATE, 999, TIMES), weights=~LATE))
     traced(lambda: jaxig.fit(milliseconds, 1, low=[[1], [2]]))
-    with pytest.warns(UserWarning, match="has 1 values such as 999"):
+    with pytest.raises(ValueError, match="has 1 values such as 999"):
         traced(jaxig.fit, np.stack([milliseconds, np.r_[TIMES[1:], 999]], axis=1), 0)
 
 
-@pytest.mark.slow
-def test_a_categorical_design_gets_a_warning():
+def test_a_categorical_design_is_refused():
     labels = pd.Categorical(np.arange(40) % 3)
     for design in (labels, pd.Series(labels), pd.DataFrame({"one": 1, "level": labels})):
-        with pytest.warns(UserWarning, match="categorical.*get_dummies"):
+        with pytest.raises(TypeError, match=r"categorical.*get_dummies"):
             traced(lambda design=design: _decisions(TIMES, design=design))
 
 
@@ -147,30 +171,28 @@ def test_the_remedies_for_durations_and_dates_work(container):
         assert jaxig.fit(eval(str(caught.value).partition("as in ")[2], names)).mu == 3
 
 
-@pytest.mark.parametrize("column", [TABLE[["flag"]], LATE[:, None]], ids=["table", "array"])
-@pytest.mark.parametrize("name", CENSORED)
-def test_a_column_of_flags_gets_a_warning(name, column):
-    warns = pytest.warns(UserWarning, match="right_censored is a column.*as a vector")
-    with warns, contextlib.suppress(ValueError):  # the grid may then pair a code with no flag
-        traced(CENSORED[name], TABLE["x"], column)
-
-
 @pytest.mark.parametrize(
     "call",
     [
+        *(functools.partial(call, TABLE["x"], TABLE[["flag"]]) for call in CENSORED.values()),
         lambda: jaxig.fit(TABLE["x"], right_censored=TABLE[["flag"]]),
-        lambda: jaxig.fit(TIMES, low=TIMES[:, None] / 9),
         lambda: nig.fit(TIMES, weights=TABLE[["count"]]),
-        lambda: poisson_ig.fit(TABLE["count"], weights=TIMES[:, None]),
         lambda: jaxig.logpdf(TABLE[["x"]], TABLE["count"], 1),
-        lambda: wiener.logpdf(TIMES, LATE[:, None], 1, 1),
-        lambda: race.logpdf(TIMES[:, None], LATE, [1, 2], 1),
+        lambda: wiener.logpdf(TIMES, TABLE[["flag"]], 1, 1),
+        lambda: race.logpdf(TABLE[["x"]], LATE, [1, 2], 1),
+        lambda: ShiftedWald(TABLE[["count"]], 1.0).log_prob(TIMES),
+        lambda: ShiftedWald(TABLE["count"], 1.0).log_prob(TABLE[["x"]]),
+        lambda: jaxig.plot.survival(TIMES, right_censored=TABLE[["flag"]]),
     ],
 )
-@pytest.mark.slow
-def test_any_other_column_beside_a_vector_gets_one(call):
-    with pytest.warns(UserWarning, match="is a column"):
-        assert len(jax.tree.leaves(traced(call))[0]) == len(TIMES)
+def test_a_table_of_one_column_beside_a_vector_is_refused(call):
+    with pytest.raises(ValueError, match=r"is a table.*as a vector"):
+        traced(call)
+
+
+def test_plain_arrays_broadcast_as_in_numpy():
+    assert traced(jaxig.logpdf, TIMES[:, None], TIMES, 1).shape == (40, 40)
+    assert traced(lambda: jaxig.fit(TIMES, low=TIMES[:, None] / 9)).mu.shape == (40,)
 
 
 def test_the_fit_of_counts_takes_its_axis_second_like_the_others():
@@ -267,16 +289,31 @@ def test_the_quantile_next_to_one():
     assert_allclose(jaxig.isf([1e-50, 1 - 1e-9], 1, 2), [peer.isf(1e-50), peer.ppf(1e-9)], 1e-5)
 
 
+@pytest.mark.parametrize("tail", [1e-12, 1e-9, 4e-8, 1e-5, 0.03, 0.2])
+def test_a_probability_near_one_keeps_the_digits_of_its_tail(tail):
+    p, peer = 1 - tail, stats.invgauss(1)
+    found = jaxig.ppf(p, 1, 1), jaxig.isf(p, 1, 1), quantiles.exponential(p, 1)
+    assert_allclose(found, [peer.isf(1 - p), peer.ppf(1 - p), -np.log1p(-p)], 2e-6)
+    both = quantiles.logistic([0.25, p], 0, 1, upper=True)
+    assert_allclose(both, [np.log(3), np.log((1 - p) / p)], 2e-6)
+    assert quantiles.discrete(p, [1, 2 * tail, tail / 2]) == 1
+
+
+@pytest.mark.slow
+def test_so_does_one_for_a_users_density():
+    density, p = methods.from_density(lambda x: -jnp.abs(x)), [0.25, 1 - 1e-9]
+    assert_allclose([density.ppf(p), -density.isf(p)], [[np.log(0.5), -np.log(2e-9)]] * 2, 1e-4)
+
+
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: quantiles.exponential(1 - 1e-9, 1),
         lambda: quantiles.logistic([0.5, 1e-50], 0, 1),
-        lambda: quantiles.discrete(1 - 1e-9, [1, 1e-12]),
         lambda: methods.invert_cdf(jax.nn.sigmoid, 1 - 1e-9),
+        lambda: methods.invert_cdf(jax.nn.sigmoid, 1 - 4e-8),
         lambda: jaxig.ppf(-1e-50, 1, 2, log=True),
     ],
 )
-def test_elsewhere_it_gets_a_warning(call):
-    with pytest.warns(UserWarning, match="is rounded to .* in float32"):
+def test_where_that_cannot_be_it_is_refused(call):
+    with pytest.raises(ValueError, match=r"is rounded to .* in float32"):
         traced(call)

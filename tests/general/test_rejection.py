@@ -42,14 +42,16 @@ def test_shared_parameters_under_vmap(key):
 
 
 @pytest.mark.parametrize("rows", quick_only([3, 2**14], 3))
-def test_a_hopeless_undefined_or_uncovered_element_keeps_to_itself(key, rows):
-    k = jnp.array([3, 1e30, np.nan, 0.01, 5])
-    x, _, dominated = jax.jit(lambda k: power(key, k, (rows, 5), max_rounds=50))(k)
-    assert not dominated
-    assert np.isnan(x[:, 1:4]).all()
-    assert not np.isnan(x[:, [0, 4]]).any()
+def test_a_hopeless_or_undefined_element_keeps_to_itself_and_a_false_bound_does_not(key, rows):
+    run = jax.jit(lambda k: power(key, k, (rows, 4), max_rounds=50))
+    x, _, dominated = run(jnp.array([3, 1e30, np.nan, 5]))
+    assert dominated
+    assert np.isnan(x[:, 1:3]).all()
+    assert not np.isnan(x[:, [0, 3]]).any()
     if rows > 3:
-        checks.assert_uniform(np.asarray(x)[:, [0, 4]] ** [3, 5])
+        checks.assert_uniform(np.asarray(x)[:, [0, 3]] ** [3, 5])
+    x, _, dominated = run(jnp.array([3, 2, 0.01, 5]))
+    assert not dominated and np.isnan(x).all()
 
 
 def test_an_envelope_that_fails_on_a_sliver_is_reported(key):

@@ -37,7 +37,7 @@ def test_censored_lifetimes():
     assert_allclose(found["both"], report.fit[2:], 1e-6)
 
 
-def test_where_the_mean_is_infinite_a_quantile_has_a_finite_error():
+def test_what_depends_on_an_infinite_mean_has_an_infinite_error():
     report = jaxig.fit(
         [0.2, 0.5, 1, 50], right_censored=[0, 0, 0, 1], weights=[1, 1, 1, 5], full=True
     )
@@ -47,10 +47,10 @@ def test_where_the_mean_is_infinite_a_quantile_has_a_finite_error():
     levy = stats.levy(scale=float(lam))
     expected = levy.logpdf([0.2, 0.5, 1]).sum() + 5 * levy.logsf(50)
     assert_allclose([report.log_likelihood, report.aic], [expected, 4 - 2 * expected], 1e-6)
-    with pytest.warns(UserWarning, match="taken as known.*confidence_interval"):
-        errors = report.standard_error(lambda mu, lam: [jaxig.ppf(0.1, mu, lam), mu, jnp.log(mu)])
-    assert report.standard_error(lambda mu, lam: mu) == INF  # which needs no warning
-    assert_allclose(errors, [stats.levy.ppf(0.1) * lam_se, INF, INF], 1e-5)
+    errors = report.standard_error(
+        lambda mu, lam: [jaxig.ppf(0.1, mu, lam), jaxig.sf(700, mu, lam), 1 / mu, mu, jnp.log(lam)]
+    )
+    assert_allclose(errors, [INF, INF, INF, INF, lam_se / lam], 1e-5)
 
 
 def test_over_a_batch_and_under_jit():

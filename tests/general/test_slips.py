@@ -9,12 +9,13 @@ from scipy import stats
 
 from jaxig import methods
 from tests.support import checks
+from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
 
 def traced(call):
-    """A warning comes while a program is traced, so most of these need not be compiled."""
+    """A message comes while a program is traced, so most of these need not be compiled."""
     return jax.eval_shape(call, jax.random.key(0))
 
 
@@ -28,10 +29,9 @@ def test_parameters_larger_than_the_shape_get_independent_draws(key):
     checks.assert_discrete_law(k, lambda k: 1 - 0.8 ** (k + 1.0))
 
 
-def test_an_axis_that_ppf_adds_shares_its_uniform_with_a_warning(key):
-    with pytest.warns(UserWarning, match=r"pass shape=\(3, 5\)"):
-        x = methods.inversion(key, lambda u: u[..., None] * jnp.ones(5), 3)
-    assert np.all(x == x[:, :1])
+def test_an_axis_that_ppf_adds_is_refused(key):
+    with pytest.raises(ValueError, match=r"pass shape=\(3, 5\)"):
+        methods.inversion(key, lambda u: u[..., None] * jnp.ones(5), 3)
 
 
 def test_a_table_holds_one_distribution(key):
@@ -54,26 +54,25 @@ TAKE_A_CDF = {
 @pytest.mark.parametrize(
     ("cdf", "ends", "fault"),
     [
-        (lambda x: x**2, {"low": 0, "high": 2}, "is 4 at high"),
-        (norm.cdf, {"low": 1, "high": 3}, r"is 0.8413\d* at low and 0.9986\d* at high"),
+        (lambda x: x**2, {"low": 0, "high": 2}, r"is 4 at high.*F\(x\) - F\(low\)"),
+        (norm.cdf, {"low": 5}, r"a probability of \d.\d*e-07.*pass sf"),
     ],
-    ids=["square", "normal"],
+    ids=["past 1", "too far out"],
 )
-def test_a_cdf_that_does_not_run_from_0_to_1(method, cdf, ends, fault):
-    with pytest.warns(UserWarning, match=fault + r".*F\(x\) - F\(low\)"):
+def test_a_cdf_that_cannot_serve_between_its_bounds(method, cdf, ends, fault):
+    with pytest.raises(ValueError, match=fault):
         traced(lambda key: TAKE_A_CDF[method](key, cdf, **ends))
 
 
-def test_the_warning_comes_outside_jit_and_its_remedy_works(key):
-    with pytest.warns(UserWarning, match="is 4 at high"):
-        methods.numerical_inversion(key, lambda x: x**2, 1000, low=0, high=2)
-    with pytest.warns(UserWarning, match="is 4 at high"):
-        jax.grad(lambda k: methods.invert_cdf(lambda x: x**k, 0.5, low=0, high=2))(2.0)
-    start, end = norm.cdf(1.0), norm.cdf(3.0)
-    x = methods.numerical_inversion(
-        key, lambda x: (norm.cdf(x) - start) / (end - start), 10_000, low=1, high=3
-    )
-    checks.assert_uniform(stats.truncnorm(1, 3).cdf(x))
+@pytest.mark.parametrize("method", quick_only(TAKE_A_CDF, "numerical_inversion"))
+def test_where_that_cannot_be_seen_the_result_is_nan(key, method):
+    def first_result(scale, high):
+        found = TAKE_A_CDF[method](key, lambda x: scale * norm.cdf(x), high=high)
+        return jax.tree.leaves(found)[0].ravel()
+
+    scales, highs = np.float32([[1, 1.5, 0.9, 1.5, 1], [np.inf, np.inf, np.inf, 2, 2]])
+    x = jax.jit(jax.vmap(first_result))(scales, highs)
+    assert np.isnan(x[1:4]).all() and np.isfinite(x[np.array([0, 4])]).all()
 
 
 @pytest.mark.parametrize(
@@ -85,12 +84,12 @@ def test_the_warning_comes_outside_jit_and_its_remedy_works(key):
         (lambda x: -jnp.expm1(-x * x), {}, "is 1 at low"),
         (norm.pdf, {}, "is 0 at high"),
         (norm.cdf, {"sf": norm.cdf}, "sf must run from 1 to 0"),
-        (norm.cdf, {"low": np.array([-np.inf, 0])}, "is 0.5 at low"),
+        (lambda x: 0.5 + norm.cdf(x) / 2, {"low": np.array([-np.inf, 0])}, "is 0.5 at low"),
     ],
 )
 @pytest.mark.slow
 def test_a_cdf_that_misses_at_an_infinite_end(cdf, options, fault):
-    with pytest.warns(UserWarning, match=fault):
+    with pytest.raises(ValueError, match=fault):
         traced(lambda key: methods.numerical_inversion(key, cdf, **options))
 
 
@@ -105,20 +104,19 @@ def test_a_cdf_that_misses_at_an_infinite_end(cdf, options, fault):
     ],
 )
 @pytest.mark.slow
-def test_a_whole_cdf_gets_no_warning(cdf, options, dtype):
+def test_a_whole_cdf_is_not_refused(cdf, options, dtype):
     assert traced(lambda key: methods.numerical_inversion(key, cdf, **options)).dtype == dtype
 
 
 @pytest.mark.parametrize(
     ("cdf", "first", "fault"),
     [
-        (lambda k: 1 - 0.5 ** (k + 1), 1, "is 0.5 before first"),
         (lambda k: jnp.array([1.0, 3, 6])[jnp.minimum(k, 2)], 0, "is 3 for large k"),
         (lambda k: 0.5 - 0.5 ** (k + 2), 0, "is 0.5 for large k"),
     ],
 )
 def test_a_discrete_cdf_that_does_not_run_from_0_to_1(cdf, first, fault):
-    with pytest.warns(UserWarning, match=fault + ".*divide by the total"):
+    with pytest.raises(ValueError, match=fault + ".*divide by the total"):
         traced(lambda key: methods.discrete_inversion(key, cdf, first=first))
 
 
@@ -130,8 +128,12 @@ def test_a_discrete_cdf_that_does_not_run_from_0_to_1(cdf, first, fault):
     ],
 )
 def test_an_implicit_gradient_by_a_cdf_that_is_not_that_of_the_draws(key, draw, cdf):
-    with pytest.warns(UserWarning, match="from 0 to 1 over the draws.*rescale"):
-        methods.implicit_gradient(lambda _: draw(key), cdf, 2.0)
+    def total(k):
+        return methods.implicit_gradient(lambda _: draw(key), cdf, k).sum()
+
+    with pytest.raises(ValueError, match=r"from 0 to 1 over the draws.*rescale"):
+        total(2.0)
+    assert np.isnan(jax.jit(jax.grad(total))(2.0))
 
 
 def test_the_gradient_in_a_mixtures_weight_needs_the_parts_drawn_apart(key):

@@ -187,7 +187,9 @@ def test_draws_with_spreads_follow_the_likelihood(key, left_out):
 @pytest.mark.slow
 def test_times_with_spreads_have_unbiased_gradients(key):
     each = {name: jnp.full(2**16, value) for name, value in FULL.items()}
-    found = jax.jit(jax.grad(lambda law: wiener.sample(key, **law).time.sum()))(each)
+    found = jax.jit(jax.grad(lambda law: wiener.sample(key, **law, time_gradient=True).time.sum()))(
+        each
+    )
     expected = rough_jit(jax.grad(lambda law: wiener.mean(**law)))(FULL)
     for name in NAMES:
         checks.assert_mean(found[name], expected[name], 1e-6, scale=0.1)

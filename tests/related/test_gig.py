@@ -150,3 +150,8 @@ def test_gradients_of_draws_are_unbiased(key):
 def test_a_law_that_cannot_be_normalised_is_named(law, message):
     with pytest.raises(ValueError, match=message):
         gig.mean(*law)
+
+
+def test_the_derivative_in_a_parameter_at_zero_is_nan_and_spares_the_others():
+    slopes = jax.grad(gig.mean, (0, 1, 2))(3.0, 2.0, 0.0)
+    assert_allclose(slopes, [1, -1.5, np.nan], 1e-6, equal_nan=True)

@@ -94,7 +94,7 @@ def test_times_have_the_exact_mean_and_unbiased_derivatives(key):
 
     def times(v):
         drift, shift = jnp.stack([v, 2.0]), jnp.stack([v / 10, 0.0])
-        return race.sample(key, drift, [1, 1.5], shift, 4 * SIZE).time
+        return race.sample(key, drift, [1, 1.5], shift, 4 * SIZE, time_gradient=True).time
 
     low, middle, high = map(exact_mean, [1.49, 1.5, 1.51])
     both = jax.jit(lambda v: (times(v), jax.jacfwd(times)(v), jax.jacfwd(jax.jacfwd(times))(v)))
@@ -105,7 +105,7 @@ def test_times_have_the_exact_mean_and_unbiased_derivatives(key):
 @pytest.mark.slow
 def test_a_time_before_a_shift_spoils_no_gradient():
     def total(shift, t):
-        each = race.logpdf(t, 0, [1.0, 2.0], 1.0, shift)
+        each = race.logpdf(t, 0, [1.0, 2.0], 1.0, shift, time_gradient=True)
         return jnp.where(each > -np.inf, each, 0).sum(), each
 
     gradient = jax.jit(jax.grad(total, has_aux=True))
@@ -158,7 +158,7 @@ def test_a_runner_that_never_starts_changes_nothing(key, start_range):
 @pytest.mark.slow
 def test_draws_with_runners_that_never_start(standard_promotion, key):
     def times(shift):
-        time, choice = race.sample(key, [1.0, 2.0], 1.0, shift)
+        time, choice = race.sample(key, [1.0, 2.0], 1.0, shift, time_gradient=True)
         return time[0], (time, choice)
 
     slopes, (time, choice) = rough_jit(jax.grad(times, has_aux=True))(

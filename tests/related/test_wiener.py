@@ -115,7 +115,9 @@ def test_at_least_half_are_accepted(key):
 def test_times_have_unbiased_gradients(key):
     laws = np.float32([[0, 1, 0.5, 0.1], [1.5, 2, 0.3, 0], [-4, 1, 0.9, 0]]).T
     each = jnp.broadcast_to(laws[:, None], (4, DRAWS, 3))
-    found = jax.jit(jax.grad(lambda law: wiener.sample(key, *law).time.sum()))(each)
+    found = jax.jit(jax.grad(lambda law: wiener.sample(key, *law, time_gradient=True).time.sum()))(
+        each
+    )
     expected = jax.jit(jax.grad(lambda law: wiener.mean(*law).sum()))(laws)
     checks.assert_mean(
         np.swapaxes(found, 0, 1), expected, 1e-6, scale=0.1

@@ -61,8 +61,6 @@ def test_plain_trials(key, dtype):
     check_weights_and_gaps(time[0], choice[0])
     check_data_with_no_maximum(time[0], choice[0])
     check_coverage(key)
-    with pytest.warns(UserWarning, match="if the sign holds the choice"):
-        fit_people(np.where(choice, time, -time), choice)
 
 
 def check_units_and_designs(time, choice, expected):

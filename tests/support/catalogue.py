@@ -62,9 +62,11 @@ SHARDED_SAMPLERS = {
     "gig.sample": lambda key, v, *a, **o: gig.sample(key, 1.5, v, 2.0, *a, **o),
     "nig.sample": lambda key, v, *a, **o: nig.sample(key, 2.0, 1.0, 0.1, v, *a, **o),
     "race.sample": lambda key, v, *a, **o: race.sample(
-        key, [1, 2], _with_last_axis(v), 0.1, *a, **o
+        key, [1, 2], _with_last_axis(v), 0.1, *a, **o, time_gradient=True
     )[0],
-    "wiener.sample": lambda key, v, *a, **o: wiener.sample(key, 1.0, v, 0.4, 0.1, *a, **o)[0],
+    "wiener.sample": lambda key, v, *a, **o: wiener.sample(
+        key, 1.0, v, 0.4, 0.1, *a, **o, time_gradient=True
+    )[0],
 }
 
 SAMPLERS = SHARDED_SAMPLERS | {

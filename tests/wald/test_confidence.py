@@ -23,7 +23,8 @@ def both(mu, lam):
 
 def exact_limits(x, level):
     """For complete data the ratio for mu is a t statistic, and that for lam is of a variance."""
-    n, mean, ratio = len(x), x.mean(), stats.chi2.ppf(level, 1)
+    n, mean = len(x), x.mean()
+    ratio = n * np.log1p(stats.t.ppf((1 + level) / 2, n - 1) ** 2 / (n - 1))
     lam = 1 / np.mean(1 / x - 1 / mean)
     reach = np.sqrt(np.expm1(ratio / n) * mean / lam)
     roots = [(1e-9, 1), (1, 1e3)]
@@ -43,6 +44,20 @@ def test_complete_data_against_the_closed_form(dtype):
     rows = (np.float64(row[~np.isnan(row)]) for row in x)
     assert_allclose(found, list(map(exact_limits, rows, levels)), 1e-4)
     assert np.isinf(found).any()
+
+
+@pytest.mark.slow
+def test_the_interval_for_the_mean_of_five_complete_values_has_its_level():
+    x = np.random.default_rng(0).wald(1, 2, (3000, 5))
+    low, high = jaxig.confidence_interval(lambda mu, lam: mu, x)
+    checks.assert_mean(np.asarray((low < 1) & (high > 1)), 0.95)
+
+
+@pytest.mark.slow
+def test_data_with_no_flag_set_are_complete():
+    x = np.array(REPAIR_TIMES[::5])
+    found = jaxig.confidence_interval(both, x, right_censored=x < 0, low=0)
+    assert_allclose(found, exact_limits(x, 0.95), 1e-3)
 
 
 def test_any_function_of_the_parameters():

@@ -15,6 +15,7 @@ from tests.data import REPAIR_TIMES
 from tests.support import checks, fitting
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import float64_is_slow
 
 INF, NAN = np.inf, np.nan
 SHAPE = (32, 200)
@@ -215,12 +216,24 @@ def test_derivatives_in_the_data_and_the_weights(rng, x64):
     assert_allclose((total(point)[1] * direction).sum(), (ahead - behind) / 2e-6, 1e-6)
 
 
-def test_a_data_frame_with_no_axis_gets_a_warning():
+@pytest.mark.slow
+@float64_is_slow
+def test_under_an_upper_truncation_the_mean_is_infinite_just_when_the_data_say_so(key, dtype):
+    """With lam at its best, the maximum is at inf if the data's mean exceeds the model's there."""
+    x = jaxig.truncated.sample(key, 20.0, 1.0, 0.0, 5.0, (300, 50), dtype)
+    fit, levy = jaxig.fit(x, high=5.0), jaxig.fit(x, high=5.0, mu=np.inf)
+    excess = np.asarray(x.mean(axis=1) / jaxig.truncated.mean(np.inf, levy.lam, 0.0, 5.0) - 1)
+    assert (excess > 1e-5).sum() > 100 and (excess < -1e-5).sum() > 100
+    assert np.isinf(fit.mu)[excess > 1e-5].all() and np.isfinite(fit.mu)[excess < -1e-5].all()
+    assert_allclose(fit.lam[excess > 0], levy.lam[excess > 0], 1e-4)
+
+
+def test_a_data_frame_with_no_axis_is_refused():
     frame = pd.DataFrame({"a": [1.0, 2.0, 6.0], "b": [2.0, 4.0, 12.0]})
     for summary in (jaxig.fit, jaxig.sufficient_statistics):
-        with pytest.warns(UserWarning, match="pass axis=0") as caught:
-            assert_array_equal(summary(frame), summary(frame, axis=-1))
-        assert caught[0].filename == __file__
+        with pytest.raises(ValueError, match="pass axis=0"):
+            summary(frame)
+        assert_array_equal(summary(frame, axis=-1), summary(frame.to_numpy()))
     by_column = jaxig.fit(frame, axis=0, weights=pd.Series([3, 0, 1]))
     assert_allclose(by_column.mu, [2.25, 4.5], 1e-6)
 

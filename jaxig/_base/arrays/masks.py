@@ -1,5 +1,7 @@
 """Choosing between elements, and marking those that have no value."""
 
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -25,3 +27,7 @@ def mask_invalid(array: Array, keep: Array) -> Array:
 def mask_results(results: Any, keep: Array) -> Any:
     """`mask_invalid`, for a tree of arrays."""
     return jax.tree.map(lambda array: mask_invalid(array, keep), results)
+
+
+def all_of(masks: Sequence[Array]) -> Array:
+    return functools.reduce(jnp.logical_and, masks, jnp.array(True))

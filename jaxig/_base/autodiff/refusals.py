@@ -1,13 +1,21 @@
-"""Derivatives that would be wrong, and so raise an error."""
+"""Derivatives that would be wrong, and so raise an error or are NaN."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.tracing.custom_rules import custom_jvp, differentiated_by
+from jaxig._base.arrays.masks import all_of, mask_invalid, select
+from jaxig._base.autodiff.strong_products import nan_unless_zero
+from jaxig._base.tracing.custom_rules import (
+    custom_jvp,
+    differentiated_by,
+    nonzero,
+    with_derivative_of,
+)
 
 _BIASED = (
     "differentiating through this sampler would be biased; use "
@@ -38,3 +46,41 @@ def _refusing(reason: str) -> Callable[..., Array]:
 def first_order_only(x: Array) -> Array:
     """x, whose derivative is right and whose second derivative would not be."""
     return x
+
+
+def void_unless(keep: Array | list[Array], result: Array, *sources: Array) -> Array:
+    """`mask_invalid`, where a NaN that a loss uses has a NaN derivative in each of the sources.
+
+    `keep` and the sources span the leading axes of the result. A list of masks keeps what they all
+    do, and lets XLA take the part of constant data out of a loop.
+    """
+    masks = keep if isinstance(keep, list) else [keep]
+    if not jnp.issubdtype(result.dtype, jnp.inexact):
+        return _masked(masks, result)
+    return _void_unless(masks, result, *sources)
+
+
+def no_derivative_unless(smooth: Array, result: Array, source: Array) -> Array:
+    """The result, whose derivative in the source is NaN where it is not `smooth`."""
+    return with_derivative_of(result, void_unless(smooth, result, source))
+
+
+def _masked(masks: list[Array], result: Array, *_: Array) -> Array:
+    return mask_invalid(result, all_of(masks))
+
+
+def _void(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    masks, _, *sources = primals
+    masked, moving = _void_unless(*primals), nonzero(tangents[1:])
+    nothing = jnp.zeros_like(masked)
+    change = moving.pop(0, nothing) + nothing
+    # So that higher derivatives are NaN too.
+    factor = with_derivative_of(nothing, _void_unless(masks, nothing, *sources))
+    for tangent, keep in itertools.product(moving.values(), masks):
+        tangent = jnp.expand_dims(tangent, range(tangent.ndim, masked.ndim)).astype(masked.dtype)
+        change += nan_unless_zero(select(keep, jnp.zeros_like(tangent), tangent) + nothing, factor)
+    return masked, change
+
+
+_void_unless = custom_jvp(_masked)
+_void_unless.defjvp(_void, symbolic_zeros=True)

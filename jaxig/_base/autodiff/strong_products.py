@@ -16,7 +16,7 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.tracing.internals import Role
 
-_Kind: TypeAlias = Literal["times", "over", "scale", "finite"]
+_Kind: TypeAlias = Literal["times", "over", "scale", "finite", "void"]
 
 
 def times(left: Array, right: Array) -> Array:
@@ -34,6 +34,11 @@ def scale_by_finite(left: Array, right: Array) -> Array:
     return _product(left, right, kind="finite")
 
 
+def nan_unless_zero(left: Array, right: Array) -> Array:
+    """`scale` by NaN, for which `right` stands. `jax_debug_nans` would see a stored NaN."""
+    return _product(left, right, kind="void")
+
+
 def strengthen(
     role: Role, step: Callable[..., Any], operands: Sequence[Array], fully: bool = False
 ) -> Any:
@@ -45,6 +50,8 @@ def strengthen(
 
 
 def _multiply(left: Array, right: Array, kind: _Kind, fully: bool = False) -> Array:
+    if kind == "void":
+        return jnp.where(left == 0, 0, jnp.full_like(left * right, jnp.nan))
     if kind == "over":
         return jnp.where((left == 0) | (jnp.abs(right) == jnp.inf), 0, left / right)
     if kind != "times" and not fully:

@@ -27,7 +27,9 @@ from jaxig._base.calls.domains import (
     Domain,
     Rule,
 )
-from jaxig._base.calls.mistakes import warn, warn_of_tables
+from jaxig._base.calls.mistakes import refuse_table_beside_vector
+
+_MUCH = 0.01  # of a tail's probability
 
 
 class Checked(NamedTuple):
@@ -50,7 +52,7 @@ def check(
 
     given = {name: value for argument in arguments for name, value in argument.values.items()}
     arrays = {name: as_array(name, value) for name, value in given.items()}
-    warn_of_tables(given)
+    refuse_table_beside_vector(given)
     dtype = _common_dtype(given, arrays) if dtype is None else check_float_dtype(dtype)
     values = []
     for domain, named in arguments:
@@ -225,21 +227,23 @@ def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list
         if not any(isinstance(value, Array) for value in values):
             _check_rule(rule, values, [group[name] for name in rule.names])
     for name, value in group.items() if domain.ends else ():
-        if not isinstance(value, Array) and (lost := rounded_onto(domain.ends, value, dtype)).any():
-            warn(
-                f"{name} = {value[lost][0]} is rounded to {rounded[name][lost][0]} in {dtype}, and "
-                "so gives an end of the support; pass the probability of the other side, or use "
+        if not isinstance(value, Array) and (lost := loses(_MUCH, domain.ends, value, dtype)).any():
+            raise ValueError(
+                f"{name} = {value[lost][0]} is rounded to {rounded[name][lost][0]!s} in {dtype}, "
+                "which gives another quantile; pass the probability of the other side, or use "
                 "jax.config.update('jax_enable_x64', True)"
             )
     return list(rounded.values())
 
 
-def rounded_onto(ends: Sequence[float], value: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """Where a value on the host becomes one of the `ends` only by rounding."""
-    if value.dtype.itemsize <= dtype.itemsize:
+def loses(share: float, ends: Sequence[float], value: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Where rounding a value on the host costs more than that share of its distance to an end."""
+    if value.dtype.kind != "f" or value.dtype.itemsize <= dtype.itemsize:
         return np.zeros(value.shape, bool)
-    rounded = _round(value, dtype)
-    return np.asarray(((rounded == ends[0]) | (rounded == ends[1])) & (rounded != value))
+    with np.errstate(invalid="ignore"):
+        error = abs(_round(value, dtype) - value)
+        distance = np.fmin(value - ends[0], ends[1] - value)
+        return np.asarray((distance > 0) & (error > share * distance))
 
 
 def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:

@@ -17,13 +17,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import FLOATS, tiny
-from jaxig._base.arrays.masks import mask_results
+from jaxig._base.arrays.masks import all_of, mask_results
 from jaxig._base.arrays.placement import OutSharding, check_sharding, place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import is_symbolic, to_rank
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
-from jaxig._base.calls.arguments import check, check_key, rounded_onto, working_dtype
+from jaxig._base.autodiff.refusals import no_derivative_unless, void_unless
+from jaxig._base.calls.arguments import check, check_key, loses, working_dtype
 from jaxig._base.calls.conversion import as_array
 from jaxig._base.calls.domains import LOG_PROBABILITY, PROBABILITY, REAL, Argument, Domain
 from jaxig._base.random import bits
@@ -31,6 +32,7 @@ from jaxig._base.tracing.custom_rules import differentiated_by
 from jaxig._base.tracing.internals import is_staging, is_tracer
 from jaxig._base.xla.platforms import cpu_is_default
 
+_SOME_DIGITS = 2.0**-21  # four roundings of float32
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
 
 
@@ -44,7 +46,7 @@ class Plan(NamedTuple):
     dtype: np.dtype
     shape: Shape
     sharding: OutSharding = None
-    follow: Callable[..., Array] | None = None
+    follow: Callable[..., Any] | None = None
 
     @classmethod
     def of(
@@ -74,18 +76,44 @@ def invert(
 ) -> Array:
     """`evaluate` for a quantile function, whose kernel takes `upper` and `in_logs`.
 
-    A probability on the host that the dtype would round to 0 or 1 goes in by its log.
+    A probability on the host goes in by its log if rounding would cost the digits of its tail.
     """
+    lost, dtype = (None, None) if log else lost_digits(name, p, *law)
+    if lost is None:
+        level = (LOG_PROBABILITY if log else PROBABILITY)(**{name: p})
+        return evaluate(kernel, level, *law, upper=upper, in_logs=bool(log))
     known = as_array(name, p)
-    if not log and not isinstance(known, Array) and rounded_onto((0, 1), known, FLOATS[0]).any():
-        dtype = check([REAL(**{name: p}), *law]).dtype
-        lost = rounded_onto((0, 1), known, working_dtype(dtype)) & (known > 0) & (known < 1)
-        if lost.any():
-            plain = PROBABILITY(**{name: np.where(lost, 0.5, known)})
-            logs = REAL(log_level=np.log(np.where(lost, known, 1)))
-            return evaluate(_by_logs, plain, logs, *law, dtype=dtype, quantile=kernel, upper=upper)
-    level = (LOG_PROBABILITY if log else PROBABILITY)(**{name: p})
-    return evaluate(kernel, level, *law, upper=upper, in_logs=bool(log))
+    logs = LOG_PROBABILITY(log_level=np.log(np.where(lost, known, 1)))
+    if lost.all():
+        return evaluate(kernel, logs, *law, dtype=dtype, upper=upper, in_logs=True)
+    plain = PROBABILITY(**{name: np.where(lost, 0.5, known)})
+    return evaluate(_by_logs, plain, logs, *law, dtype=dtype, quantile=kernel, upper=upper)
+
+
+def lost_digits(
+    name: str, p: ArrayLike, *law: Argument, dtype: DTypeLike = None
+) -> tuple[np.ndarray | None, DTypeLike]:
+    """Where rounding would spoil a probability's tail, if anywhere, and the dtype of the call."""
+    known = as_array(name, p)
+    if (
+        isinstance(known, Array)
+        or not (lost := loses(_SOME_DIGITS, (0, 1), known, FLOATS[0])).any()
+    ):
+        return None, dtype
+    dtype = check([REAL(**{name: p}), *law], None, dtype).dtype
+    return (lost if working_dtype(dtype) == FLOATS[0] else None), dtype
+
+
+def from_nearer_end(
+    name: str, p: ArrayLike, *law: Argument, dtype: DTypeLike = None
+) -> tuple[ArrayLike, np.ndarray | None, DTypeLike]:
+    """p, with the complement taken on the host where its digits need that; where; and the dtype."""
+    lost, dtype = lost_digits(name, p, *law, dtype=dtype)
+    if lost is None:
+        return p, None, dtype
+    known = as_array(name, p)
+    flipped = lost & (known > 0.5)
+    return np.where(flipped, 1 - known, known), flipped, dtype
 
 
 def _by_logs(p: Array, logs: Array, *law: Array, quantile: Callable, upper: bool) -> Array:
@@ -101,7 +129,7 @@ def draw(
     shape: ShapeLike,
     dtype: DTypeLike,
     out_sharding: OutSharding = None,
-    follow: Callable[..., Array] | None = None,
+    follow: Callable[..., Any] | None = None,
     **options: Hashable,
 ) -> Any:
     """Check the arguments, then run `kernel(key, shape, *arrays, **options)`.
@@ -150,23 +178,34 @@ def _run_with_wide_vectors(plan: Plan, key: Array | None, values: Any) -> Any:
 @functools.partial(jax.jit, static_argnums=0)
 def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def compute(key: Array | None, values: list[Array]) -> Any:
-        safe, valid = replace_invalid(plan.domains, filled_in(plan.domains, plan.names, values))
+        values = filled_in(plan.domains, plan.names, values)
+        safe, valid = replace_invalid(plan.domains, values)
         if key is not None and is_symbolic(plan.shape):
-            valid &= bits.can_index(plan.shape)
+            valid.append(bits.can_index(plan.shape))
         leading = () if key is None else (bits.in_two_words(key), plan.shape)
         kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
         arguments = _in_records(plan, safe)
         if plan.follow is None:
-            result = mask_results(with_strong_zeros(kernel)(*arguments), valid)
+            result = with_strong_zeros(kernel)(*arguments)
         else:
-            draws = mask_results(kernel(*jax.lax.stop_gradient(arguments)), valid)
+            draws = mask_results(kernel(*jax.lax.stop_gradient(arguments)), all_of(valid))
             result = with_strong_zeros(plan.follow)(draws, *arguments)
+        result = jax.tree.map(functools.partial(_masked, plan, values, valid), result)
         return narrow(result, plan.dtype)
 
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
     ranks = [rank + domain.is_listed for domain in plan.owners]
     values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
     return place(compute, key, values, plan.sharding, rank)
+
+
+def _masked(plan: Plan, values: list[Array], valid: list[Array], result: Array) -> Array:
+    pairs = list(zip(plan.owners, values, strict=True))
+    for name, (domain, value) in zip(plan.names, pairs, strict=True):
+        if name in domain.one_sided_at_zero:
+            result = no_derivative_unless(value != 0, result, value)
+    sources = (v.sum(axis=-1) if domain.is_listed and v.ndim else v for domain, v in pairs)
+    return void_unless(valid, result, *sources)
 
 
 def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
@@ -179,23 +218,27 @@ def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
     return arguments
 
 
-def filled_in(domains: Sequence[Domain], names: Sequence[str], values: list[Array]) -> list[Array]:
+def filled_in(
+    domains: Sequence[Domain], names: Sequence[str], values: list[Any], arrays: Any = jnp
+) -> list[Any]:
     remaining, filled = zip(names, values, strict=True), list[Array]()
     for domain in domains:
         group = dict(next(remaining) for _ in domain.stand_ins)
-        filled += (domain.fill(jnp, **group) if domain.fill else group).values()
+        filled += (domain.fill(arrays, **group) if domain.fill else group).values()
     return filled
 
 
-def replace_invalid(domains: tuple[Domain, ...], values: list[Array]) -> tuple[list[Array], Array]:
-    """Swap bad values for stand-ins, so that they reach no loop and no gradient."""
+def replace_invalid(
+    domains: tuple[Domain, ...], values: list[Array]
+) -> tuple[list[Array], list[Array]]:
+    """Swap bad values for stand-ins, so that they reach no loop. Each domain has a mask."""
     remaining = iter(values)
-    safe, valid = [], jnp.array(True)
+    safe, valid = [], []
     for domain in domains:
         group = [flush(next(remaining)) for _ in domain.stand_ins]
         inside = domain.contains(*group)
         safe += [jnp.where(inside, *pair) for pair in zip(group, domain.stand_ins, strict=True)]
-        valid &= inside.all(axis=-1) if domain.is_listed and inside.ndim else inside
+        valid.append(inside.all(axis=-1) if domain.is_listed and inside.ndim else inside)
     return safe, valid
 
 

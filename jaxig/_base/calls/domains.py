@@ -20,8 +20,9 @@ class Domain:
     rules: tuple["Rule", ...] = ()  # for a domain made by `jointly`
     is_listed: bool = False  # see `listed`
     advice: str = ""  # what to do about a value outside it
-    ends: tuple[float, ...] = ()  # a value that only rounds onto one of these gets a warning
+    ends: tuple[float, ...] = ()  # a value that rounding moves much nearer or further is refused
     fill: Callable[..., dict] | None = None  # (np or jnp, **values), for gaps that are none
+    one_sided_at_zero: tuple[str, ...] = ()  # the derivative in these is NaN there
     record: type | None = None  # see `as_fields`
 
     def __call__(self, **values: ArrayLike) -> "Argument":

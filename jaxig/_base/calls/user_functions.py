@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.precision import wide_enough_for
-from jaxig._base.arrays.types import Elementwise, Result, Shape
+from jaxig._base.arrays.types import Result
 from jaxig._base.tracing import internals
 
 _NEEDS_VALUES = (
@@ -57,13 +57,6 @@ def traceable_or_none(name: str, function: Callable[..., Any] | None) -> Callabl
     return None if function is None else traceable(name, function)
 
 
-def keeps_shape(function: Elementwise, shape: Shape, dtype: np.dtype) -> bool:
-    try:
-        return bool(jax.eval_shape(function, jax.ShapeDtypeStruct(shape, dtype)).shape == shape)
-    except Exception:  # whatever it is, the function was not written for this shape
-        return False
-
-
 def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
     """Run as one program, which is freed afterwards. JAX would keep a loop that it ran by itself.
 
@@ -76,7 +69,7 @@ def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
 def if_known(compute: Callable[[], Array]) -> np.ndarray | None:
     """`compute()` on the host, even while a program is traced, unless it needs a traced value.
 
-    This is for checks that only warn, so a function that cannot be run here is not checked.
+    A function that cannot be run here gives None too.
     """
     if not jax.sharding.get_abstract_mesh().empty:
         return None

@@ -15,6 +15,7 @@ from jax.extend import core
 from jax.interpreters import ad, batching, mlir
 
 from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.shapes import is_symbolic
 
 Program: TypeAlias = Any  # a jaxpr together with its constants
 
@@ -134,6 +135,25 @@ def replay(program: Program, args: Sequence[Array], apply: Callable[..., Any]) -
         results = jax.tree.leaves(apply(role, step, read(equation.invars)))
         values.update(zip(equation.outvars, results, strict=True))
     return read(body.outvars)
+
+
+def sees_places(program: Program) -> bool:
+    """Whether a program traced for an open size may tell the places along that axis apart."""
+
+    def sizes(atoms: Sequence[Any]) -> set[Any]:
+        return {size for atom in atoms for size in atom.aval.shape if is_symbolic([size])}
+
+    def sees(equation: Any) -> bool:
+        if bodies := [body for body in jax.tree.leaves(equation.params) if hasattr(body, "eqns")]:
+            return any(sees(inner) for body in bodies for inner in body.eqns)
+        name, given, made = equation.primitive.name, sizes(equation.invars), sizes(equation.outvars)
+        if name == "dim_as_value" or (made and name.startswith(("scatter", "dynamic_update"))):
+            return True
+        return not made <= (
+            sizes(_equations_of(program).invars) if name == "broadcast_in_dim" else given
+        )
+
+    return any(map(sees, _equations_of(program).eqns))
 
 
 def new_primitive(

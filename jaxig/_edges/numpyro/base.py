@@ -19,7 +19,7 @@ from jaxig._base.arrays.placement import where_alike
 from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.calls.arguments import check_shape, result_shape
 from jaxig._base.calls.conversion import as_array, as_param, on_host_if_known
-from jaxig._base.calls.mistakes import warn, warn_of_tables
+from jaxig._base.calls.mistakes import refuse_table_beside_vector, warn
 from jaxig._base.tracing.internals import is_tracer
 from jaxig._general.fitting.observations import unless_false
 
@@ -44,7 +44,7 @@ class Law(Distribution):
         for name in params.keys() & _FLAGS:
             params[name] = unless_false(params[name])
         params = {name: value for name, value in params.items() if value is not None}
-        warn_of_tables(params)
+        refuse_table_beside_vector(params, vector_to_come=True)
         # Known values stay known under `jit`, so that NumPyro can validate and pickle them.
         with jax.ensure_compile_time_eval():
             arrays = {name: as_param(name, value) for name, value in params.items()}

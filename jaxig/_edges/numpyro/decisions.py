@@ -18,11 +18,10 @@ from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.calls.arguments import check, result_shape
 from jaxig._base.calls.conversion import as_array, on_host_if_known
 from jaxig._base.calls.domains import FLAG
-from jaxig._base.calls.mistakes import warn_of_columns
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import Law, known_false, on_host_unless_placed
 from jaxig._general.fitting.decisions import decisions
-from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.missing_values import refuse_early_censoring
 
 
 @public("jaxig.numpyro", hidden=True)
@@ -98,10 +97,11 @@ class DecisionLaw(Law):
         if known_false(late):
             return self._apply("logpdf", time, choice)
 
+        result = self._censored(time, choice, late)
+        return refuse_early_censoring(result, time, late, self._earliest())
+
+    def _censored(self, time: Any, choice: Any, late: Any) -> Array:
         shape = result_shape({"value": time, "right_censored": late}, None)
-        fields = {"the time": time, "right_censored": late}
-        warn_of_columns(fields)
-        warn_of_codes(fields | {"shift": self._earliest()}, zero=True)
         on_host = isinstance(late, np.ndarray)
         # A trial that was cut off has no choice, so whatever stands there is ignored.
         if on_host and not isinstance(choice, Array):
@@ -132,10 +132,10 @@ class DecisionLaw(Law):
         return answered(value) & self._can_respond_at(time) | late
 
     def _earliest(self) -> Array:
-        return self.shift
+        return self.shift.min(axis=-1) if self._listed else self.shift
 
     def _can_respond_at(self, time: Any) -> Any:
-        return time > (self.shift.min(axis=-1) if self._listed else self.shift)
+        return time > self._earliest()
 
     def _log_survival_at(self, index: Sequence[np.ndarray], time: Array, shape: Shape) -> Array:
         """For those trials alone, since a survival costs several times as much as a density."""

@@ -15,11 +15,10 @@ from jaxig._base.calls.arguments import check
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.dispatch import evaluate
 from jaxig._base.calls.domains import FLAG, REAL
-from jaxig._base.calls.mistakes import warn_of_columns
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import CommonLaw, known_false
 from jaxig._edges.numpyro.interval import with_point_inside
-from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.missing_values import refuse_early_censoring
 from jaxig._related.first_passage import functions as first_passage
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law
@@ -33,9 +32,7 @@ class ShiftedWald(CommonLaw):
 
     A negative drift may never get there. Such a draw is inf, and the moments are then infinite.
 
-    NumPyro's `Mixture` takes the support of its first part, and so loses every time before that
-    part's shift. Unless that shift is always the least, use `MixtureGeneral` with
-    `support=constraints.real`. `MixtureSameFamily` refuses this class.
+    To mix it, give NumPyro's `Mixture` a list of parts, since `MixtureSameFamily` refuses it.
 
     Args:
         drift: The drift rate, of any sign.
@@ -87,12 +84,9 @@ class ShiftedWald(CommonLaw):
         self._validate_if_asked(value)
         if known_false(self.right_censored):
             return self._apply("logpdf", value)
-        fields = {"value": value, "right_censored": self.right_censored}
-        warn_of_columns(fields)
         arguments = REAL(value=value), *law(self.drift, self.boundary, self.shift)
         result = evaluate(_log_likelihood, FLAG(right_censored=self.right_censored), *arguments)
-        warn_of_codes(fields | {"shift": self.shift}, zero=True)
-        return result
+        return refuse_early_censoring(result, value, self.right_censored, self.shift)
 
     def entropy(self) -> Array:
         """NaN for a negative drift, whose distribution has no density of mass 1."""

@@ -7,7 +7,7 @@ import numpy as np
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.arguments import check
 from jaxig._base.calls.domains import NON_NEGATIVE
-from jaxig._base.calls.mistakes import warn_of_columns
+from jaxig._base.calls.mistakes import refuse_table_beside_vector
 from jaxig._edges.samples import host_samples
 from jaxig._general.fitting.observation_rules import observations
 
@@ -32,12 +32,13 @@ def lifetimes(
     x: ArrayLike, right_censored: ArrayLike, low: ArrayLike | None, weights: ArrayLike | None
 ) -> Lifetimes:
     """Checked vectors of one length, less the observations of weight 0."""
+    low, weights = 0 if low is None else low, 1 if weights is None else weights
+    given = {"x": x, "right_censored": right_censored, "low": low, "weights": weights}
+    refuse_table_beside_vector(given)
     t, censored = host_samples(x), host_samples(right_censored, "right_censored")
-    entries = host_samples(0 if low is None else low, "low")
-    counts = host_samples(1 if weights is None else weights, "weights")
+    entries, counts = host_samples(low, "low"), host_samples(weights, "weights")
     flags = censored if censored.any() else False
     seen = observations(t, flags, False, None, entries, None, to_fit=True)
-    warn_of_columns({**seen.values, "weights": counts}, more_than=1)
     check([seen, NON_NEGATIVE(weights=counts)])
     t, censored, entries, counts = np.broadcast_arrays(
         *map(np.atleast_1d, (t, censored, entries, counts))

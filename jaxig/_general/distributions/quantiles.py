@@ -18,9 +18,10 @@ from jaxig._base.arrays.shapes import require_fixed, to_rank
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide, reciprocal
 from jaxig._base.calls.arguments import check, working_dtype
-from jaxig._base.calls.dispatch import evaluate
+from jaxig._base.calls.dispatch import evaluate, from_nearer_end
 from jaxig._base.calls.domains import (
     FINITE,
+    FLAG,
     NON_NEGATIVE,
     POSITIVE_FINITE,
     PROBABILITY,
@@ -202,7 +203,8 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
         >>> print(jaxig.quantiles.discrete([0.1, 0.5], probabilities=[1, 0, 3]))
         [0 2]
     """
-    (level,), dtype, _ = check([PROBABILITY(u=u)])
+    u, flipped, dtype = from_nearer_end("u", u)
+    (level,), dtype, _ = check([PROBABILITY(u=u)], None, dtype)
     (weights,), _, shape = check([NON_NEGATIVE(probabilities=probabilities)], None, dtype)
     require_fixed(shape, "probabilities")
     if len(shape) != 1 or not shape[0]:
@@ -211,20 +213,34 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
         raise ValueError("probabilities must not all be zero")
     arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (level, weights))
     with wide_enough_for(dtype):
-        return _placed_discrete(*arrays, upper=bool(upper))
+        search = functools.partial(_placed_discrete, *arrays)
+        if flipped is None:
+            return search(upper=bool(upper))
+        return jnp.where(flipped, search(upper=not upper), search(upper=bool(upper)))
 
 
 def _quantile(
     formula: Callable[..., Array], u: ArrayLike, upper: bool, *parameters: Argument
 ) -> Array:
+    u, flipped, dtype = from_nearer_end("u", u, *parameters)
+    if flipped is None:
+        return evaluate(
+            _with_both_tails, PROBABILITY(u=u), *parameters, formula=formula, upper=bool(upper)
+        )
+    side = FLAG(upper=flipped != bool(upper))
     return evaluate(
-        _with_both_tails, PROBABILITY(u=u), *parameters, formula=formula, upper=bool(upper)
+        _from_either_end, PROBABILITY(u=u), side, *parameters, dtype=dtype, formula=formula
     )
 
 
 def _with_both_tails(u: Array, *params: Array, formula: Callable[..., Array], upper: bool) -> Array:
-    """Each formula takes the probabilities below and above. The smaller of the two is exact."""
     return formula(1 - u, u, *params) if upper else formula(u, 1 - u, *params)
+
+
+def _from_either_end(
+    u: Array, upper: Array, *params: Array, formula: Callable[..., Array]
+) -> Array:
+    return formula(jnp.where(upper > 0, 1 - u, u), jnp.where(upper > 0, u, 1 - u), *params)
 
 
 def _log(p: Array, complement: Array) -> Array:

@@ -1,6 +1,6 @@
 """Data as users hand them over: along an axis, with weights and with gaps."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from jaxig._base.calls import dispatch
 from jaxig._base.calls.arguments import check_axis, check_choice, working_dtype
 from jaxig._base.calls.conversion import as_array, on_host_if_known
 from jaxig._base.calls.domains import NON_NEGATIVE, Argument, Domain
-from jaxig._base.calls.mistakes import is_table, warn, warn_of_columns
+from jaxig._base.calls.mistakes import is_table
+from jaxig._general.fitting.missing_values import CodeRule
 from jaxig._general.fitting.summaries import along_axis
 
 
@@ -29,14 +30,14 @@ def summarise(
     minimum: int = 1,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
-    warn_of: Callable[[Mapping[str, Any]], None] | None = None,
+    codes: tuple[CodeRule, ...] = (),
     narrow: Callable[[Any, np.dtype], Any] = dispatch.narrow,
     **options: Hashable,
 ) -> Any:
     """Run `kernel(**arrays, **options)`, as `_general/fitting/summaries.py` describes.
 
     The first value is the data. The kernel may get no `weights` if none were given.
-    `warn_of` looks for likely mistakes in the values, which it gets by name. `narrow` rounds
+    A data set that breaks one of the rules in `codes` is refused. `narrow` rounds
     the result to half precision, if the data have that.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
@@ -45,16 +46,14 @@ def summarise(
     name, data = next(iter(arguments[0].values.items()))
     shape = as_array(name, data).shape
     arguments = tuple(turn_vectors(argument, shape, axis) for argument in arguments)
-    plain = (argument for argument in (*arguments, *held) if not argument.domain.is_listed)
-    fields = {name: value for argument in plain for name, value in argument.values.items()}
-    warn_of_columns(fields, more_than=1)
-    if axis is LAST_AXIS and len(shape) == 2 and shape[1] >= minimum:
-        _warn_of_rows(name, data, shape)
+    if axis is LAST_AXIS and is_table(data) and shape[1] >= minimum:
+        raise ValueError(
+            f"{name} is a data frame, so name the axis of its observations: pass axis=0 to take "
+            "each column as a data set, or axis=1 for each row"
+        )
     if nan_policy == "raise":
         _refuse_gaps((*arguments, *held))
-    result, dtype = along_axis(kernel, arguments, held, axis, minimum, omit, options)
-    if warn_of:
-        warn_of(fields)
+    result, dtype = along_axis(kernel, arguments, held, axis, minimum, omit, codes, options)
     return result if dtype == working_dtype(dtype) else narrow(result, dtype)
 
 
@@ -82,14 +81,6 @@ def one_for_each_data_set(name: str, value: ArrayLike, shape: Shape, axis: int) 
 
 def _shape_of_first(data: Argument) -> Shape:
     return as_array(*next(iter(data.values.items()))).shape
-
-
-def _warn_of_rows(name: str, data: Any, shape: Shape) -> None:
-    if is_table(data) or (shape[1] == 1 and shape[0] != 1):
-        warn(
-            f"each row of {'the data frame ' * is_table(data)}{name} is taken as a data set; "
-            "pass axis=0 for the columns, or axis=1 to keep the rows"
-        )
 
 
 def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:

@@ -1,11 +1,22 @@
-"""Observations of a time with a choice."""
+"""A time with a choice: its observations, and the gradient that its draws lack."""
 
 import functools
 import math
+from typing import Any
+
+import jax
 
 from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.domains import REAL, Argument, Domain, Rule, jointly
-from jaxig._base.calls.mistakes import warn_of_columns
+from jaxig._general.results import Decision
+
+_BIASED = (
+    "the gradient of a loss that reads `choice` would be biased, since a choice is discrete. If "
+    "yours reads only `time`, pass time_gradient=True. Otherwise draw a time for each choice with "
+    "wiener.ppf and weight it by wiener.upper_probability, or in either model draw with "
+    "jax.lax.stop_gradient on the parameters and weight each draw by its likelihood from `logpdf`"
+)
 
 
 @functools.cache
@@ -27,6 +38,9 @@ def decisions(count: int, may_never_end: bool = False) -> Domain:
 
 
 def responses(time: ArrayLike, choice: ArrayLike, count: int, may_never_end: bool) -> Argument:
-    # A column of times beside a vector of the alternatives is a grid that is meant.
-    warn_of_columns({"time": time, "choice": choice}, more_than=max(count, 2))
     return decisions(count, may_never_end)(time=time, choice=choice)
+
+
+def refuse_gradient(draws: Decision, *law: Any) -> Decision:
+    """A `follow` for `draw`. Whether the loss reads the choice cannot be seen from here."""
+    return draws._replace(time=forbid_gradient(draws.time, *jax.tree.leaves(law), reason=_BIASED))

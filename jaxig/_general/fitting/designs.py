@@ -20,13 +20,13 @@ _DUMMIES = "give each label a column, as pandas.get_dummies does"
 
 def design_for(design: ArrayLike, shape: Shape, axis: int) -> Argument:
     """As an argument whose rows broadcast with data of that shape. A vector is one column."""
+    if _is_categorical(design):
+        raise TypeError(f"design is categorical, and its labels would count as numbers; {_DUMMIES}")
     matrix = as_array("design", design)
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
     _check_shape("design", matrix, shape, axis)
     if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
         _refuse_dependence(matrix.astype(float))
-    if _is_categorical(design):
-        warn(f"design is categorical, but its labels count as numbers with one slope; {_DUMMIES}")
     return listed(FINITE)(design=_as_given(design, _beside_data(matrix, shape, axis)))
 
 
@@ -67,7 +67,7 @@ def warn_of_offsets(design: ArrayLike, dtype: np.dtype) -> None:
 
 def _is_categorical(design: Any) -> bool:
     kinds = design.dtypes if is_table(design) else [getattr(design, "dtype", None)]
-    return any(str(kind) == "category" for kind in kinds)
+    return any(str(kind).lower().startswith(("categor", "enum")) for kind in kinds)
 
 
 def _check_shape(name: str, matrix: Any, shape: Shape, axis: int, advice: str = "") -> None:

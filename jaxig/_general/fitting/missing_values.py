@@ -1,82 +1,125 @@
-"""Warnings for what raw data hold in place of a missing value: -999, 999 or NaN."""
+"""Refusing what raw data hold in place of a missing value: 999, -999, or a NaN that was censored.
 
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+Whether a value is a code can depend on the rest of its data set, so these rules see whole ones.
+"""
 
+import functools
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from jaxig._base.arrays.placement import alike
+from jaxig._base.autodiff.refusals import void_unless
 from jaxig._base.calls.conversion import as_array, on_host_if_known
-from jaxig._base.calls.mistakes import warn
+from jaxig._base.tracing import loops
 
 Fields: TypeAlias = Mapping[str, Any]  # the first holds the observations
 
 _FAR = 10  # times the range or the median of the other observations
-_NINES = 10 ** np.arange(3, 8) - 1
+_NINES = [10.0**digits - 1 for digits in range(3, 8)]
+_PUT_THE_DEADLINE = (
+    "right-censored times such as {value:g}, which would count for nothing; if that is a code for "
+    "no response, put the deadline there, and if it is a true time, add a constant to all times"
+)
 
 
-def warn_of_codes(fields: Fields, zero: bool = False) -> None:
-    """A time such as -999 that is flagged as right-censored is sure to be exceeded.
+class CodeRule(NamedTuple):
+    """`finds(np or jnp, x, fields)` marks the codes. Observations lie along the last axis."""
 
-    `zero` says whether 0 is suspect too. A time of weight 0, or after a known shift, never is.
-    """
-    if "right_censored" not in fields:
-        return
-    name = next(iter(fields))
-    times = known(fields, name, 1)
-    if times.min(initial=1) > 0:
-        return
-    flags, counted = known(fields, "right_censored", 0), known(fields, "weights", 1) > 0
-    early = (flags == 1) & counted & ((times <= 0) if zero else (times < 0))
-    early &= ~(times > known(fields, "shift", np.inf).min())
-    times = np.broadcast_to(times, early.shape)
-    exact = times[(flags == 0) & counted & (times == times)]
-    if exact.size and exact.min() < 0:  # the clock did not start at 0
-        early &= times < exact.min() - _FAR * np.ptp(exact)
-    if early.any():
-        warn(
-            f"{name} has {early.sum()} right-censored times such as {float(times[early][0]):g}, "
-            "which count for nothing; if that is a code for no response, put the deadline there"
-        )
+    finds: Callable[[Any, Any, Fields], Any]
+    complaint: str
+
+    def mark(self, arrays: Any, fields: Fields) -> Any:
+        return self.finds(arrays, next(iter(fields.values())), fields) & _counts(fields)
+
+    def enforce(self, fields: Fields) -> None:
+        """For values on the host."""
+        name, x = next(iter(fields.items()))
+        if (found := self.mark(np, fields)).any():
+            example = float(np.broadcast_to(x, found.shape)[found][0])
+            raise ValueError(f"{name} has {found.sum()} {self.complaint.format(value=example)}")
 
 
-def warn_of_nines(fields: Fields, axis: int, negative: bool = False) -> None:
+def _counts(fields: Fields) -> Any:
+    return fields.get("weights", np.True_) > 0
+
+
+def _is_late(fields: Fields) -> Any:
+    return fields.get("right_censored", np.False_) == 1
+
+
+def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
+    """Most data lie below them all, which one pass shows."""
+    search = functools.partial(_far_nines, arrays, x, fields)
+    if arrays is jnp:
+        return loops.cond((abs(x) >= _NINES[0]).any(), search, jnp.zeros_like(x, bool))
+    return np.False_ if -_NINES[0] < x.min(initial=0) <= x.max(initial=0) < _NINES[0] else search()
+
+
+def _far_nines(arrays: Any, x: Any, fields: Fields) -> Any:
     """HDDM stores a missing response as 999. A long tail does not end in such a number."""
-    name = next(iter(fields))
-    values = -known(fields, name, 0).astype(float) if negative else known(fields, name, 0)
-    if not values.size or np.fmax.reduce(values, axis=None) < _NINES[0]:
-        return
-    with np.errstate(over="ignore"):
-        coded = np.isin(values, _NINES if values.dtype.kind != "f" else _NINES.astype(values.dtype))
-    if not coded.any():
-        return
-    shape = np.broadcast_shapes(*(as_array(*field).shape for field in fields.items()))
-    values, counted = np.broadcast_to(values, shape), known(fields, "weights", 1) > 0
-    others = np.where(counted & ~coded & np.isfinite(values), np.abs(np.float64(values)), np.nan)
-    others = np.where(np.isnan(others).all(axis, keepdims=True), np.inf, others)
-    greatest, usual = (f(others, axis, keepdims=True) for f in (np.nanmax, np.nanmedian))
-    suspect = coded & counted & (values > 2 * greatest) & (values > _FAR * usual)
-    if suspect.any():
-        code = f"{'-' * negative}{float(values[suspect][0]):.0f}"
-        warn(
-            f"{name} has {suspect.sum()} values such as {code}, far from the rest; if that is a "
-            "code for a missing value, set it to NaN and pass nan_policy='omit', or for a missed "
-            "deadline give that time with right_censored=True"
-        )
+    size = arrays.where(_counts(fields) & arrays.isfinite(x), abs(x), 0)
+    coded = functools.reduce(operator.or_, (size == nines for nines in _NINES))
+    others = ~coded & _counts(fields) & arrays.isfinite(x)
+    code = size.max(-1, keepdims=True, where=coded, initial=0)
+    greatest = size.max(-1, keepdims=True, where=others, initial=0)
+    far_below = arrays.sign(code / _FAR - size).sum(-1, keepdims=True, where=others) > 0
+    return coded & (size == code) & (code / 2 > greatest) & far_below
 
 
-def warn_of_dropped_survivors(fields: Fields) -> None:
-    """For nan_policy="omit". To leave out just the censored observations biases a fit."""
-    if not fields.keys() & {"right_censored", "left_censored"}:
-        return
-    name = next(iter(fields))
-    unbounded = "interval_end" not in fields or np.isnan(known(fields, "interval_end", 0))
-    right, left = (known(fields, f"{side}_censored", 0) == 1 for side in ("right", "left"))
-    missing = np.isnan(known(fields, name, 0)) & (known(fields, "weights", 1) > 0)
-    if dropped := np.sum(missing & (right | left & unbounded)):
-        warn(
-            f"{name} is NaN for {dropped} censored observations, and to omit them biases the fit; "
-            "give each the time at which it was censored, such as the deadline"
+def _censored_without_a_time(arrays: Any, x: Any, fields: Fields) -> Any:
+    return arrays.isnan(x) & (_is_late(fields) | (fields.get("left_censored", np.False_) == 1))
+
+
+def _censored_before_the_clock(arrays: Any, x: Any, fields: Fields) -> Any:
+    """Such a time is sure to be exceeded. Among negative responses, it must be far off."""
+    if "right_censored" not in fields:
+        return np.False_
+    exact = (fields["right_censored"] == 0) & _counts(fields) & arrays.isfinite(x)
+    first = x.min(-1, keepdims=True, where=exact, initial=0)
+    last = x.max(-1, keepdims=True, where=exact, initial=-np.inf)
+    far_off = (first == 0) | (x / _FAR < first / _FAR - (last - first))
+    return _is_late(fields) & (x <= 0) & far_off & ~(x > fields.get("shift", np.inf))
+
+
+NINES = CodeRule(
+    _nines,
+    "values such as {value:.0f}, far from the rest; if that is a code for a missing value, set it "
+    "to NaN and pass nan_policy='omit', or for a missed deadline give that time with "
+    "right_censored=True; if it is a true value, change its last digit or the unit of the data",
+)
+DROPPED_SURVIVORS = CodeRule(
+    _censored_without_a_time,
+    "censored observations that are NaN, and to omit them would bias the fit; give each the time "
+    "at which it was censored, such as the deadline",
+)
+EARLY_CENSORING = CodeRule(_censored_before_the_clock, _PUT_THE_DEADLINE)
+SIGNED_TIMES = CodeRule(
+    lambda _, x, fields: (x <= 0) & ~_is_late(fields) & ("shift" not in fields),
+    "responses at or before 0, such as {value:g}; if the sign holds the choice, pass abs(time), "
+    "if they are codes, set them to NaN, and if they are true times, add a constant to all times",
+)
+
+
+def refuse_early_censoring(result: Array, time: Any, flags: Any, shift: Array) -> Array:
+    """`EARLY_CENSORING`, for the terms of a likelihood of response times."""
+    time, flags = (on_host_if_known(as_array("time", v)) for v in (time, flags))
+    if isinstance(time, np.ndarray) and isinstance(flags, np.ndarray):
+        earliest = known({"shift": shift}, "shift", np.inf)
+        rule = CodeRule(
+            lambda *_: (flags == 1) & (time <= 0) & ~(time > earliest), _PUT_THE_DEADLINE
         )
+        rule.enforce({"the time": time})
+        return result
+    spread = (
+        jnp.broadcast_to(jnp.asarray(v, result.dtype), result.shape) for v in (time, flags, shift)
+    )
+    result, time, flags, shift = alike(result, *spread)
+    return void_unless((flags != 1) | (time > 0) | (time > shift), result, result, time, shift)
 
 
 def known(fields: Fields, field: str, default: float) -> np.ndarray:

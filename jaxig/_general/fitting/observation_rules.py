@@ -95,6 +95,12 @@ _SHIFT = (
 _LIFETIMES = (
     REAL.rule("x"),
     *_FLAGS,
+    Rule(
+        ("x", "right_censored"),
+        "consistent: a right-censored time is not negative",
+        lambda x, right: (x >= 0) | (right != 1),
+        "in place of a code for no response, put the deadline",
+    ),
     *_INTERVALS,
     INTERVAL.rule("low", "high"),
     POSITIVE.rule("high"),

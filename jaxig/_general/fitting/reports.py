@@ -56,10 +56,9 @@ class FitReport(NamedTuple):
     def standard_error(self, function: Callable[..., Any]) -> Any:
         """The standard error of `function(*estimates)`, by the delta method.
 
-        An infinite estimate counts as known, with a warning, since errors are then too small: use
-        `jaxig.confidence_interval`. A result that is itself infinite has an infinite error. If the
-        estimates are so closely correlated that rounding would spoil an error, it is NaN, and that
-        gets a warning too. Under `jit` there are no warnings.
+        A value that depends on an infinite estimate has an infinite error: for the inverse
+        Gaussian, use `jaxig.confidence_interval`. If the estimates are so closely correlated that
+        rounding would spoil an error, it is NaN, and outside `jit` a warning says so.
 
         Args:
             function: Takes the estimates of one data set, in their order, and gives an array or a
@@ -71,8 +70,13 @@ class FitReport(NamedTuple):
         of_one = functools.partial(_standard_error, traceable("function", function))
         for _ in self.covariance.shape[:-2]:
             of_one = jax.vmap(of_one)
-        errors, *doubts = of_one(self)
-        _warn_of(*(np.any([_if_known(leaf) for leaf in jax.tree.leaves(d)]) for d in doubts))
+        errors, spoilt = of_one(self)
+        if any(map(_if_known, jax.tree.leaves(spoilt))):
+            warn(
+                "a standard error is NaN, since the covariance has too few digits or too little "
+                "range for it; centre any covariates and use a unit near the data, or fit in "
+                "float64, with jax.config.update('jax_enable_x64', True)"
+            )
         return errors
 
 
@@ -113,32 +117,30 @@ def _if_known(flags: Array) -> bool:
     return isinstance(flags, np.ndarray) and bool(flags.any())
 
 
-def _warn_of(cancels: Any, ignores_infinite: Any) -> None:
-    if cancels:
-        warn(
-            "a standard error is NaN, since the covariance has too few digits or too little range "
-            "for it; centre any covariates and use a unit near the data, or fit in float64, with "
-            "jax.config.update('jax_enable_x64', True)"
-        )
-    if ignores_infinite:
-        warn(
-            "an estimate is infinite and is taken as known, so a standard error that depends on "
-            "it is too small; for the inverse Gaussian, use jaxig.confidence_interval"
-        )
-
-
-def _standard_error(function: Callable[..., Any], report: FitReport) -> tuple[Any, Any, Any]:
-    """The errors, where rounding has spoilt them, and where they ignore an infinite estimate."""
+def _standard_error(function: Callable[..., Any], report: FitReport) -> tuple[Any, Any]:
+    """The errors, and where rounding has spoilt them."""
     estimates, restore = ravel_pytree(narrow(_halves(report.fit)[0], report.covariance.dtype))
     slopes, values = jax.jacfwd(lambda flat: (function(*restore(flat)),) * 2, has_aux=True)(
         estimates
     )
-    each = jax.tree.map(functools.partial(_propagate, report), values, slopes)
-    return jax.tree.transpose(jax.tree.structure(values), jax.tree.structure((0, 0, 0)), each)
+    # At an infinite estimate a slope is often 0, so finite values are tried in its place.
+    trials = _with_finite_stand_ins(jax.lax.stop_gradient(estimates))
+    tried = jax.vmap(lambda flat: function(*restore(flat)))(trials)
+    each = jax.tree.map(functools.partial(_propagate, report), values, slopes, tried)
+    return jax.tree.transpose(jax.tree.structure(values), jax.tree.structure((0, 0)), each)
 
 
 @jax.jit
-def _propagate(report: FitReport, values: Array, slopes: Array) -> tuple[Array, ...]:
+def _with_finite_stand_ins(estimates: Array) -> Array:
+    """A row of the estimates, then rows in which the infinite ones are near the others in size."""
+    infinite = jnp.isinf(estimates)
+    size = jnp.abs(estimates).max(where=~infinite, initial=tiny(estimates) ** 0.5)
+    sizes = size * np.asarray([np.inf, 1e-3, 1, 1e3], estimates.dtype)
+    return jnp.where(infinite[None], jnp.sign(estimates)[None] * sizes[:, None], estimates[None])
+
+
+@jax.jit
+def _propagate(report: FitReport, values: Array, slopes: Array, tried: Array) -> tuple[Array, ...]:
     """Each slope is measured in its estimate's deviation, so that no product overflows."""
     errors, variances = ravel_pytree(_halves(report.fit)[1])[0], jnp.diag(report.covariance)
     regular = (errors > 0) & (errors < jnp.inf)
@@ -149,18 +151,19 @@ def _propagate(report: FitReport, values: Array, slopes: Array) -> tuple[Array, 
     # The covariance is rounded, and so are the estimates at which the slopes are taken.
     rounding = _LEAST_ROUNDINGS * max(eps(variances), _LEAST_ROUNDINGS * eps(errors) ** 2)
 
-    def of_one(value: Array, slope: Array) -> tuple[Array, ...]:
+    def of_one(value: Array, slope: Array, depends: Array) -> tuple[Array, ...]:
         slope = slope.astype(variances.dtype)
         moves = jnp.where(regular, slope, 0) * deviations
         largest = jax.lax.stop_gradient(jnp.maximum(jnp.abs(moves).max(), tiny(moves)))
         terms = jnp.outer(moves / largest, moves / largest) * correlation
-        unbounded = jnp.isinf(value) | ((errors == jnp.inf) & (slope != 0)).any()
+        unbounded = depends | jnp.isinf(value) | ((errors == jnp.inf) & (slope != 0)).any()
         exists = ~jnp.isnan(value) & ~jnp.isnan(errors).any()
         cancels = ~unbounded & (terms.sum() < rounding * jnp.abs(terms).sum())
         spoilt = exists & (cancels | (regular & ~in_range).any())
         error = jnp.where(unbounded, jnp.inf, largest * root_or_zero(terms.sum()))
         error = jnp.where(exists & ~spoilt, error, jnp.nan)
-        return error, spoilt, (errors == jnp.inf).any() & (error < jnp.inf)
+        return error, spoilt
 
-    results = jax.vmap(of_one)(values.ravel(), slopes.reshape(-1, len(errors)))
+    depends = (errors == jnp.inf).any() & (tried != tried[:1]).any(axis=0)
+    results = jax.vmap(of_one)(values.ravel(), slopes.reshape(-1, len(errors)), depends.ravel())
     return tuple(result.reshape(values.shape) for result in results)

@@ -1,92 +1,128 @@
-"""Warnings for a cdf that does not run from 0 to 1, when its values are known."""
+"""Refusing a function that is no cdf: with an error if its values are known, and else by NaN."""
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arrays.types import Elementwise
-from jaxig._base.calls.mistakes import warn
-from jaxig._base.calls.user_functions import if_known
+from jaxig._base.arrays.placement import alike
+from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import Elementwise, Shape
+from jaxig._base.autodiff.implicit import as_constant
+from jaxig._base.calls.user_functions import if_known, run_compiled
 from jaxig._base.tracing import loops
-from jaxig._base.tracing.internals import is_tracer
+from jaxig._general.methods.truncation import Window, at_bound, between
 from jaxig._general.methods.user_cdf import UserCdf
 
-_NONE = 2.0**100  # stands for no fault, since NaN would trouble `jax_debug_nans`
 _ENOUGH_DRAWS = 400  # to be sure, but for a chance of 1e-18, that some fall in each outer tenth
 _RESCALE = "rescale it, as in (F(x) - F(low)) / (F(high) - F(low))"
+_UNRESOLVED = (
+    "the bounds hold a probability of {:.3g}, which is too little for the digits of cdf; in an "
+    "upper tail pass sf too, or use jax.config.update('jax_enable_x64', True)"
+)
 
 
-def warn_unless_whole(given: UserCdf, low: Any, high: Any, dtype: np.dtype) -> None:
-    """For a continuous distribution between these bounds."""
+class _Flaw(NamedTuple):
+    found: Array
+    value: Array
+    message: str  # with a place for the value
 
-    def at_ends(rising: Elementwise) -> Array:
-        lower, upper = jnp.broadcast_arrays(jnp.asarray(low, dtype), jnp.asarray(high, dtype))
-        rungs = np.finfo(dtype).maxexp // 4 + 2
 
-        def towards(end: Array, other: Array, target: int) -> Array:
-            def point(rung: Array) -> Array:  # e, so that no point is a round number by chance
-                away = jnp.sign(end) * np.e * jnp.exp2(4 * rung.astype(dtype))
-                return jnp.where(jnp.isinf(end), jnp.where(jnp.isinf(other), 0, other) + away, end)
+def check_between(given: UserCdf, low: Any, high: Any, shape: Shape, dtype: np.dtype) -> Any:
+    """Where a continuous distribution is sound. `shape` is its own."""
+    rungs = np.finfo(dtype).maxexp // 4 + 2
 
-            limit = _limit(lambda rung: rising(point(rung)), rungs, target)
-            return _worst(jnp.where(lower < upper, limit, jnp.nan), target)
+    def at_end(rising: Elementwise, end: Array, other: Array, target: int) -> tuple[Array, Array]:
+        def point(rung: Array) -> Array:  # e, so that no point is a round number by chance
+            away = jnp.sign(end) * np.e * jnp.exp2(4 * rung.astype(dtype))
+            x = jnp.where(jnp.isinf(end), jnp.where(jnp.isinf(other), 0, other) + away, end)
+            return jnp.broadcast_to(x, jnp.broadcast_shapes(x.shape, shape))
 
-        return jnp.stack([towards(lower, upper, 0), towards(upper, lower, 1)])
+        count = jnp.where(jnp.isinf(end).any(), rungs, 0)
+        limit = _limit(lambda rung: rising(point(rung)), count, target)
+        slack, value = _tolerance(limit), at_bound(rising, end, shape, target)
+        misses = jnp.isinf(end) & (abs(limit - target) > slack)
+        misses, limit, value = alike(misses, limit.astype(dtype), value)
+        return misses | (abs(value - 0.5) > 0.5 + slack), jnp.where(misses, limit, value)
 
-    if not (is_tracer(low) or is_tracer(high)):
+    def flaws() -> Iterator[_Flaw]:
+        ends = alike(*(to_rank(jnp.asarray(end, dtype), len(shape)) for end in (low, high)))
         remedy = f"set low and high to the ends of its support, or {_RESCALE}"
-        _report(given, at_ends, ("at low", "at high"), remedy)
+        for name, rising in _rising(given):
+            for target, place in enumerate(["at low", "at high"]):
+                found, value = at_end(rising, ends[target], ends[1 - target], target)
+                yield _astray(name, found & (ends[0] < ends[1]), value, place, remedy)
+        window = between(given, *ends, shape)
+        yield _Flaw(window.is_unresolved(given) & (ends[0] < ends[1]), window.mass, _UNRESOLVED)
+
+    return _refuse(flaws)
 
 
-def warn_unless_whole_on_integers(given: UserCdf, first: int, dtype: np.dtype, rank: int) -> None:
-    """For a distribution on the integers from `first` up."""
-    rungs = (np.iinfo(dtype).max - max(first, 0)).bit_length() - 1
+def check_from_first(
+    given: UserCdf, window: Callable[[], Window], first: int, shape: Shape, dtype: np.dtype
+) -> Array:
+    """The same for a distribution on the integers from `first` up."""
+    rungs = (np.iinfo(dtype).max - max(first, 0)).bit_length()
 
-    def at_ends(rising: Elementwise) -> Array:
-        start = jnp.full((1,) * rank, first, dtype)
-        # Below `first` a formula may give anything. A value that fits its rise is lost mass.
-        before, at_first = rising(start - 1), rising(start)
-        lost = jnp.where((before > 0) & (before < at_first), before, 0)
-        top = _limit(lambda rung: rising(start + ((1 << rung.astype(dtype)) - 1)), rungs + 1, 1)
-        return jnp.stack([_worst(lost, 0), _worst(top, 1)])
+    def at_rung(rising: Elementwise, rung: Array) -> Array:
+        return rising(jnp.full(shape, first, dtype) + ((1 << rung.astype(dtype)) - 1))
 
-    if first < np.iinfo(dtype).max:
-        remedy = "set first to the least value, divide by the total, and stay at 1 past the last"
-        _report(given, at_ends, ("before first", "for large k"), remedy)
+    def flaws() -> Iterator[_Flaw]:
+        remedy = "divide by the total, and stay at 1 past the last"
+        for name, rising in _rising(given):
+            top = _limit(functools.partial(at_rung, rising), rungs, 1)
+            yield _astray(name, abs(top - 1) > _tolerance(top), top, "for large k", remedy)
+        yield _Flaw(window().is_unresolved(given), window().mass, _UNRESOLVED)
+
+    return _refuse(flaws) if first < np.iinfo(dtype).max else jnp.asarray(True)
 
 
-def warn_unless_uniform(cdf_of_draws: Callable[[], Array]) -> None:
+def check_on_draws(cdf_of_draws: Callable[[], Array]) -> Array:
     """With no bounds to try, the cdf is judged by its values at the draws."""
-    values = if_known(lambda: jnp.nan_to_num(_widened(cdf_of_draws()), nan=_NONE))
-    if values is None or not (values := values[values != _NONE]).size:
-        return
-    least, most, slack = values.min(), values.max(), _tolerance(values)
-    telling = len(np.unique(np.clip(values, -1, 2).round(4))) >= _ENOUGH_DRAWS
-    if least < -slack or most > 1 + slack or (telling and (least > 0.1 or most < 0.9)):
-        warn(
-            f"cdf must run from 0 to 1 over the draws, but it runs from {least:.6g} to {most:.6g}, "
-            f"so gradients may be wrong; if the draws are truncated, {_RESCALE}"
-        )
+    text = "cdf must run from 0 to 1 over the draws, but it {} {{:.6g}}; if they are truncated, "
+
+    def flaws() -> Iterator[_Flaw]:
+        values = _widened(cdf_of_draws())
+        least, most = jnp.nanmin(values, initial=1), jnp.nanmax(values, initial=0)
+        yield _Flaw(least < -_tolerance(values), least, text.format("falls to") + _RESCALE)
+        yield _Flaw(most > 1 + _tolerance(values), most, text.format("rises to") + _RESCALE)
+        # Draws that share a uniform, as under `vmap` with one key, count once.
+        cells = jnp.nan_to_num(jnp.clip(values, 0, 1) * 10_000).astype(jnp.int32).ravel()
+        telling = jnp.zeros(10_001, bool).at[cells].set(True).sum() >= _ENOUGH_DRAWS
+        yield _Flaw(telling & (least > 0.1), least, text.format("starts at") + _RESCALE)
+        yield _Flaw(telling & (most < 0.9), most, text.format("ends at") + _RESCALE)
+
+    return _refuse(flaws)
 
 
-def _report(
-    given: UserCdf, at_ends: Callable[[Elementwise], Array], places: tuple[str, str], remedy: str
-) -> None:
-    for name, rising in _rising(given):
-        ends = if_known(functools.partial(at_ends, rising))
-        faults = [
-            f"{end if name == 'cdf' else 1 - end:.10g} {place}"
-            for end, place in zip(() if ends is None else ends.tolist(), places, strict=False)
-            if end != _NONE
-        ]
-        if faults:
-            course = "0 to 1" if name == "cdf" else "1 to 0"
-            warn(f"{name} must run from {course}, but it is {' and '.join(faults)}; {remedy}")
-            return
+def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
+    """Where there is none."""
+    messages: list[str] = []
+
+    def examples() -> Array:
+        found = list(flaws())
+        messages.extend(flaw.message for flaw in found)
+        shown = (jnp.where(flaw.found, flaw.value.astype(float), -jnp.inf) for flaw in found)
+        return jnp.stack([values.max(initial=-jnp.inf) for values in shown])
+
+    def is_sound() -> Array:
+        return ~functools.reduce(jnp.logical_or, (flaw.found for flaw in flaws()))
+
+    if (known := if_known(examples)) is None:
+        return as_constant(lambda: run_compiled(is_sound))
+    for message, value in zip(messages, known.tolist(), strict=True):
+        if value > -np.inf:
+            raise ValueError(message.format(value))
+    return np.True_
+
+
+def _astray(name: str, found: Array, rising: Array, place: str, remedy: str) -> _Flaw:
+    course, value = ("0 to 1", rising) if name == "cdf" else ("1 to 0", 1 - rising)
+    message = f"{name} must run from {course}, but it is {{:.10g}} {place}; {remedy}"
+    return _Flaw(found, jnp.nan_to_num(value), message)
 
 
 def _rising(given: UserCdf) -> Iterator[tuple[str, Elementwise]]:
@@ -96,7 +132,7 @@ def _rising(given: UserCdf) -> Iterator[tuple[str, Elementwise]]:
         yield "sf", lambda x: 1 - _widened(sf(x))
 
 
-def _limit(value_at: Callable[[Array], Array], rungs: int, target: int) -> Array:
+def _limit(value_at: Callable[[Array], Array], rungs: Array | int, target: int) -> Array:
     """Where values end that climb a ladder towards a bound, or NaN if that cannot be told.
 
     The climb stops once they rest at the target or leave [0, 1], before a formula can overflow.
@@ -121,12 +157,6 @@ def _limit(value_at: Callable[[Array], Array], rungs: int, target: int) -> Array
     )
     level = abs(value - before) <= _tolerance(value) / 16
     return jnp.where(level | ~climbing(before, value), value, jnp.nan)
-
-
-def _worst(ends: Array, target: int) -> Array:
-    miss = jnp.where(jnp.isnan(ends), 0, abs(ends - target))
-    worst = jnp.where(miss == miss.max(), ends, -jnp.inf).max()
-    return jnp.where(miss.max() > _tolerance(ends), worst, _NONE)
 
 
 def _tolerance(like: Any) -> float:

@@ -27,7 +27,7 @@ def solve_cdf(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
 
 def _solve(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
     excess, tolerance = _equation(given, level), _tolerance(level)
-    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+    like = jnp.zeros_like(excess(jnp.zeros_like(level) + low + high))
 
     def plainly() -> Array:
         return _search(given, low, high, level)
@@ -35,19 +35,21 @@ def _solve(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
     def on_cpu() -> Array:
         if low.size == high.size == 1 and (shared := given.if_shared(like.shape, like.dtype)):
             return _from_table(shared, like + level, low.reshape(()), high.reshape(()))
-        return find_many_roots(excess, low, high, tolerance)
+        # The cdf may read the shape of its argument, so it never gets a scalar.
+        return find_many_roots(lambda x: excess(like + x), low, high, tolerance)
 
     many = gathers(like) and like.size >= MANY
     x = lax.platform_dependent(cpu=on_cpu, default=plainly) if many else plainly()
-    # A formula may be NaN at the very end of its support, which proves nothing.
-    outside = (excess(like + low) > 4 * tolerance) | (excess(like + high) < -4 * tolerance)
+    # Only an infinite bound can fall short of a level by more than rounding.
+    outside = jnp.isinf(low) & (excess(like + low) > 4 * tolerance)
+    outside |= jnp.isinf(high) & (excess(like + high) < -4 * tolerance)
     x = jnp.where(jnp.abs(x) > huge(x) / 2, x * jnp.inf, x)
     return jnp.where(outside | ~(low < high), jnp.nan, x)
 
 
 def _search(given: UserCdf, low: Array, high: Array, level: Array) -> Array:
     excess = _equation(given, level)
-    like = jnp.zeros_like(excess(jnp.zeros((), level.dtype) + low + high))
+    like = jnp.zeros_like(excess(jnp.zeros_like(level) + low + high))
     return find_root(excess, like + low, like + high, _tolerance(level), at_rounding=True)
 
 

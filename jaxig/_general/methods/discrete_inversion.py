@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxig._base.arrays.placement import where_alike
 from jaxig._base.arrays.types import DTypeLike, Elementwise, ShapeLike
 from jaxig._base.calls.arguments import (
     check,
@@ -20,7 +23,8 @@ from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.random import bits
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.worklist import afresh, gathers, update_gathered
-from jaxig._general.methods.cdf_checks import warn_unless_whole_on_integers
+from jaxig._general.methods.cdf_checks import check_from_first
+from jaxig._general.methods.truncation import from_first
 from jaxig._general.methods.user_cdf import MANY, UserCdf, check_cdf
 from jaxig._general.solvers.guide_table import count_below
 from jaxig._general.solvers.roots import find_integer
@@ -44,7 +48,8 @@ def discrete_inversion(
         cdf: `cdf(k)` is P(K <= k) for an integer array k, written with JAX.
         shape: The whole output shape.
         dtype: A signed integer dtype. By default, JAX's.
-        first: The least value that can be drawn. It may be negative.
+        first: The least value that can be drawn, which may be negative. The distribution is
+            truncated there.
         sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
 
     Returns:
@@ -57,8 +62,19 @@ def discrete_inversion(
     precision = working_dtype(check_float_dtype(like.dtype))
     # Parameters that are larger than `shape` must not share its uniforms.
     u = bits.uniform(check_key(key), jnp.broadcast_shapes(shape, like.shape), precision)
-    warn_unless_whole_on_integers(given, first, dtype, like.ndim)
-    return run_compiled(lambda u: _invert(given, given.level(u), first, dtype), u)
+    own = given.own_shape(u.tail.shape, dtype)
+    window = functools.partial(from_first, given, first, own, dtype, precision)
+    sound = check_from_first(given, window, first, own, dtype)
+
+    def invert(u: bits.Uniform) -> Array:
+        k = _invert(given, window().level(given, u), first, dtype)
+        return where_alike(sound, k, _failed(first, dtype))
+
+    return run_compiled(invert, u)
+
+
+def _failed(first: int, dtype: np.dtype) -> Array:
+    return jnp.asarray(min(first, 0) - 1, dtype)
 
 
 def _invert(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
@@ -80,7 +96,10 @@ def _search(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
     k = find_integer(
         lambda k: ~(given.excess(k, level) < 0), before, jnp.full_like(before, largest)
     )
-    return jnp.where((given.excess(k, level) >= 0) & (first <= largest), k, min(first, 0) - 1)
+    # This copy may round otherwise than the search's, so it judges only NaN and the last value.
+    excess = given.excess(k, level)
+    found = where_alike(k < largest, excess == excess, excess >= 0) & (first <= largest)
+    return jnp.where(found, k, _failed(first, dtype))
 
 
 def _from_table(given: UserCdf, level: Array, first: int, dtype: np.dtype, count: int) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,9 @@ from jax import Array, lax
 
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.implicit import as_root
+from jaxig._base.autodiff.refusals import no_derivative_unless
 from jaxig._base.calls.user_functions import run_compiled, traceable
-from jaxig._base.tracing import internals
-from jaxig._general.methods.cdf_checks import warn_unless_uniform
+from jaxig._general.methods.cdf_checks import check_on_draws
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:
@@ -34,6 +33,10 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
     cdf = traceable("cdf", cdf)
-    if not internals.is_tracer(x):
-        warn_unless_uniform(lambda: cdf(x, *params))
-    return run_compiled(functools.partial(with_strong_zeros(as_root), lambda x: cdf(x, *params)), x)
+    sound = check_on_draws(lambda: cdf(x, *params))
+
+    def follow(x: Array) -> Array:
+        moving = as_root(lambda x: cdf(x, *params), x)
+        return no_derivative_unless(sound, moving, moving)
+
+    return run_compiled(with_strong_zeros(follow), x)

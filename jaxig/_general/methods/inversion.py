@@ -6,8 +6,7 @@ or `sf`, which serves u > 1/2 and resolves the upper tail as finely as the lower
 
 from __future__ import annotations
 
-import functools
-
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,13 +14,14 @@ from jax import Array
 from jaxig._base.arrays.placement import alike, where_alike
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
+from jaxig._base.autodiff.refusals import void_unless
 from jaxig._base.calls.arguments import check, check_key, working_dtype
 from jaxig._base.calls.domains import BOUNDS, PROBABILITY
-from jaxig._base.calls.mistakes import warn
-from jaxig._base.calls.user_functions import keeps_shape, run_compiled, traceable, traceable_or_none
+from jaxig._base.calls.user_functions import run_compiled, traceable, traceable_or_none
 from jaxig._base.random import bits
-from jaxig._general.methods.cdf_checks import warn_unless_whole
+from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
+from jaxig._general.methods.truncation import between
 from jaxig._general.methods.user_cdf import check_cdf
 
 
@@ -67,14 +67,12 @@ def inversion(
     if (found := jnp.shape(x))[: len(shape)] != shape:
         raise ValueError(f"shape must be the whole output shape, {found}, got {shape}")
     if found != shape:  # the parameters are larger than `shape`, and must not share its uniforms
-        if keeps_shape(ppf, found, working_dtype(dtype)):
-            x = draw(found)
-        else:
-            warn(
+        if not _keeps_shape(ppf, found, working_dtype(dtype)):
+            raise ValueError(
                 f"ppf turns uniforms of shape {shape} into draws of shape {found}, so each uniform "
-                f"serves several draws; for independent ones, pass shape={found} and make ppf "
-                "elementwise"
+                f"would serve several draws; pass shape={found} and make ppf elementwise"
             )
+        x = draw(found)
     return x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
 
 
@@ -86,11 +84,11 @@ def invert_cdf(
     They are differentiable in p and in whatever `cdf` closes over.
 
     Args:
-        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
-            `low` to 1 at `high`.
+        cdf: The distribution function, elementwise and written with JAX. It must stay between
+            0 and 1 inside the bounds, and reach those at an infinite bound.
         p: The probabilities.
-        low: The lower end of the support.
-        high: The upper end of the support.
+        low: The lower end of the support, or a bound at which to truncate the distribution.
+        high: The same for the upper end.
 
     Returns:
         Quantiles, which are NaN where no root exists.
@@ -98,14 +96,17 @@ def invert_cdf(
     values, dtype, shape = check([PROBABILITY(p=p), BOUNDS(low=low, high=high)])
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
     given = check_cdf(cdf)
-    warn_unless_whole(given, values[1], values[2], working_dtype(dtype))
+    own = given.own_shape(shape, p.dtype)
+    sound = check_between(given, values[1], values[2], own, p.dtype)
 
     def invert(p: Array, low: Array, high: Array) -> Array:
+        window = between(given, low, high, own)
         p, low, high = alike(p, low, high)
         inside = (p > 0) & (p < 1)
-        x = solve_cdf(given, jnp.where(inside, p, 0.5), low, high)
+        u = bits.Uniform(jnp.where(inside, p, 0.5), jnp.asarray(False))
+        x = solve_cdf(given, window.level(given, u), low, high)
         at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
-        return where_alike(inside, x, at_end).astype(dtype)
+        return void_unless(sound, where_alike(inside, x, at_end), x).astype(dtype)
 
     return run_compiled(invert, p, low, high)
 
@@ -128,12 +129,12 @@ def numerical_inversion(
 
     Args:
         key: A JAX random key.
-        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
-            `low` to 1 at `high`.
+        cdf: The distribution function, elementwise and written with JAX. It must stay between
+            0 and 1 inside the bounds, and reach those at an infinite bound.
         shape: The whole output shape.
         dtype: A float dtype. By default, JAX's.
-        low: The lower end of the support.
-        high: The upper end of the support.
+        low: The lower end of the support, or a bound at which to truncate the distribution.
+        high: The same for the upper end.
         sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
 
     Returns:
@@ -142,8 +143,21 @@ def numerical_inversion(
     bounds, dtype, shape = check([BOUNDS(low=low, high=high)], shape, dtype)
     u, given = bits.uniform(check_key(key), shape, working_dtype(dtype)), check_cdf(cdf, sf)
     low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
-    x = run_compiled(functools.partial(solve_cdf, given), given.level(u), low, high)
-    if x.shape != shape:
-        raise ValueError(f"shape must be the whole output shape, {x.shape}, got {shape}")
-    warn_unless_whole(given, bounds[0], bounds[1], working_dtype(dtype))
+    if (found := jnp.broadcast_shapes(jax.eval_shape(given.cdf, u.tail).shape, shape)) != shape:
+        raise ValueError(f"shape must be the whole output shape, {found}, got {shape}")
+    own = given.own_shape(shape, u.tail.dtype)
+    sound = check_between(given, bounds[0], bounds[1], own, u.tail.dtype)
+
+    def invert(u: bits.Uniform, low: Array, high: Array) -> Array:
+        x = solve_cdf(given, between(given, low, high, own).level(given, u), low, high)
+        return void_unless(sound, x, x)
+
+    x = run_compiled(invert, u, low, high)
     return x.astype(dtype)
+
+
+def _keeps_shape(function: Elementwise, shape: Shape, dtype: np.dtype) -> bool:
+    try:
+        return bool(jax.eval_shape(function, jax.ShapeDtypeStruct(shape, dtype)).shape == shape)
+    except Exception:  # whatever it is, the function was not written for this shape
+        return False

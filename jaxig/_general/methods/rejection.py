@@ -52,9 +52,9 @@ def rejection(
 
     Every element gets `oversample` candidates and keeps the first that is accepted. Elements left
     empty are topped up. An element is NaN (-1 for integers) if it is still empty after
-    `max_rounds` top-ups, if its ratio is NaN, or if a candidate with the same parameters shows
-    that the envelope does not dominate. A fault in a region that no candidate visits cannot be
-    seen. At the defaults, empty elements are negligible for acceptance rates above 5%.
+    `max_rounds` top-ups, or if its ratio is NaN. All elements are if any candidate shows that the
+    envelope does not dominate. A fault in a region that no candidate visits cannot be seen. At the
+    defaults, empty elements are negligible for acceptance rates above 5%.
 
     Squeezes help on a CPU, in batches of 1,024 candidates or more. An accelerator gains nothing
     from them. For gradients, see `implicit_gradient`.
@@ -154,11 +154,10 @@ def _reject(
     rounds = Rounds(again, lambda state, _: state[1] == _REJECTED, min(max_rounds + 1, 2**30))
     x, verdict = rounds.top_up(1, first, params)
 
-    varying = np.broadcast_shapes((1,) * len(shape), *(param.shape for param in params))
-    shared_axes = [axis for axis, size in enumerate(varying) if size == 1]
-    uncovered = jnp.any(verdict == _UNCOVERED, axis=shared_axes, keepdims=True)
+    # A bound that is false for some parameters may be false, unseen, for the others.
+    dominated = ~jnp.any(verdict == _UNCOVERED)
     rate = jnp.mean(verdicts == _ACCEPTED, dtype=jnp.float32)
-    return Rejection(mask_invalid(x, (verdict == _ACCEPTED) & ~uncovered), rate, ~uncovered.any())
+    return Rejection(mask_invalid(x, (verdict == _ACCEPTED) & dominated), rate, dominated)
 
 
 def _refuse_closure_over_elements(

@@ -12,13 +12,15 @@ from jax import Array
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
+from jaxig._base.autodiff.refusals import void_unless
 from jaxig._base.calls.arguments import check, check_count, check_key, check_shape, working_dtype
 from jaxig._base.calls.domains import BOUNDS
 from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.random import bits
 from jaxig._base.random.bits import Uniform
-from jaxig._general.methods.cdf_checks import warn_unless_whole
+from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
+from jaxig._general.methods.truncation import between
 from jaxig._general.methods.user_cdf import check_cdf
 from jaxig._general.results import QuantileTable
 from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels, reach
@@ -47,11 +49,11 @@ def prepare_inversion(
     Only a feature that fits between two of them can escape it.
 
     Args:
-        cdf: The distribution function, elementwise and written with JAX. It must run from 0 at
-            `low` to 1 at `high`.
+        cdf: The distribution function, elementwise and written with JAX. It must stay between
+            0 and 1 inside the bounds, and reach those at an infinite bound.
         dtype: A float dtype. By default, JAX's.
-        low: The lower end of the support.
-        high: The upper end of the support.
+        low: The lower end of the support, or a bound at which to truncate the distribution.
+        high: The same for the upper end.
         sf: Optionally 1 - cdf, which resolves the upper tail as finely as the lower.
         intervals: The number of intervals between knots.
 
@@ -68,18 +70,21 @@ def prepare_inversion(
                 f"a table holds one distribution, but {name} gives values of shape {shape} for one "
                 "x; use jax.vmap over its parameters, or numerical_inversion"
             )
-    warn_unless_whole(given, low, high, dtype)
+    sound = check_between(given, low, high, (), dtype)
 
     def tabulate(grid: Uniform, probes: Uniform, low: Array, high: Array) -> QuantileTable:
-        knots = solve_cdf(given, given.level(grid), low, high)
+        window = between(given, low, high, ())
+        knots = solve_cdf(given, window.level(given, grid), low, high)
+        knots = void_unless(sound, knots, knots)
         # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last.
         finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
         ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
         knots = jnp.where(jnp.isfinite(knots), knots, ends)
-        errors = jnp.abs(given.cdf(interpolate(knots, probes)) - probes.value)
+        excess = given.excess(interpolate(knots, probes), window.level(given, probes))
+        errors = jnp.abs(excess / window.mass)
         # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
         spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
-        jagged = errors > spacing / 64 + 4 * eps(errors)
+        jagged = errors > spacing / 64 + 4 * eps(errors) * (1 + window.outside(given) / window.mass)
         bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
         return QuantileTable(knots, jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max())
 

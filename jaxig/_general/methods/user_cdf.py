@@ -5,15 +5,18 @@ A *level* is a probability with a side: p asks for cdf(x) = p, and -p for sf(x) 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.placement import where_alike
 from jaxig._base.arrays.types import Elementwise, Shape
-from jaxig._base.calls.user_functions import keeps_shape, traceable, traceable_or_none
+from jaxig._base.calls.user_functions import traceable, traceable_or_none
 from jaxig._base.random.bits import Uniform
+from jaxig._base.tracing import internals
 
 MANY = 2**14  # draws, from which a faster way repays what it takes to compile
 
@@ -33,23 +36,35 @@ class UserCdf(NamedTuple):
             return self.cdf(x) - level
         return where_alike(level < 0, -level - self.sf(x), self.cdf(x) - level)
 
+    def own_shape(self, shape: Shape, dtype: np.dtype) -> Shape:
+        """The shape of the draws, with a 1 for each axis along which they share a distribution."""
+        functions = [function for function in self if function is not None]
+
+        def is_shared(axis: int) -> bool:
+            (size,) = jax.export.symbolic_shape("size")
+            x = jax.ShapeDtypeStruct((*shape[:axis], size, *shape[axis + 1 :]), dtype)
+            try:
+                programs = [internals.trace(function, x) for function in functions]
+            except Exception:  # whatever it is, the function needs this size
+                return False
+            return all(
+                internals.result_type(program).shape == x.shape
+                and not internals.sees_places(program)
+                for program in programs
+            )
+
+        return tuple(1 if size == 1 or is_shared(axis) else size for axis, size in enumerate(shape))
+
     def if_shared(self, shape: Shape, dtype: np.dtype) -> UserCdf | None:
         """For vectors, if all the elements of an array of this shape have one distribution."""
-        cdf, sf = (None if f is None else on_vectors(f, shape, dtype) for f in self)
-        return None if cdf is None or (sf is None) != (self.sf is None) else UserCdf(cdf, sf)
+
+        def on_vectors(function: Elementwise) -> Elementwise:
+            return lambda x: function(x.reshape(*(1,) * (len(shape) - 1), -1)).reshape(x.shape)
+
+        if math.prod(self.own_shape(shape, dtype)) > 1:
+            return None
+        return UserCdf(on_vectors(self.cdf), self.sf and on_vectors(self.sf))
 
 
 def check_cdf(cdf: Elementwise, sf: Elementwise | None = None) -> UserCdf:
     return UserCdf(traceable("cdf", cdf), traceable_or_none("sf", sf))
-
-
-def on_vectors(function: Elementwise, shape: Shape, dtype: np.dtype) -> Elementwise | None:
-    """The function of arrays of this shape, for a vector of any length.
-
-    That is None if the function treats the elements differently, as with a parameter for each.
-    """
-
-    def of_vector(x: Array) -> Array:
-        return function(x.reshape(*(1,) * (len(shape) - 1), -1)).reshape(x.shape)
-
-    return of_vector if keeps_shape(of_vector, (1,), dtype) else None

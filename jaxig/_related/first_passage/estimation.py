@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 from jax import Array
@@ -12,7 +11,7 @@ from jaxig._base.calls.domains import FINITE
 from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import warn_of_codes
+from jaxig._general.fitting.missing_values import EARLY_CENSORING
 from jaxig._general.fitting.observation_rules import passages
 from jaxig._general.fitting.observations import unless_false
 from jaxig._related.first_passage.search import Passages, fit_one
@@ -72,7 +71,7 @@ def fit(
         minimum=2,
         weights=1 if weights is None else weights,
         nan_policy=nan_policy,
-        warn_of=functools.partial(warn_of_codes, zero=True),
+        codes=(EARLY_CENSORING,),
         full=bool(full),
     )
 

@@ -50,5 +50,5 @@ def log_height_at(x: Array, peak: TiltedPeak, p: Array, a: Array, b: Array) -> A
 
 
 def held_at_zero(*parameters: Array) -> tuple[Array, ...]:
-    """A parameter at its limit has no derivative, since the one-sided one may be infinite."""
+    """The one-sided derivative at a limit may be infinite, and must not reach the others."""
     return tuple(jnp.where(parameter > 0, parameter, 0) for parameter in parameters)

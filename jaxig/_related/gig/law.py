@@ -1,5 +1,7 @@
 """The parameters."""
 
+from dataclasses import replace
+
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.domains import FINITE, NON_NEGATIVE, Argument, Rule, jointly
 
@@ -12,6 +14,7 @@ _LAW = jointly(
         Rule(("p", "b"), "normalisable: b = 0 needs p > 0", lambda p, b: (b > 0) | (p > 0)),
     ],
 )
+_LAW = replace(_LAW, one_sided_at_zero=("a", "b"))  # where that derivative may be infinite
 
 
 def law(p: ArrayLike, a: ArrayLike, b: ArrayLike) -> Argument:

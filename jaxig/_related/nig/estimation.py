@@ -11,7 +11,6 @@ other numbers, in which that limit and the Cauchy distribution are ordinary:
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import jax.numpy as jnp
@@ -27,7 +26,6 @@ from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.maximiser import maximise
-from jaxig._general.fitting.missing_values import warn_of_nines
 from jaxig._general.fitting.parameters import Parameter, inverse_expm1
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import find_strays, quantiles_of, shares_of
@@ -85,7 +83,6 @@ def fit(
         minimum=4,
         weights=weights,
         nan_policy=nan_policy,
-        warn_of=functools.partial(warn_of_nines, axis=axis, negative=True),
         full=bool(full),
     )
 

@@ -8,7 +8,7 @@ from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import REAL
-from jaxig._general.fitting.decisions import responses
+from jaxig._general.fitting.decisions import refuse_gradient, responses
 from jaxig._general.results import Decision
 from jaxig._related.race import likelihood, sampler
 from jaxig._related.race.law import accumulators
@@ -23,11 +23,13 @@ def sample(
     dtype: DTypeLike = None,
     *,
     start_range: ArrayLike | None = None,
+    time_gradient: bool = False,
     out_sharding: OutSharding = None,
 ) -> Decision:
     """Exact draws of when the first of several accumulators reaches its boundary, and of which.
 
-    The times have unbiased gradients. A function of the choice has not, and needs `logpdf`.
+    The times have unbiased gradients, with `time_gradient=True`. A function of the choice has not,
+    and needs `logpdf`.
 
     Args:
         key: A JAX random key.
@@ -38,6 +40,7 @@ def sample(
             Pass it by name, since in the fourth place a size would be taken for `shift`.
         dtype: A float dtype for the times. By default, that of the parameters.
         start_range: If given, its start is uniform between 0 and this, which is below `boundary`.
+        time_gradient: True says that your loss does not read the choice, and allows a gradient.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
@@ -52,7 +55,14 @@ def sample(
     """
     law, count = accumulators(drift, boundary, shift, start_range)
     return draw(
-        sampler.sample, key, *law, shape=shape, dtype=dtype, out_sharding=out_sharding, count=count
+        sampler.sample,
+        key,
+        *law,
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        follow=None if time_gradient else refuse_gradient,
+        count=count,
     )
 
 

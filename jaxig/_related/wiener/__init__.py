@@ -24,7 +24,7 @@ reaching that end with no other in the way. `edge` is the distance from the star
     sampler        draws
     moments        the chance of each choice, and the mean time
     estimation     the public fit
-    mistakes       its warnings
+    mistakes       its warning
     trials         one data set, in the unit of the search
     likelihood     the terms that the search maximises
     first_guesses  where it starts

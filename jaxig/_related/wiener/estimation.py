@@ -20,14 +20,14 @@ from jaxig._base.calls.domains import (
     Domain,
 )
 from jaxig._general.fitting.batches import for_each_data_set
-from jaxig._general.fitting.data_sets import LAST_AXIS, held_values, turn_vectors
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.designs import design_for, indicators_for, warn_of_offsets
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import known
+from jaxig._general.fitting.missing_values import EARLY_CENSORING, SIGNED_TIMES, known
 from jaxig._general.fitting.observation_rules import trials
 from jaxig._general.fitting.observations import unless_false
 from jaxig._related.wiener.law import START
-from jaxig._related.wiener.mistakes import warn_of_negative_shift, warn_of_response_times
+from jaxig._related.wiener.mistakes import warn_of_negative_shift
 from jaxig._related.wiener.search import fit_one
 from jaxig._related.wiener.trials import Conditions, Trials
 
@@ -129,13 +129,13 @@ def fit(
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        warn_of=warn_of_response_times,
+        codes=(EARLY_CENSORING, SIGNED_TIMES),
         free_sd=drift_sd is None,
         full=bool(full),
     )
     found = {"shift": (result.fit if full else result).shift}
     if shift is None and not lapses:
-        warn_of_negative_shift(found | turn_vectors(data, shape, axis).values)
+        warn_of_negative_shift(found)
     if design is not None and np.isnan(known(found, "shift", 0)).any():
         warn_of_offsets(design, working_dtype(found["shift"].dtype))
     return result

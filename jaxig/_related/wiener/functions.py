@@ -10,7 +10,7 @@ from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.dispatch import draw, evaluate, invert
 from jaxig._base.calls.domains import FLAG, REAL
-from jaxig._general.fitting.decisions import responses
+from jaxig._general.fitting.decisions import refuse_gradient, responses
 from jaxig._general.results import Decision
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
@@ -33,12 +33,14 @@ def sample(
     drift_sd: ArrayLike | None = None,
     start_range: ArrayLike | None = None,
     shift_range: ArrayLike | None = None,
+    time_gradient: bool = False,
     out_sharding: OutSharding = None,
 ) -> Decision:
     """Exact draws of reaction times and choices from the drift diffusion model.
 
     A draw is when unit Brownian motion first leaves (0, boundary), and by which end.
-    The times have unbiased gradients. A function of the choice has not, and needs `ppf`.
+    The times have unbiased gradients, with `time_gradient=True`. A function of the choice has not,
+    and needs `ppf`.
 
     Args:
         key: A JAX random key.
@@ -53,6 +55,7 @@ def sample(
         start_range: That of the starting point: the width of a uniform range round `start`. It
             too is a share of the boundary separation, and must reach neither boundary.
         shift_range: That of the non-decision time, uniform from `shift` to `shift + shift_range`.
+        time_gradient: True says that your loss does not read the choice, and allows a gradient.
         out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
@@ -67,7 +70,13 @@ def sample(
     """
     law = Diffusion(drift, boundary, start, shift, drift_sd, start_range, shift_range)
     return draw(
-        sampler.sample, key, *law.arguments(), shape=shape, dtype=dtype, out_sharding=out_sharding
+        sampler.sample,
+        key,
+        *law.arguments(),
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        follow=None if time_gradient else refuse_gradient,
     )
 
 

@@ -18,7 +18,6 @@ from jaxig._base.calls.user_functions import run_compiled, traceable
 from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import warn_of_codes
 from jaxig._general.fitting.observation_rules import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._wald.confidence.extremes import extremes_over
@@ -54,6 +53,7 @@ def confidence_interval(
     Its ends are the least and the greatest value of the function among the parameters that a
     likelihood ratio test of one degree of freedom accepts. It is also called the profile likelihood
     interval. Unlike a standard error, it holds where few units have failed or `mu` may be infinite.
+    For complete data the test's cutoff comes from Student's t, which makes it exact for `mu`.
 
     Both ends are NaN where `jaxig.fit` is NaN or gives lam = inf, and where the function is NaN for
     some accepted parameters. In float32 they are NaN too for censored or truncated data of more
@@ -84,7 +84,7 @@ def confidence_interval(
         >>> import jaxig
         >>> low, high = jaxig.confidence_interval(lambda mu, lam: mu, [1.0, 2.0, 3.0, 4.0, 6.0])
         >>> print(f"{low:.2f} {high:.2f}")
-        1.87 11.16
+        1.67 40.43
     """
     function = traceable("function", function)
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
@@ -96,7 +96,6 @@ def confidence_interval(
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        warn_of=warn_of_codes,
         narrow=lambda regions, _: regions,
     )
     return run_compiled(functools.partial(_limits, function), regions)

@@ -18,6 +18,7 @@ from jaxig._general.fitting.observations import Observations
 from jaxig._general.fitting.weights import weighted_sum
 from jaxig._general.results import Fit
 from jaxig._wald import likelihood
+from jaxig._wald.confidence.cutoff import drop_at
 from jaxig._wald.search import in_unit
 
 SLICES = 65
@@ -59,7 +60,7 @@ def find_region(seen: Observations, weights: Array, fit: Fit, level: Array) -> R
     unit = unit_near(jnp.where(found, jnp.minimum(fit.mu, typical), 1))
     mu, lam = (jnp.where(found, value / unit, 1) for value in fit[:2])
     boundary, drift = jnp.sqrt(lam), jnp.sqrt(lam) / mu
-    drop = jax.lax.erf_inv(level) ** 2  # half the quantile of chi-squared
+    drop = drop_at(level, seen, weights)
 
     fall: Height
     if len(seen.given) == 1:

@@ -18,6 +18,7 @@ from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, S
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.calls.arguments import check, check_key, check_shape, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
+from jaxig._base.calls.dispatch import from_nearer_end
 from jaxig._base.calls.domains import BOUNDS, PROBABILITY, REAL, Argument
 from jaxig._base.calls.mistakes import warn
 from jaxig._base.calls.user_functions import giving_array, run_compiled
@@ -149,11 +150,16 @@ class Density:
 
     def ppf(self, p: ArrayLike) -> Array:
         """The inverse of `cdf`. A p between 0 and 1e-15, or 1e-30 in float64, gives NaN."""
-        return self._evaluate(functools.partial(_quantile, upper=False), PROBABILITY(p=p))
+        return self._invert(p, upper=False)
 
     def isf(self, p: ArrayLike) -> Array:
         """The inverse of `sf`. A p between 0 and 1e-15, or 1e-30 in float64, gives NaN."""
-        return self._evaluate(functools.partial(_quantile, upper=True), PROBABILITY(p=p))
+        return self._invert(p, upper=True)
+
+    def _invert(self, p: ArrayLike, upper: bool) -> Array:
+        p, flipped, _ = from_nearer_end("p", p, dtype=self._dtype)
+        side = jax.device_put(upper if flipped is None else flipped != upper)
+        return self._evaluate(functools.partial(_quantile, upper=side), PROBABILITY(p=p))
 
     def _evaluate(self, kernel: Callable[[Prepared, Array], Array], argument: Argument) -> Array:
         (value,), _, _ = check([argument], None, self._dtype)
@@ -197,9 +203,9 @@ def _tail(prepared: Prepared, x: Array, upper: bool) -> Array:
     return prepared.mask(tail, x == x)
 
 
-@functools.partial(jax.jit, static_argnames="upper")
+@jax.jit
 @with_strong_zeros
-def _quantile(prepared: Prepared, p: Array, upper: bool) -> Array:
+def _quantile(prepared: Prepared, p: Array, upper: Array) -> Array:
     tail, _, is_upper, at_end = smaller_side(p, upper, in_logs=False)
     resolved = ~at_end & (tail >= least_probability(p))
     level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
