@@ -133,9 +133,10 @@ def test_gradients_of_draws_are_unbiased(key):
         sizes = [args[0] or 1, *args[1:]]
         moved = ([*args[:i], args[i] + step * sizes[i], *args[i + 1 :]] for i in range(3))
         expected = np.array([(mean_log(*point) - mean_log(*args)) / step for point in moved], float)
-        checks.assert_mean(
-            gradients * np.array(sizes, float), expected, 1e-5, np.abs(expected).max()
-        )
+        inside = np.array(sizes, float) != 0
+        assert np.isnan(gradients[:, ~inside]).all()
+        scaled = (gradients * np.array(sizes, float))[:, inside]
+        checks.assert_mean(scaled, expected[inside], 1e-5, np.abs(expected).max())
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_times_have_the_exact_mean_and_unbiased_derivatives(key):
 @pytest.mark.slow
 def test_a_time_before_a_shift_spoils_no_gradient():
     def total(shift, t):
-        each = race.logpdf(t, 0, [1.0, 2.0], 1.0, shift, time_gradient=True)
+        each = race.logpdf(t, 0, [1.0, 2.0], 1.0, shift)
         return jnp.where(each > -np.inf, each, 0).sum(), each
 
     gradient = jax.jit(jax.grad(total, has_aux=True))

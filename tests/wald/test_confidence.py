@@ -47,13 +47,6 @@ def test_complete_data_against_the_closed_form(dtype):
 
 
 @pytest.mark.slow
-def test_the_interval_for_the_mean_of_five_complete_values_has_its_level():
-    x = np.random.default_rng(0).wald(1, 2, (3000, 5))
-    low, high = jaxig.confidence_interval(lambda mu, lam: mu, x)
-    checks.assert_mean(np.asarray((low < 1) & (high > 1)), 0.95)
-
-
-@pytest.mark.slow
 def test_data_with_no_flag_set_are_complete():
     x = np.array(REPAIR_TIMES[::5])
     found = jaxig.confidence_interval(both, x, right_censored=x < 0, low=0)
@@ -159,14 +152,13 @@ def test_heavy_censoring_and_its_coverage():
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [5, 20])
 def test_coverage_in_small_samples(size):
-    """It is known exactly, and is below the level: 90.6% for mu at 5 values, and 94.2% at 20."""
-    x, ratio = np.random.default_rng(0).wald(1, 4, (8000, size)), stats.chi2.ppf(0.95, 1)
+    """That for mu is the level, and that for lam is known exactly."""
+    x = np.random.default_rng(0).wald(1, 4, (8000, size))
     low, high = jaxig.confidence_interval(both, x)
-    by_mu = stats.f.cdf((size - 1) * np.expm1(ratio / size), 1, size - 1)
     shares = exact_limits(x[0], 0.95)[:, 1] * np.mean(1 / x[0] - 1 / x[0].mean())
     by_lam = np.diff(stats.chi2.cdf(size * shares, size - 1))[0]
     truth = np.float32([[1, 4]])
-    checks.assert_mean((low <= truth) & (truth <= high), [by_mu, by_lam])
+    checks.assert_mean((low <= truth) & (truth <= high), [0.95, by_lam])
 
 
 @pytest.mark.slow
