@@ -38,10 +38,10 @@ def keeps_executables(call):
         for i in range(count):
             call(2.0 + i)
         gc.collect()
-        return MAPS.read_text().count("\n")
+        return MAPS.read_text().count(" r-xp ")  # those of the heap come and go
 
     before = maps_after(2)
-    return maps_after(6) - before >= 6  # each executable holds three or more
+    return maps_after(6) - before >= 3  # each executable holds one or more
 
 
 @pytest.mark.skipif(not MAPS.exists(), reason="counts the memory maps of Linux")
