@@ -43,10 +43,11 @@ def philox_2x32(key: Array, counter: tuple[Array, Array]) -> tuple[Array, Array]
 
 
 def _by_high_products(key: Array, x: Array, y: Array) -> tuple[Array, Array]:
-    schedule = [key + step for step in _NARROW_KEY_STEPS]
     if not key.ndim and not is_symbolic(y.shape) and y.size >= _WORTH_A_SCHEDULE:
         # One small kernel then makes the round keys, and each thread reads them as vectors.
-        schedule = lax.optimization_barrier(key + _NARROW_KEY_STEPS)
+        schedule = list(lax.optimization_barrier(key + _NARROW_KEY_STEPS))
+    else:
+        schedule = [key + step for step in _NARROW_KEY_STEPS]
     for round_key in schedule:
         x, y = lax.mulhi(x, _NARROW_MULTIPLIER) ^ (y ^ round_key), x * _NARROW_MULTIPLIER
     return x, y

@@ -7,7 +7,7 @@ rate of acceptance. So the length of each batch can be fixed at compile time.
 import math
 from typing import NamedTuple
 
-_STEP = 2  # every batch ends with a whole round of the top-up loop
+OVERSAMPLE = 2  # candidates in a round of the top-up loop. Every batch ends with a whole round
 # The chance of a top-up. A listed batch is so short that more candidates cost next to nothing.
 _CHANCE_AFTER_ONE_BATCH, _CHANCE_AFTER_LISTING = 0.05, 1e-6
 _DEVIATIONS = 6  # of the count of empty elements, for which a batch has room
@@ -31,11 +31,11 @@ def plan_batches(size: int, acceptance: float, may_list: bool = True) -> list[Ba
 
     def enough(chance: float) -> int:
         needed = math.log(chance / max(size, 1)) / math.log1p(-acceptance)
-        return _STEP * math.ceil(needed / _STEP)
+        return OVERSAMPLE * math.ceil(needed / OVERSAMPLE)
 
     batches, rest = [], Batch(size, 0, enough(_CHANCE_AFTER_ONE_BATCH))
     while may_list:
-        tried = max(2 * rest.first, _STEP)
+        tried = max(2 * rest.first, OVERSAMPLE)
         if rest.length * (rest.end - tried) <= _WORTH_LISTING:
             break
         batches.append(rest._replace(end=tried))

@@ -28,7 +28,7 @@ from jaxig._base.tracing import loops
 from jaxig._base.xla.fusion import compute_once, in_one_pass
 from jaxig._base.xla.platforms import by_platform
 from jaxig._base.xla.worklist import State, gathers, update_gathered, update_in_one_batch
-from jaxig._general.envelopes.gpu_batches import Batch, plan_batches
+from jaxig._general.envelopes.gpu_batches import OVERSAMPLE, Batch, plan_batches
 
 # (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]
@@ -38,7 +38,6 @@ Trial: TypeAlias = Callable[..., Array]
 
 MAX_SIZE = 2**30
 
-_OVERSAMPLE = 2
 _MAX_ROUNDS = 256
 _WORTH_LISTING_ON_GPU, _LISTED_SHARE = 2**20, 16  # elements, and the one in so many that is listed
 _WORTH_A_FULL_PASS = 1 / 4  # the share of the elements that is wanted
@@ -191,7 +190,7 @@ def _sampler(
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
         return (_first_of_round(source, each, number, index_of(slots, shape), *inputs[1:]),)
 
-    each, a_gather = (1, 1) if costly else (_OVERSAMPLE, _ROUNDS_A_GATHER)
+    each, a_gather = (1, 1) if costly else (OVERSAMPLE, _ROUNDS_A_GATHER)
     rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS, a_gather), is_x64()
 
     def nothing_yet(shape: Shape, inputs: Sequence[Array]) -> State:
@@ -262,9 +261,9 @@ def _run_batches(
 ) -> Array:
     """Each batch takes the elements that the one before it has left empty."""
     batch, *later = batches
-    if batch.end - batch.first == _OVERSAMPLE:
+    if batch.end - batch.first == OVERSAMPLE:
         x = _first_of_round(
-            source, _OVERSAMPLE, jnp.int32(batch.first // _OVERSAMPLE), index, *inputs
+            source, OVERSAMPLE, jnp.int32(batch.first // OVERSAMPLE), index, *inputs
         )
     else:
         x = _first_of_many(source, batch.first, batch.end, index, *inputs)

@@ -62,9 +62,10 @@ def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
 
 def _far_nines(arrays: Any, x: Any, fields: Fields) -> Any:
     """HDDM stores a missing response as 999. A long tail does not end in such a number."""
-    size = arrays.where(_counts(fields) & arrays.isfinite(x), abs(x), 0)
+    counted = _counts(fields) & arrays.isfinite(x)
+    size = arrays.where(counted, abs(x), 0)
     coded = functools.reduce(operator.or_, (size == nines for nines in _NINES))
-    others = ~coded & _counts(fields) & arrays.isfinite(x)
+    others = counted & ~coded
     code = size.max(-1, keepdims=True, where=coded, initial=0)
     greatest = size.max(-1, keepdims=True, where=others, initial=0)
     far_below = arrays.sign(code / _FAR - size).sum(-1, keepdims=True, where=others) > 0
@@ -75,15 +76,20 @@ def _censored_without_a_time(arrays: Any, x: Any, fields: Fields) -> Any:
     return arrays.isnan(x) & (_is_late(fields) | (fields.get("left_censored", np.False_) == 1))
 
 
+def _is_early(x: Any, flags: Any, shift: Any) -> Any:
+    """Censored at a time that is sure to be exceeded, and that no clock has reached."""
+    return (flags == 1) & (x <= 0) & ~(x > shift)
+
+
 def _censored_before_the_clock(arrays: Any, x: Any, fields: Fields) -> Any:
-    """Such a time is sure to be exceeded. Among negative responses, it must be far off."""
+    """Among negative responses, such a time must also be far off."""
     if "right_censored" not in fields:
         return np.False_
     exact = (fields["right_censored"] == 0) & _counts(fields) & arrays.isfinite(x)
     first = x.min(-1, keepdims=True, where=exact, initial=0)
     last = x.max(-1, keepdims=True, where=exact, initial=-np.inf)
     far_off = (first == 0) | (x / _FAR < first / _FAR - (last - first))
-    return _is_late(fields) & (x <= 0) & far_off & ~(x > fields.get("shift", np.inf))
+    return _is_early(x, fields["right_censored"], fields.get("shift", np.inf)) & far_off
 
 
 NINES = CodeRule(
@@ -109,17 +115,14 @@ def refuse_early_censoring(result: Array, time: Any, flags: Any, shift: Array) -
     """`EARLY_CENSORING`, for the terms of a likelihood of response times."""
     time, flags = (on_host_if_known(as_array("time", v)) for v in (time, flags))
     if isinstance(time, np.ndarray) and isinstance(flags, np.ndarray):
-        earliest = known({"shift": shift}, "shift", np.inf)
-        rule = CodeRule(
-            lambda *_: (flags == 1) & (time <= 0) & ~(time > earliest), _PUT_THE_DEADLINE
-        )
-        rule.enforce({"the time": time})
+        early = _is_early(time, flags, known({"shift": shift}, "shift", np.inf))
+        CodeRule(lambda *_: early, _PUT_THE_DEADLINE).enforce({"the time": time})
         return result
     spread = (
         jnp.broadcast_to(jnp.asarray(v, result.dtype), result.shape) for v in (time, flags, shift)
     )
     result, time, flags, shift = alike(result, *spread)
-    return void_unless((flags != 1) | (time > 0) | (time > shift), result, result, time, shift)
+    return void_unless(~_is_early(time, flags, shift), result, result, time, shift)
 
 
 def known(fields: Fields, field: str, default: float) -> np.ndarray:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxig._base.arrays.masks import all_of
 from jaxig._base.arrays.placement import alike
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import Elementwise, Shape
@@ -75,7 +76,8 @@ def check_from_first(
         for name, rising in _rising(given):
             top = _limit(functools.partial(at_rung, rising), rungs, 1)
             yield _astray(name, abs(top - 1) > _tolerance(top), top, "for large k", remedy)
-        yield _Flaw(window().is_unresolved(given), window().mass, _UNRESOLVED)
+        kept = window()
+        yield _Flaw(kept.is_unresolved(given), kept.mass, _UNRESOLVED)
 
     return _refuse(flaws) if first < np.iinfo(dtype).max else jnp.asarray(True)
 
@@ -109,7 +111,7 @@ def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
         return jnp.stack([values.max(initial=-jnp.inf) for values in shown])
 
     def is_sound() -> Array:
-        return ~functools.reduce(jnp.logical_or, (flaw.found for flaw in flaws()))
+        return all_of([~flaw.found for flaw in flaws()])
 
     if (known := if_known(examples)) is None:
         return as_constant(lambda: run_compiled(is_sound))
