@@ -81,7 +81,7 @@ def print_diffusion_fits(dtype: str, rounds: int) -> None:
     def theirs() -> np.ndarray:
         return np.transpose(list(map(diffusion_by_scipy, time, choice)))
 
-    ours = functools.partial(jaxig.wiener.fit, time, choice)
+    ours = functools.partial(jaxig.wiener.fit, time, choice, lapse=0)
     print(f"\nThe diffusion model for {PEOPLE} people of {TRIALS} trials, {dtype}:")
     if is_present("hddm-wfpt", theirs):
         found = np.array(ours())
@@ -97,7 +97,8 @@ def print_diffusion_fits(dtype: str, rounds: int) -> None:
     options = {
         "two conditions": {"conditions": {"boundary": halves, "shift": halves}},
         "a free drift_sd": {"drift_sd": None},
-        "lapses": {"lapse": 0.02},
+        "the default lapse": {"lapse": 1e-4},
+        "lapses of 2%": {"lapse": 0.02},
     }
     calls = {name: functools.partial(ours, **given) for name, given in options.items()}
     medians = race({"plain": ours} | calls, 3)

@@ -92,7 +92,7 @@ def test_a_covariate_far_from_zero_gives_a_right_error_or_nan(key):
     origins, years = np.float32([0, *np.geomspace(10, 4000, 14), 2020]), np.arange(900) % 9 - 4
     trials = jaxig.wiener.sample(key, 1 + 0.1 * years, 2.0, shift=0.3)
     design = np.stack(np.broadcast_arrays(1, origins[:, None] + years), axis=-1)
-    report = jaxig.wiener.fit(*trials, design=design, full=True)
+    report = jaxig.wiener.fit(*trials, design=design, lapse=0, full=True)
     with pytest.warns(UserWarning, match="centre any covariates"):
         found = np.diag(report.standard_error(lambda drift, *_: drift[0] + drift[1] * origins))
     known = ~np.isnan(found)

@@ -34,7 +34,8 @@ def fit_people(time, choice, design=CONDITIONS, weights=1):
     whole = (np.broadcast_to(v, np.shape(time)) for v in (time, choice, weights))
     time, choice, weights = (np.resize(v, (PEOPLE, TRIALS)) for v in whole)
     design = np.resize(design, (PEOPLE, TRIALS, 2))
-    return wiener.fit(time, choice, design=design, weights=weights, nan_policy="omit", full=True)
+    options = {"design": design, "weights": weights, "nan_policy": "omit", "full": True}
+    return wiener.fit(time, choice, lapse=0, **options)
 
 
 def table(fit):
@@ -122,7 +123,7 @@ def test_a_deadline_and_a_drift_that_varies(key, dtype):
     time, choice = np.concatenate(trials, axis=1)
     time, late = np.minimum(time, 1.5), time > 1.5
     options = {"design": CONDITIONS, "right_censored": late, "drift_sd": None, "full": True}
-    reports = wiener.fit(time, np.where(late, NAN, choice), **options)
+    reports = wiener.fit(time, np.where(late, NAN, choice), lapse=0, **options)
     assert np.isfinite(table(reports.fit)).all()
     steady = np.flatnonzero(reports.fit.drift_sd == 0)
     assert 1 < len(steady) < 14 and np.sum(reports.fit.drift_sd < 1e-3) == len(steady)
@@ -139,7 +140,7 @@ def test_a_deadline_and_a_drift_that_varies(key, dtype):
 def test_held_parameters_along_the_first_axis(key):
     time, choice = simulate(key, [1.0, 1.0], 2, 0.45, 0.3, people=2, drift_sd=0.5)
     held = {"start": [0.45, 0.5], "shift": 0.25, "drift_sd": [0.5, 0]}
-    reports = wiener.fit(time.T, choice.T, 0, design=np.ones(TRIALS), **held, full=True)
+    reports = wiener.fit(time.T, choice.T, 0, design=np.ones(TRIALS), lapse=0, **held, full=True)
     assert_array_equal(reports.fit[2:5], np.float32(np.broadcast_arrays(*held.values())))
     assert_array_equal(reports.fit[7:], 0)
     for i in range(2):
@@ -191,6 +192,7 @@ def test_the_survival_of_the_fit_on_both_sides_of_its_switch(dtype):
         ({"choice": [1, -1, 1]}, "choice must be 0 or 1, got -1 at index 1"),
         ({"time": [1, 2, INF]}, "time must be finite, .* its deadline"),
         ({"shift": 1}, "an exact time comes after the shift"),
+        ({"shift": 1, "lapse": 0}, "an exact time comes after the shift"),
         ({"start": 1}, "start must be strictly between 0 and 1"),
         ({"drift_sd": -1}, "drift_sd must be finite and not negative"),
         ({"design": np.ones((2, 3))}, r"with 3 trials and one or more columns, got \(2, 3\)"),

@@ -40,7 +40,9 @@ def test_a_parameter_for_each_condition(key, dtype):
     halves = np.stack([HALVES] * 3)
     time[1, 200:], halves[1, 200:], time[2, ::2] = NAN, 0, NAN
     conditions = {"shift": halves, "boundary": halves, "start": pd.DataFrame(THIRDS > 0)}
-    reports = wiener.fit(time.T, choice.T, 0, conditions=conditions, nan_policy="omit", full=True)
+    reports = wiener.fit(
+        time.T, choice.T, 0, conditions=conditions, nan_policy="omit", lapse=0, full=True
+    )
     assert reports.fit.start_se.shape == (3, 3) and np.isnan(np.hstack(pick(reports, 2).fit)).all()
     for i, size in enumerate([TRIALS, 200]):
 
@@ -116,7 +118,7 @@ def test_a_held_boundary(key):
     """With it, even responses that all have one choice have a maximum."""
     time, choice = with_guesses(key, (1.0, 1.6, 0.45, 0.3), 2, 0, (0, 1))
     choice[1] = 1
-    reports = wiener.fit(time, choice, boundary=[1.7, 1.5], full=True)
+    reports = wiener.fit(time, choice, boundary=[1.7, 1.5], lapse=0, full=True)
     assert_array_equal(
         [reports.fit.boundary, reports.fit.boundary_se], np.float32([[1.7, 1.5], [0, 0]])
     )
@@ -129,13 +131,15 @@ def test_a_held_boundary(key):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:the shift comes out negative")
 def test_a_free_drift_sd_is_no_worse_than_a_held_one(key):
     time, choice = map(np.array, wiener.sample(key, 0.5, 1.6, 0.45, 0.25, (56, 20), drift_sd=1.0))
     time[0, :9] = [0.376, 0.43, 0.373, 0.823, 0.571, 0.828, 0.516, 1.111, 2.359]
     time[0, 9:] = [1.97, 0.366, 0.276, 1.591, 1.28, 0.418, 0.282, 0.482, NAN, NAN, NAN]
     choice[0, :17] = [0, 1, 0, 0, 1, 1, 1, 0, 0, 1, 0, 0, 1, 0, 0, 0, 1]
-    options, deviations = {"nan_policy": "omit", "full": True}, np.c_[[0, 1, 2, 4, 8, 16, 64]]
+    options, deviations = (
+        {"nan_policy": "omit", "full": True, "lapse": 0},
+        np.c_[[0, 1, 2, 4, 8, 16, 64]],
+    )
     free = np.asarray(wiener.fit(time, choice, drift_sd=None, **options).log_likelihood)
     held = np.asarray(wiener.fit([time] * 7, choice, drift_sd=deviations, **options).log_likelihood)
     assert_allclose(free[0], -17.077, atol=1e-3)
@@ -165,11 +169,28 @@ def test_derivatives_with_lapses_and_conditions(key, x64):
 def test_what_spoils_a_fit_gets_a_warning(key):
     time, choice = (v[0] for v in with_guesses(key, (1.0, 1.6, 0.5, 0.3), 1, 0, (0, 1)))
     seconds = np.column_stack([np.ones(TRIALS), 3.0 * np.arange(TRIALS)])
-    with pytest.warns(UserWarning, match="shift comes out negative.*lapse=0.02"):
-        wiener.fit(np.r_[0.005, time[1:]], choice, design=seconds)
     with pytest.warns(UserWarning, match="from 1700000000 to 1700001197.*subtract its mean"):
         assert np.isnan(wiener.fit(time, choice, design=seconds + np.array([0, 1.7e9])).boundary)
     assert wiener.fit(time, choice, design=seconds).shift > 0
+
+
+@pytest.mark.slow
+def test_the_default_lapse_absorbs_a_stray_time_and_leaves_clean_data_alone(key):
+    time, choice = map(np.array, wiener.sample(key, 1.0, 2.0, shift=0.3, shape=(64, 500)))
+    plain = np.array(wiener.fit(time, choice, lapse=0))
+
+    def distance(time, choice):
+        return np.max(np.abs(np.array(wiener.fit(time, choice))[:4] - plain[:4]) / plain[5:9], 0)
+
+    # About 1 clean data set in 50 has a time so late that it is as likely a guess.
+    moved = distance(time, choice)
+    assert np.isfinite(moved).all() and np.quantile(moved, 0.9) < 0.1
+    time[:, 0] = 0.1
+    assert np.all(distance(time, choice) < 1)  # as far as the loss of one trial can take it
+
+    choice[0] = time[0] > 0.1
+    with pytest.warns(UserWarning, match="rarer choice has so few responses, such as 1, .*hold"):
+        assert_array_equal(np.isnan(wiener.fit(time, choice).shift), np.arange(64) == 0)
 
 
 @pytest.mark.parametrize(

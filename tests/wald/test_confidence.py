@@ -64,6 +64,23 @@ def test_any_function_of_the_parameters():
     assert_allclose([low["more"][0], *high["more"]], [2, 2, 0, NAN], 0, 1e-6, equal_nan=True)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("x", [REPAIR_TIMES, [0.1, 0.2, 9.0]], ids=["bounded", "mu may be inf"])
+def test_a_long_band_has_the_limits_of_its_points(x, dtype):
+    """The last three have a peak inside the region, a kink on its rim, and NaN in a part."""
+    x, times = np.array(x, dtype), np.geomspace(0.05, 40, 29).astype(dtype)
+
+    def band(mu, lam):
+        odd = [-((mu - 4) ** 2) - (lam - 1.5) ** 2, jnp.minimum(mu / 3, lam), jnp.sqrt(mu - 3)]
+        return jnp.append(jaxig.sf(times, mu, lam), jnp.stack(odd))
+
+    def half(index):
+        return jaxig.confidence_interval(lambda *law: band(*law).reshape(2, -1)[index], x)
+
+    expected = np.concatenate(jax.lax.map(half, jnp.arange(2)), axis=None).reshape(2, -1)
+    assert_allclose(jaxig.confidence_interval(band, x), expected, 2e-5, 2e-6, equal_nan=True)
+
+
 def test_a_mistake_gets_a_message():
     with pytest.raises(ValueError, match="level must be strictly between 0 and 1"):
         jaxig.confidence_interval(both, [1, 2], level=95)

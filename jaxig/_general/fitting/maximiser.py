@@ -19,7 +19,7 @@ from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.xla.slabs import sum_in_slabs
 from jaxig._general.fitting.batches import SLAB
 from jaxig._general.fitting.linear_algebra import contract, invert
-from jaxig._general.fitting.newton import climb_highest
+from jaxig._general.fitting.newton import Doubt, climb_highest
 from jaxig._general.fitting.parameters import Constants, Layout, Parameter, lay_out
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (position, data)
@@ -63,18 +63,26 @@ def root_or_zero(variance: Array) -> Array:
 
 
 def maximise(
-    terms: Callable[..., Array], parameters: Sequence[Parameter], data: Any, wanted: Array
+    terms: Callable[..., Array],
+    parameters: Sequence[Parameter],
+    data: Any,
+    wanted: Array,
+    doubt: Doubt | None = None,
 ) -> Maximum:
     """For one data set, in which the result is differentiable.
 
     The data are a tree of floats: scalars, and arrays with a row for each observation.
     `terms(data, **values)` must close over no array. No search is made unless it is `wanted`.
+    A `doubt` takes the same arguments as `terms`.
     """
     layout, constants, starts, bound = lay_out(parameters)
     objective, data = _on_line(terms, layout), (constants, data)
     starts, bound, fixed = lax.stop_gradient((starts, bound, data))
     expand = functools.partial(_expand_in_slabs, objective, fixed)
-    position, information, found, _ = climb_highest(expand, starts, bound, wanted)
+    if doubt is not None:
+        applies = _on_line(doubt.applies, layout)
+        doubt = Doubt(doubt.after, lambda position: applies(position, fixed))
+    position, information, found, _ = climb_highest(expand, starts, bound, wanted, doubt)
     on_bound = position[-1] <= bound
 
     is_last = np.arange(len(position)) == len(position) - 1

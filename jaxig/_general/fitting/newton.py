@@ -38,7 +38,16 @@ class Summit(NamedTuple):
     value: Array  # the highest that was reached, even if that is no maximum
 
 
-def climb_highest(expand: Callable, starts: Array, bound: Array, wanted: Array) -> Summit:
+class Doubt(NamedTuple):
+    """The starts after the first few are tried only if the best so far is no peak or is doubted."""
+
+    after: int
+    applies: Callable[..., Array]
+
+
+def climb_highest(
+    expand: Callable, starts: Array, bound: Array, wanted: Array, doubt: Doubt | None
+) -> Summit:
     """From each row of `starts`, in which a NaN stands for that number of the best so far.
 
     `expand(position)` gives the value, the gradient and minus the Hessian. A peak is no maximum if
@@ -50,14 +59,18 @@ def climb_highest(expand: Callable, starts: Array, bound: Array, wanted: Array) 
     def height(summit: Summit) -> Array:
         return summit.value + jnp.where(summit.found, _noise(summit.value), 0)
 
-    def try_next(best: Summit, start: Array) -> tuple[Summit, None]:
-        new = _climb(expand, jnp.where(jnp.isnan(start), best.position, start), bound, wanted)
-        higher = functools.partial(jnp.where, height(new) > height(best))
-        return jax.tree.map(higher, new, best), None
+    def try_next(loop: tuple[Array, Array, Summit]) -> tuple[Array, Array, Summit]:
+        number, going, best = loop
+        start = loops.row(starts, jnp.minimum(number, len(starts) - 1))
+        new = _climb(expand, jnp.where(jnp.isnan(start), best.position, start), bound, going)
+        best = jax.tree.map(functools.partial(jnp.where, height(new) > height(best)), new, best)
+        if doubt is not None:
+            going &= (number + 1 != doubt.after) | ~best.found | doubt.applies(best.position)
+        return number + 1, going & (number + 1 < len(starts)), best
 
     identity = jnp.eye(starts.shape[1], dtype=starts.dtype)
     nothing = Summit(starts[0], identity, jnp.asarray(False), jnp.full((), -jnp.inf, starts.dtype))
-    return loops.scan(try_next, nothing, starts)[0]
+    return loops.while_loop(lambda loop: loop[1], try_next, (jnp.int32(0), wanted, nothing))[2]
 
 
 def _noise(value: Array) -> Array:

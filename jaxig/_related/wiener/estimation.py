@@ -20,14 +20,14 @@ from jaxig._base.calls.domains import (
     Domain,
 )
 from jaxig._general.fitting.batches import for_each_data_set
-from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
+from jaxig._general.fitting.data_sets import LAST_AXIS, held_values, turn_vectors
 from jaxig._general.fitting.designs import design_for, indicators_for, warn_of_offsets
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.missing_values import EARLY_CENSORING, SIGNED_TIMES, known
 from jaxig._general.fitting.observation_rules import trials
 from jaxig._general.fitting.observations import unless_false
 from jaxig._related.wiener.law import START
-from jaxig._related.wiener.mistakes import warn_of_negative_shift
+from jaxig._related.wiener.mistakes import LATE_SHIFT, explain_rare_choice
 from jaxig._related.wiener.search import fit_one
 from jaxig._related.wiener.trials import Conditions, Trials
 
@@ -44,7 +44,7 @@ def fit(
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
     right_censored: ArrayLike = False,
-    lapse: ArrayLike = 0.0,
+    lapse: ArrayLike = 1e-4,
     lapse_window: tuple[ArrayLike, ArrayLike] | None = None,
     boundary: ArrayLike | None = None,
     start: ArrayLike | None = None,
@@ -60,6 +60,7 @@ def fit(
     - Every response has the same choice, and neither the start nor the boundary is held. One such
       level of a design among others does no harm, since its times still set its drift. A
       condition that has both its own start and its own boundary does.
+    - Guesses can explain every response of the rarer choice. Outside `jit`, a warning says so.
     - The design's columns are dependent, or a condition has no trials. A single matrix that is not
       a JAX array raises an error instead.
     - All times are equal, or all are censored.
@@ -81,7 +82,8 @@ def fit(
             it, and "raise" raises an error.
         right_censored: True for a trial with no response by its time. Its choice is ignored.
         lapse: The known share of trials that are guesses, as HSSM's `p_outlier`. A guess has a
-            uniform time and either choice. The shift may then come after the fastest response.
+            uniform time and either choice. The default keeps a few stray times from ruining the
+            fit. With 0, the shift must come before the fastest response.
         lapse_window: The range (low, high) of a guess's time. By default, from 0 to the longest
             time in the data set.
         boundary: A value at which to hold the boundary separation, one for each data set. By
@@ -129,20 +131,22 @@ def fit(
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        codes=(EARLY_CENSORING, SIGNED_TIMES),
+        codes=(EARLY_CENSORING, SIGNED_TIMES, LATE_SHIFT),
         free_sd=drift_sd is None,
         full=bool(full),
     )
-    found = {"shift": (result.fit if full else result).shift}
-    if shift is None and not lapses:
-        warn_of_negative_shift(found)
-    if design is not None and np.isnan(known(found, "shift", 0)).any():
-        warn_of_offsets(design, working_dtype(found["shift"].dtype))
+    fitted = result.fit if full else result
+    failed = np.isnan(known(fitted._asdict(), "drift_sd", 0))
+    if failed.any() and design is not None:
+        warn_of_offsets(design, working_dtype(fitted.shift.dtype))
+    if failed.any() and lapses and start is None and boundary is None:
+        seen = FINITE(time=time, choice=choice, weights=weights, late=right_censored)
+        explain_rare_choice(failed, axis, **turn_vectors(seen, shape, axis).values, lapse=lapse)
     return result
 
 
 def _unless_zero(value: ArrayLike | None) -> ArrayLike | None:
-    """An option at its default of 0 is left out, and then costs nothing."""
+    """An option of 0 is left out, and then costs nothing."""
     return None if isinstance(value, int | float) and value == 0 else value
 
 

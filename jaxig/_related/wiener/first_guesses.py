@@ -25,7 +25,8 @@ class _Shift(NamedTuple):
 
 
 _VARIANCES = 0.0, 3.0, 300.0
-_FRESH = _Shift(0, 1), _Shift(0.01, 0.25), _Shift(0.05, 0.25), _Shift(0.25, 0.25)
+# A climb from the first comes down to the fastest response unless that is far from the rest.
+_FRESH = _Shift(0.05, 0.25), _Shift(0, 1), _Shift(0.01, 0.25), _Shift(0.25, 0.25)
 _MOVES = _Shift(0, 0.5), _Shift(0, 0.1), _Shift(0.02, 0.1), _Shift(0.06, 0.1), _Shift(0.15, 0.1)
 
 
@@ -53,18 +54,23 @@ def first_guesses(data: Data, held: Held, free_sd: bool) -> tuple[Guess, Guess |
     dtype, passes_guesses = data.since.dtype, data.lapses is not None and held.gap is None
     variances = jnp.asarray(_VARIANCES if free_sd else [0], dtype)
     if passes_guesses:
-        gaps = _gaps(data, _FRESH)
+        gaps, moves = jnp.split(_gaps(data, _FRESH + _MOVES), [len(_FRESH)])
     else:
         gaps = jnp.full((1, *_shape(data.conditions.shift)), FIRST_GAP, dtype)
     guess = functools.partial(_by_moments, data, held)
     if not passes_guesses and not free_sd:
         return guess(gaps[0], variances[0]), None
 
-    grid = jax.vmap(jax.vmap(guess, (0, None)), (None, 0))(gaps, variances)
+    grid = jax.vmap(jax.vmap(guess, (None, 0)), (0, None))(gaps, variances)
     rows = Guess(*(each.reshape(-1, *each.shape[2:]) for each in grid))
     if passes_guesses:
-        rows = _with_moves(rows, log(_gaps(data, _MOVES)))
+        rows = _with_moves(rows, log(moves))
     return Guess(*(each[0] for each in rows)), Guess(*(each[1:] for each in rows))
+
+
+def count_sure_starts(free_sd: bool) -> int:
+    """The first rows, which have one shift."""
+    return len(_VARIANCES) if free_sd else 1
 
 
 def _gaps(data: Data, shifts: Sequence[_Shift]) -> Array:

@@ -13,10 +13,28 @@ from jaxig._related.wiener.density import with_noise
 from jaxig._related.wiener.law import Diffusion
 from jaxig._related.wiener.trials import Data, Lapses, of_each_trial
 
+_RARE = 1e-3  # a share of lapses, above which peaks need no sign in the data
 
-def terms(
+
+def terms(data: Data, **values: Array) -> Array:
+    value, possible = _decided(data, **values)
+    if data.lapses is not None:
+        value = _or_a_guess(value, possible, data.lapses, data.shares > 0)
+    return data.shares * value
+
+
+def may_have_other_peaks(data: Data, **values: Array) -> Array:
+    """Whether lapses are common, or these values take a fast response for a guess."""
+    assert data.lapses is not None
+    value, possible = _decided(data, **values)
+    guessed = ~possible | (value < log(data.lapses.guess))
+    return (data.lapses.share > _RARE) | (guessed & (data.since < 0) & (data.exact > 0)).any()
+
+
+def _decided(
     data: Data, drifts: Array, boundary: Array, start: Array, gap: Array, variance: Any = None
-) -> Array:
+) -> tuple[Array, Array]:
+    """The log-likelihood of each trial if it is no guess, and whether it can be none."""
     boundary, start, gap = map(of_each_trial, (boundary, start, gap), data.conditions)
     drift, t = contract(data.design, drifts), data.since + gap
     # With lapses the shift passes responses, whose derivatives could overflow just then.
@@ -30,9 +48,7 @@ def terms(
         spread = jnp.zeros_like(square) if variance is None else variance * square
         survival = log_survival(t / square, drift * boundary, start, spread, late & started)
         value, possible = jnp.where(late, survival, value), started | late
-    if data.lapses is not None:
-        value = _or_a_guess(value, possible, data.lapses, data.shares > 0)
-    return data.shares * value
+    return value, possible
 
 
 def _or_a_guess(value: Array, possible: Array, lapses: Lapses, counted: Array) -> Array:

@@ -22,11 +22,12 @@ from jaxig._base.arrays.masks import mask_results
 from jaxig._base.special.elementary import log
 from jaxig._general.fitting.linear_algebra import Basis, contract, with_last
 from jaxig._general.fitting.maximiser import Maximum, maximise, root_or_zero
+from jaxig._general.fitting.newton import Doubt
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.reports import report
 from jaxig._general.results import WienerFit
-from jaxig._related.wiener.first_guesses import Guess, Held, first_guesses
-from jaxig._related.wiener.likelihood import terms
+from jaxig._related.wiener.first_guesses import Guess, Held, count_sure_starts, first_guesses
+from jaxig._related.wiener.likelihood import may_have_other_peaks, terms
 from jaxig._related.wiener.trials import Data, Trials, standardise
 
 
@@ -40,7 +41,9 @@ class _Estimates(NamedTuple):
 
 def fit_one(trials: Trials, weights: Array, free_sd: bool, full: bool) -> Any:
     data, frame, wanted = standardise(trials, weights)
-    best = maximise(terms, _parameters(trials, data, frame.unit, free_sd), data, wanted)
+    parameters = _parameters(trials, data, frame.unit, free_sd)
+    doubt = data.lapses and Doubt(count_sure_starts(free_sd), may_have_other_peaks)
+    best = maximise(terms, parameters, data, wanted, doubt)
     values, errors, correlation = best.estimate(
         functools.partial(_estimates, frame.basis), frame.responses
     )

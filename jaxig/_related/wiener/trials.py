@@ -94,10 +94,12 @@ def standardise(trials: Trials, weights: Array) -> tuple[Data, Frame, Array]:
     count = lax.stop_gradient(jnp.where(wanted, exact.sum(), 1))
 
     if trials.lapse is None:
-        guess, origin = None, _fastest(time, exact > 0, by_shift)
+        guess, origin, spread = None, _fastest(time, exact > 0, by_shift), None
     else:
         guess, has_window = _likelihood_of_guess(trials, weights)
-        median = quantiles_by_condition(time, exact, by_shift, (1 + trials.lapse[None]) / 2)[0]
+        levels = jnp.append(jnp.asarray([0.15, 0.75], time.dtype), (1 + trials.lapse) / 2)
+        low, high, median = quantiles_by_condition(time, exact, by_shift, levels)
+        spread = (high - low).max()  # which heeds neither the fastest guesses nor the slowest
         origin = jnp.minimum(median, _fastest(time, (exact > 0) & (guess <= 0), by_shift))
         wanted &= has_window
     origin = origin if trials.shift is None else trials.shift
@@ -105,7 +107,8 @@ def standardise(trials: Trials, weights: Array) -> tuple[Data, Frame, Array]:
     origin = jnp.where(wanted, origin, 0)
 
     since = time - of_each_trial(origin, conditions.shift)
-    unit = _unit(since, weights, robust=guess is not None)
+    unit = lax.stop_gradient((shares_of(weights) * jnp.maximum(since, 0)).sum())
+    unit = unit if spread is None else jnp.where(spread > 0, spread, unit)
     wanted &= unit > 0
     unit = jnp.where(wanted, unit, 1)
     stray = find_strays(since if guess is None else unit + jnp.abs(since), weights)[0] | ~wanted
@@ -164,16 +167,6 @@ def _fastest(time: Array, counted: Array, indicators: Array | None) -> Array:
         return extremes(time, counted)[0]
     counted = counted[None] & (indicators.T > 0)
     return extremes(jnp.broadcast_to(time, counted.shape), counted)[0]
-
-
-def _unit(since: Array, weights: Array, robust: bool) -> Array:
-    """A `robust` one heeds neither the fastest guesses nor the slowest."""
-    since = lax.stop_gradient(since)
-    mean = lax.stop_gradient((shares_of(weights) * jnp.maximum(since, 0)).sum())
-    if not robust:
-        return mean
-    low, high = quantiles_of(since, weights, jnp.asarray([0.15, 0.75], since.dtype))
-    return jnp.where(low < high, high - low, mean)
 
 
 def _likelihood_of_guess(trials: Trials, weights: Array) -> tuple[Array, Array]:
