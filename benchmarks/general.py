@@ -17,14 +17,14 @@ from scipy.stats import sampling
 import jaxig
 from benchmarks.timing import Call, compiled
 from benchmarks.workloads import LAM, MU, RNG, OptionalModule, Peer, Workload, on_scalars
-from jaxig import methods, quantiles
+from jaxig import methods, quantiles, variates
 
 SIZE, MANY = 2**20, 2048  # draws, and distributions with one draw each
 PEERS_ERROR = 1e-10  # UNU.RAN's default
 
 
 def general(dtype: str) -> Iterator[Workload]:
-    for rows in (_densities, _tables, _counts, _roots, _others):
+    for rows in (_densities, _grids, _tables, _counts, _roots, _others):
         yield from rows(dtype)
 
 
@@ -73,6 +73,43 @@ def _densities(dtype: str) -> Iterator[Workload]:
     ]:
         memory = jax.jit(call).lower(jax.random.key(0), np.ones(MANY)).compile().memory_analysis()
         print(f"| The same{name}: {memory.temp_size_in_bytes / MANY / 1e3:.0f} kB each | {dtype} |")
+
+
+def _grids(dtype: str) -> Iterator[Workload]:
+    """Each call includes the set-up, for jaxig and for its peers."""
+    goals = dtype == "float32"
+    histogram = np.histogram(RNG.normal(size=10**5), 500)
+
+    def from_bins(key: Array, counts: Array, edges: Array) -> Array:
+        return methods.from_histogram(counts, edges).sample(key, SIZE)
+
+    def in_scipy() -> Any:
+        return scipy.stats.rv_histogram(histogram, density=False).rvs(size=SIZE, random_state=RNG)
+
+    peer = Peer("`rv_histogram`", in_scipy, 5 if goals else None)
+    yield Workload("`from_histogram`, 500 bins", SIZE, _draws(from_bins, *histogram), [peer])
+
+    x = np.linspace(-5, 5, 512)
+    logs = RNG.uniform(-3, 3, (2 * MANY, 1)) * x - x**4 / 4
+
+    def one_each(key: Array, logs: Array) -> Array:
+        grids = jax.vmap(lambda row: methods.from_grid(x, row, log=True))(logs)
+        return jax.vmap(methods.Density.sample)(grids, jax.random.split(key, len(logs)))
+
+    peer = Peer(
+        "`jax.random.categorical`", _draws(jax.random.categorical, logs), 1 if goals else None
+    )
+    yield Workload(
+        "`from_grid`, 512 points for each draw", len(logs), _draws(one_each, logs), [peer]
+    )
+
+    def choice(key: Array, logits: Array) -> Array:
+        return jax.random.choice(key, len(logits), (SIZE,), p=jax.nn.softmax(logits))
+
+    logits = RNG.normal(size=10_000)
+    ours = _draws(functools.partial(variates.categorical, shape=SIZE), logits)
+    peer = Peer("`jax.random.choice`", _draws(choice, logits), 5 if goals else None)
+    yield Workload("`variates.categorical`, 10,000 logits", SIZE, ours, [peer])
 
 
 def _tables(dtype: str) -> Iterator[Workload]:

@@ -20,8 +20,9 @@ PUBLIC = {
 # In the order of the page. A name that is not here goes under its module's own subject, or else
 # under "Result types" if it is a class.
 _SUBJECTS = {
-    "Sampling": "sample weighted_sample metropolis_hastings gamma loggamma poisson polya_gamma",
-    "From a density": "from_density Density",
+    "Sampling": "sample weighted_sample metropolis_hastings gamma loggamma poisson polya_gamma "
+    "categorical",
+    "From a density": "from_density from_grid from_histogram Density FromDensity",
     "Inversion": "inversion numerical_inversion invert_cdf prepare_inversion table_inversion "
     "discrete_inversion",
     "Other samplers": "rejection independent_metropolis_hastings multiple_roots "

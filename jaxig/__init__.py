@@ -7,10 +7,6 @@ and load when first used.
 import importlib as _importlib
 from typing import Any as _Any
 
-# First, so that Ctrl-C is quiet while the command line loads JAX.
-from jaxig._edges.command_line import interrupts as _interrupts  # noqa: F401
-
-# isort: split
 from jaxig import (
     conditional,
     first_passage,

@@ -1,10 +1,12 @@
 """Sampling algorithms for a distribution of your own.
 
-They are pure, and work under `jit` and `vmap`. They take functions, so they are not compiled for
+They are pure, and work under `jit` and `vmap`. Most take functions, and so are not compiled for
 you: wrap the call in `jax.jit`.
 """
 
-from jaxig._general.methods.density.functions import Density, from_density
+from jaxig._general.methods.density.distribution import Density
+from jaxig._general.methods.density.functions import from_density
+from jaxig._general.methods.density.grids import from_grid, from_histogram
 from jaxig._general.methods.discrete_inversion import discrete_inversion
 from jaxig._general.methods.implicit_gradient import implicit_gradient
 from jaxig._general.methods.inversion import inversion, invert_cdf, numerical_inversion
@@ -24,6 +26,8 @@ __all__ = [
     "Weighted",
     "discrete_inversion",
     "from_density",
+    "from_grid",
+    "from_histogram",
     "implicit_gradient",
     "independent_metropolis_hastings",
     "inversion",

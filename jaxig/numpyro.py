@@ -2,7 +2,8 @@
 
 A value outside the support gets NumPyro's usual warning if the value is known, under `jit` too. The
 censored class and the reaction-time classes warn only with `validate_args=True`, since such values
-are ordinary in a mixture. The GIG, NIG and Poisson classes have no `entropy` method.
+are ordinary in a mixture. The GIG, NIG and Poisson classes have no `entropy` method,
+and `FromDensity` has no moments.
 
 NumPyro's map from the real line onto an `interval` fails at an infinite end. So importing this
 module registers a map with `biject_to` that handles jaxig's intervals, and any whose upper end is
@@ -19,6 +20,7 @@ _require("numpyro", "numpyro")
 from jaxig._edges.numpyro.censored import CensoredInverseGaussian
 from jaxig._edges.numpyro.censored import IntervalStart as _IntervalStart
 from jaxig._edges.numpyro.decisions import TimeAndChoice as _TimeAndChoice
+from jaxig._edges.numpyro.from_density import FromDensity
 from jaxig._edges.numpyro.gig import GeneralizedInverseGaussian
 from jaxig._edges.numpyro.guess import Guess
 from jaxig._edges.numpyro.interval import FormerInterval as _FormerInterval
@@ -47,6 +49,7 @@ _IN_PICKLES = (
 
 __all__ = [
     "CensoredInverseGaussian",
+    "FromDensity",
     "GeneralizedInverseGaussian",
     "Guess",
     "InverseGaussian",

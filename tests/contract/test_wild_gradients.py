@@ -13,7 +13,13 @@ import jaxig
 from jaxig import gig, methods, nig, truncated, wiener
 from jaxig._base.arrays.precision import x64_mode
 from jaxig._base.autodiff.overflow import rescuing
-from tests.support.catalogue import DIFFERENTIABLE, EVERYTHING, GENERAL, one_of_each_kind
+from tests.support.catalogue import (
+    DIFFERENTIABLE,
+    EVERYTHING,
+    GENERAL,
+    ONCE_DIFFERENTIABLE,
+    one_of_each_kind,
+)
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
 from tests.support.wild import WILD, arguments
@@ -75,7 +81,7 @@ def test_wild_arguments(name, dtype):
 @pytest.mark.parametrize(
     "name",
     one_of_each_kind(
-        [name for name in (*DIFFERENTIABLE, "methods.from_density") if name not in WILD],
+        [name for name in (*DIFFERENTIABLE, *ONCE_DIFFERENTIABLE) if name not in WILD],
         "fit",
         "methods.implicit_gradient",
     ),

@@ -1,4 +1,4 @@
-import errno
+import io
 import os
 import re
 import signal
@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxig
-from jaxig._edges.command_line import comparison
+from jaxig._edges.command_line import comparison, sampling
 from jaxig._edges.command_line.main import main
 from tests.support.checks import assert_allclose
 
@@ -84,22 +84,69 @@ def test_a_bad_argument_gets_one_line(capsys, arguments, cause):
     assert stop.value.code == 2
 
 
-@pytest.mark.parametrize(
-    ("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "No space"), 2)]
-)
-@pytest.mark.parametrize(("name", "writer"), [("old.csv", "savetxt"), ("old.npy", "save")])
-def test_a_write_that_fails_leaves_the_old_file(tmp_path, monkeypatch, name, writer, fault, status):
-    def fail_halfway(file, *_, **__):
-        file.write(b"1.5\n")
-        raise fault
-
-    monkeypatch.setattr(np, writer, fail_halfway)
+@on_posix
+@pytest.mark.parametrize("name", ["old.npy", "old.csv"])
+def test_a_write_that_fails_at_any_byte_leaves_the_old_file(tmp_path, name):
+    """In a process of its own, since the limit would hold for pytest's files too."""
+    script = """if True:
+        import os, resource, sys
+        from jaxig._edges.command_line.main import main
+        main(["sample", "-n", "1000", "-o", "whole" + sys.argv[1]])
+        size = os.path.getsize("whole" + sys.argv[1])
+        os.remove("whole" + sys.argv[1])
+        for limit in (0, size // 2, 4096, size - 1):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (limit, size))
+            for output in (sys.argv[1], "new_" + sys.argv[1]):
+                try:
+                    main(["sample", "-n", "1000", "-o", output])
+                except SystemExit as stop:
+                    assert stop.code == 2
+    """
     (tmp_path / name).write_text("old")
-    for output in (name, f"new_{name}"):
-        with pytest.raises(SystemExit) as stop:
-            main(["sample", "-n", "100", "-o", str(tmp_path / output)])
-        assert stop.value.code == status
+    command = [sys.executable, "-c", script, name]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout.count("wrote") == 1
+    assert len(re.findall(f"jaxig: error: .*File too large: '(?:new_)?{name}'\n", run.stderr)) == 8
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "old")]
+
+
+def test_a_file_in_a_read_only_folder_is_left_alone(tmp_path, monkeypatch, capsys):
+    (old := tmp_path / "old.csv").write_text("old")
+    monkeypatch.setattr(os, "access", lambda path, _: path != tmp_path)  # root may write anywhere
+    with pytest.raises(SystemExit):
+        main(["sample", "-o", str(old)])
+    assert "read-only folder" in capsys.readouterr().err
+    assert old.read_text() == "old"
+
+
+@pytest.mark.parametrize(("name", "load"), [("x.npy", np.load), ("x.csv", np.loadtxt)])
+def test_pieces_differ_and_show_progress_on_a_terminal(tmp_path, monkeypatch, capsys, name, load):
+    monkeypatch.setattr(sampling, "PIECE", 100)
+    main(["sample", "-n", "250", "-o", str(tmp_path / name)])
+    assert capsys.readouterr().err == ""
+    x = load(tmp_path / name)
+    assert x.shape == np.unique(x).shape == (250,)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    main(["sample", "-n", "250", "-o", str(tmp_path / name)])
+    assert re.findall(r"(\d+)% of 250 draws", capsys.readouterr().err) == ["0", "40", "80"]
+
+
+@on_posix
+@pytest.mark.parametrize("where", [[], pytest.param(["-o", "/dev/stdout"], marks=pytest.mark.slow)])
+def test_a_pipe_gets_an_npy_file_and_no_report(key, where):
+    command = [sys.executable, "-m", "jaxig", "sample", "-n", "100", "--format", "npy", *where]
+    run = subprocess.run(command, capture_output=True, check=True)
+    np.save(expected := io.BytesIO(), jaxig.sample(key, 1, 1, 100))
+    assert run.stdout == expected.getvalue()
+    assert (b"wrote 100 draws" in run.stderr) == bool(where)
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid(), reason="only root can give a file away")
+def test_a_replaced_file_keeps_its_owner_and_group(tmp_path):
+    (old := tmp_path / "old.csv").write_text("old")
+    os.chown(old, 1234, 5678)
+    main(["sample", "-n", "100", "-o", str(old)])
+    assert (old.stat().st_uid, old.stat().st_gid, len(np.loadtxt(old))) == (1234, 5678, 100)
 
 
 @on_posix
@@ -115,51 +162,37 @@ def test_a_link_a_mode_and_a_pipe_stay_what_they_are(tmp_path):
     assert link.is_symlink() and pipe.is_fifo() and file.stat().st_mode & 0o777 == 0o600
 
 
-def start(*arguments, program="-m jaxig", on_interrupt=signal.default_int_handler, **options):
+def start(*arguments, on_interrupt=signal.default_int_handler, **options):
     buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
-    command = [sys.executable, *program.split(), *arguments]
-    before = signal.signal(signal.SIGINT, on_interrupt)  # a child inherits an ignore
+    command = [sys.executable, "-m", "jaxig", *arguments]
+    numbers = signal.SIGINT, signal.SIGHUP
+    before = [signal.signal(n, on_interrupt) for n in numbers]  # a child inherits an ignore
     run = subprocess.Popen(command, env=buffered, stderr=subprocess.PIPE, text=True, **options)
-    signal.signal(signal.SIGINT, before)
+    for number, handler in zip(numbers, before, strict=True):
+        signal.signal(number, handler)
     return run
 
 
-@on_posix
-@pytest.mark.parametrize(
-    ("program", "on_interrupt", "status"),
-    [
-        ("-m jaxig", signal.default_int_handler, 130),
-        ("-umjaxig", signal.default_int_handler, 130),
-        ("-m jaxig", signal.SIG_IGN, 0),
-    ],
-)
-def test_an_interrupt_while_jax_loads_gets_no_traceback(program, on_interrupt, status):
-    run = start("--version", program=f"-X importtime {program}", on_interrupt=on_interrupt)
-    with run:
-        next(line for line in run.stderr if "jaxlib" in line)
-        run.send_signal(signal.SIGINT)
-        assert [line for line in run.stderr if not line.startswith("import time:")] == []
-    assert run.returncode == status
-
-
-def test_another_program_keeps_its_keyboard_interrupt(tmp_path):
-    (package := tmp_path / "my_jaxig").mkdir()
-    (package / "__init__.py").write_text("import jaxig")
-    (package / "__main__.py").write_text("import signal; print(signal.getsignal(signal.SIGINT))")
-    run = start("jaxig", program="-m my_jaxig", cwd=tmp_path, stdout=subprocess.PIPE)
-    assert "default_int_handler" in run.communicate()[0]
+def test_the_handlers_of_signals_are_put_back():
+    before = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    main(["sample", "-n", "100"])
+    assert [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)] == before
 
 
 @on_posix
 @pytest.mark.slow
-def test_an_interrupt_gets_no_traceback(tmp_path):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "ignored"])
+def test_a_signal_removes_the_part_file_and_kills(tmp_path, name):
     (old := tmp_path / "old.csv").write_text("old")
-    run = start("sample", "-n", "2e7", "-o", str(old))
+    number = getattr(signal, name, signal.SIGINT)
+    ignore = {"on_interrupt": signal.SIG_IGN} if name == "ignored" else {}
+    run = start("sample", "-n", "4e6" if ignore else "1e8", "-o", str(old), **ignore)
     while len(list(tmp_path.iterdir())) < 2 and run.poll() is None:
         time.sleep(0.01)
-    run.send_signal(signal.SIGINT)
-    assert (run.communicate()[1], run.returncode) == ("", 130)
-    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+    run.send_signal(number)
+    assert (run.communicate()[1], run.returncode) == ("", 0 if ignore else -number)
+    assert list(tmp_path.iterdir()) == [old]
+    assert (old.read_text() == "old") != bool(ignore)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
@@ -190,4 +223,10 @@ def test_compare(capsys, tmp_path, monkeypatch):
         "metropolis-hastings",
     ]
     assert "[7/7]" in progress
+    assert len(re.findall(r"^  \S+ +passes: ", out, re.MULTILINE)) == 5
     assert (tmp_path / "new/mu3_lam0.2.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_verdict_allows_for_the_number_of_tests():
+    assert comparison.verdict([4e-4, *[0.5] * 11], methods=5).startswith("passes")
+    assert comparison.verdict([1e-4, *[0.5] * 11], methods=5).startswith("FAILS")

@@ -99,6 +99,19 @@ def test_each_choice_lies_on_its_side_under_its_density(key, ax):
         plot.decisions([1, 2], [1, -1], 0.5, 2.0, ax=ax)
 
 
+@pytest.mark.parametrize("levels", [2, pytest.param(50_000, marks=pytest.mark.slow)])
+def test_a_value_for_each_trial_with_lapses_and_a_deadline(key, ax, levels):
+    rng, drift = np.random.default_rng(0), np.resize(np.linspace(-1, 3, levels), 50_000)
+    time, choice = map(np.array, wiener.sample(key, drift, 2.0, shift=0.3))
+    time[::5], choice[::5] = rng.uniform(0, 2.5, 10_000), rng.integers(2, size=10_000)
+    lapses = {"lapse": 0.2, "lapse_window": (0, 2.5), "right_censored": time > 1.5}
+    plot.decisions(time.clip(max=1.5), choice, drift, 2.0, shift=0.3, **lapses, ax=ax)
+    for line, bars in zip(ax.lines, ax.patches, strict=False):
+        (x, curve), (heights, edges, _) = line.get_data(), bars.get_data()
+        areas = np.interp(edges[1:], x[1:], np.cumsum((curve[1:] + curve[:-1]) / 2 * np.diff(x)))
+        assert_allclose(areas, np.cumsum(heights * np.diff(edges)), atol=0.008)  # 3.6 sd at most
+
+
 @pytest.mark.parametrize("name", ["histogram", "qq", "survival", "trace", "envelope", "decisions"])
 def test_each_group_has_one_colour_and_one_entry_in_the_legend(ax, name):
     colours = []

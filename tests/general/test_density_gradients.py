@@ -111,8 +111,10 @@ def test_derivatives_in_the_argument():
 
     x, p = jnp.array([-inf, -50, -4, 0.3, 5, inf, np.nan]), jnp.array([1e-8, 0.3, 0.9, 0, 2])
     in_x, in_p = jax.jit(jax.grad(both, (0, 1)))(x, p)
-    assert_allclose(in_x, np.nan_to_num(3 * stats.norm.pdf(x)), 1e-4)
-    assert_allclose(in_p, np.r_[3 / stats.norm.pdf(stats.norm.ppf(p[:3])), 0, 0], 1e-4)
+    assert_allclose(in_x, 3 * stats.norm.pdf(x), 1e-4, equal_nan=True)
+    assert_allclose(
+        in_p, np.r_[3 / stats.norm.pdf(stats.norm.ppf(p[:3])), 0, np.nan], 1e-4, equal_nan=True
+    )
 
 
 @pytest.mark.slow

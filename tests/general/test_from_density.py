@@ -15,7 +15,7 @@ from scipy import special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
-from jaxig._general.methods.density.setup import FAULTS
+from jaxig._general.methods.density.verdict import FAULTS
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.tiers import float64_is_slow
@@ -231,7 +231,7 @@ FAILING = {
     "all NaN": (lambda x: x * np.nan, LINE, "-inf or NaN wherever"),
     "NaN in the mass": (lambda x: where(x < 2, -x * x / 2, np.nan), LINE, "turns NaN"),
     "a million waves": (lambda x: jnp.sin(1e6 * x) - x * x, LINE, "too fast"),
-    "narrower than a float": (lambda x: -(((x - 1e9) * 1e9) ** 2), LINE, "floats|too fast"),
+    "narrower than a float": (lambda x: -(((x - 1e9) * 1e9) ** 2), LINE, "floats"),
 }
 
 

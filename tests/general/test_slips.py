@@ -136,25 +136,6 @@ def test_an_implicit_gradient_by_a_cdf_that_is_not_that_of_the_draws(key, draw, 
     assert np.isnan(jax.jit(jax.grad(total))(2.0))
 
 
-def test_the_gradient_in_a_mixtures_weight_needs_the_parts_drawn_apart(key):
-    """The contract's limit and its recipe, for w U(0, 1) + (1 - w) U(20, 21)."""
-
-    def through_the_cdf(w):
-        def cdf(x):
-            return w * jnp.clip(x, 0, 1) + (1 - w) * jnp.clip(x - 20, 0, 1)
-
-        return methods.numerical_inversion(key, cdf, 10_000, low=0, high=21)
-
-    def by_parts(w, centre):
-        first, second = (methods.inversion(k, norm.ppf, 10_000) for k in jax.random.split(key))
-        return w * first + (1 - w) * (centre + second)
-
-    checks.assert_mean(jax.jit(jax.jacfwd(through_the_cdf))(0.3), -1)  # and not -20
-    in_weight, in_centre = jax.jacfwd(by_parts, (0, 1))(0.3, 20.0)
-    checks.assert_mean(in_weight, -20)
-    checks.assert_allclose(in_centre, 0.7, 1e-6)
-
-
 SAMPLE_FROM = {
     "rejection": lambda key, propose, target: methods.rejection(key, propose, target, 100),
     "chain": lambda key, propose, target: methods.independent_metropolis_hastings(

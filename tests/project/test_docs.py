@@ -36,6 +36,14 @@ def test_the_example_for_pymc(x64, standard_promotion):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # ArviZ's own
+def test_the_example_for_arviz_which_comes_with_pymc(standard_promotion):
+    pytest.importorskip("arviz")
+    page = (ROOT / "docs/probabilistic-programming.md").read_text(encoding="utf-8")
+    assert [ax.get_xlabel() for ax in run_examples(page, "py")["axes"]] == ["time", "choice"]
+
+
 def test_a_wrong_printed_value_is_seen():
     run_examples("```python\nprint(1.26, [-2e-9, float('inf')])  # 1.3, -2e-9 and inf\n```")
     for comment in ("", "1.2, 3", "1.3", "1.3, 3, 4", "1.3, nan", "-1.3, 3", "1.30, 3"):

@@ -231,8 +231,19 @@ def _from_density(key, v):
     return density.sample(key, 8), density.cdf(0.3), density.logpdf(0.3), density.error
 
 
+def _from_table(key, density):
+    return density.sample(key, 8), density.cdf(0.3), density.logpdf(0.3), density.isf(0.1)
+
+
 GENERAL = {
     "methods.from_density": _from_density,
+    "methods.from_grid": lambda key, v: _from_table(
+        key, methods.from_grid(_data(v) - v, -_data(v), log=True)
+    ),
+    "methods.from_histogram": lambda key, v: _from_table(
+        key, methods.from_histogram(_data(v)[1:] + 1, _data(v) - v)
+    ),
+    "variates.categorical": lambda key, v: variates.categorical(key, _data(v) / 9, shape=8),
     "methods.inversion": lambda key, v: methods.inversion(key, lambda u: v * norm.ppf(u), 8),
     "methods.invert_cdf": lambda key, v: methods.invert_cdf(_scaled(norm.cdf, v), 0.3),
     "methods.numerical_inversion": lambda key, v: methods.numerical_inversion(
@@ -281,7 +292,7 @@ def _matching(pattern):
 RANDOM = [*SAMPLERS] + [
     name
     for name in _matching(
-        "metropolis_|exact_test|inversion|rejection|roots|_conditional|from_density"
+        "metropolis_|exact_test|inversion|rejection|roots|_conditional|methods.from_|categorical"
     )
     if name not in SAMPLERS
 ]
@@ -291,10 +302,10 @@ FIXED_SIZE = _matching(
 )
 _DISCRETE = _matching(
     r"poisson$|poisson_ig.(sample|fit|ppf|isf)|geometric|logarithmic|discrete|exact_test"
-    "|polya|methods.rejection|independent_|roots|_conditional|effective|confidence"
+    "|polya|categorical|methods.rejection|independent_|roots|_conditional|effective|confidence"
 )
-# Twice over, which `from_density` refuses.
-DIFFERENTIABLE = [name for name in _ALL if name not in (*_DISCRETE, "methods.from_density")]
+ONCE_DIFFERENTIABLE = _matching("methods.from_")
+DIFFERENTIABLE = [name for name in _ALL if name not in (*_DISCRETE, *ONCE_DIFFERENTIABLE)]
 
 
 # The members of a group differ in a flag or a sampling method, and share the rest of their code.

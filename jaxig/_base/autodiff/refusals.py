@@ -2,14 +2,16 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.masks import all_of, mask_invalid, select
-from jaxig._base.autodiff.strong_products import nan_unless_zero
+from jaxig._base.arrays.placement import where_alike
+from jaxig._base.arrays.types import DTypeLike
+from jaxig._base.autodiff.strong_products import nan_unless_zero, times
 from jaxig._base.tracing.custom_rules import (
     custom_jvp,
     differentiated_by,
@@ -63,6 +65,25 @@ def void_unless(keep: Array | list[Array], result: Array, *sources: Array) -> Ar
 def no_derivative_unless(smooth: Array, result: Array, source: Array) -> Array:
     """The result, whose derivative in the source is NaN where it is not `smooth`."""
     return with_derivative_of(result, void_unless(smooth, result, source))
+
+
+def tripwire(
+    where: Array, tangents: Sequence[Array], blamed: Sequence[Array], dtype: DTypeLike
+) -> Array:
+    """The tangent of a *tripwire*: a 0 that moves, `where` it is set, if a blamed element does."""
+    total = jnp.zeros((), dtype)
+    for number, (tangent, mask) in enumerate(zip(tangents, blamed, strict=True)):
+        # Unequal weights, so that opposite changes of two elements do not cancel.
+        places = jnp.arange(tangent.size).reshape(tangent.shape).astype(dtype) + 7 * number
+        weights = where_alike(mask, 1 + places * 0.618034 % 1, jnp.zeros_like(places))
+        total += times(tangent.astype(dtype), weights).sum()
+    return jnp.where(where, total, 0)
+
+
+def no_derivative_in(wire: Array, result: Array) -> Array:
+    """The result, whose derivative is NaN in whatever moves the tripwire."""
+    wire = wire.astype(result.dtype) + jnp.zeros_like(result)
+    return no_derivative_unless(jnp.zeros_like(result, bool), result, wire)
 
 
 def _masked(masks: list[Array], result: Array, *_: Array) -> Array:

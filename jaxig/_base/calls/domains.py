@@ -68,6 +68,7 @@ FINITE = Domain("finite", lambda x: abs(x) < math.inf, (1.0,))
 POSITIVE = Domain("positive", lambda x: x > 0, (1.0,))
 POSITIVE_FINITE = Domain("positive and finite", lambda x: (x > 0) & (x < math.inf), (1.0,))
 NON_NEGATIVE = Domain("finite and not negative", lambda x: (x >= 0) & (x < math.inf), (1.0,))
+LOG_WEIGHT = Domain("below inf", lambda x: x < math.inf, (0.0,))
 LIFETIME = replace(
     POSITIVE_FINITE,
     advice="a time too short to measure is left-censored, so give `fit` the least measurable time "

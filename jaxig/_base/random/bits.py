@@ -94,6 +94,10 @@ def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, U
     return _uniform_pair(family_of(key), key_words(key), _DRAWS, flat_index(shape), dtype)
 
 
+def word_pair(key: Array, shape: Shape) -> tuple[Array, Array]:
+    return _hash(family_of(key), key_words(key), _DRAWS, flat_index(shape))
+
+
 class Noise(NamedTuple):
     """The randomness of one candidate, which depends only on a key's words and on two numbers."""
 

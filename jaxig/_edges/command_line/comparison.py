@@ -2,8 +2,7 @@
 
 import functools
 import itertools
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import jax
@@ -11,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.types import Shape
-from jaxig._edges.command_line.output import whole_file
+from jaxig._edges.command_line.output import show_progress, whole_file
 from jaxig._edges.command_line.timing import throughput
 from jaxig._edges.extras import require
 from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
@@ -22,6 +21,7 @@ from jaxig._wald.sampler import METHODS, REJECTION_METHODS, sample
 
 PAIRS = [(1.0, 0.2), (1.0, 1.0), (1.0, 3.0), (3.0, 0.2), (3.0, 1.0), (2.0, 0.2)]
 _CHAINS = {"chain, log-logistic": "log-logistic", "chain, gamma": "gamma"}
+_FALSE_ALARMS = 0.01
 _TIMED_SIZE = 2**17
 _ROW = "{:>3}{:>5}  {:21}{:>7}{:>8}{:>10}{:>8}{:>11}"
 
@@ -33,13 +33,13 @@ def report(key: Array, count: int, figures: Path | None) -> None:
     names, size = [*METHODS, *_CHAINS], max(count, _TIMED_SIZE)
     print(f"p-values of {count:,} draws; acceptance and throughput of {size:,}")
     print(_ROW.format("mu", "lam", "method", "KS p", "chi2 p", "accepted", "ESS", "million/s"))
-    steps = itertools.count(1)
+    steps, found = itertools.count(1), {name: list[float]() for name in METHODS}
     for mu, lam in PAIRS:
         print()
         samples = {}
         for name in names:
             step = next(steps)
-            _show_progress(f"[{step}/{len(PAIRS) * len(names)}] IG({mu:g}, {lam:g}), {name}")
+            show_progress(f"[{step}/{len(PAIRS) * len(names)}] IG({mu:g}, {lam:g}), {name}")
             draw_key, test_key = jax.random.split(jax.random.fold_in(key, step))
             run = functools.partial(_sampler(name, (size,)), draw_key, mu, lam)
             draws, acceptance = run()
@@ -49,10 +49,12 @@ def report(key: Array, count: int, figures: Path | None) -> None:
                 acceptance = acceptance_rate(draw_key, (size,), propose, *law)
             x = samples[name] = draws[:count]
             ks, chi2 = kolmogorov_smirnov(x, mu, lam), chi_squared(test_key, x, mu, lam)
+            if name in found:
+                found[name] += [float(ks.pvalue), float(chi2.pvalue)]
             accepted = "-" if acceptance is None else f"{acceptance:.1%}"
             worth = f"{effective_sample_size(x):.0f}" if name in _CHAINS else "-"
             speed = throughput(lambda: run()[0], repeats=3) / 1e6  # noqa: B023
-            _show_progress("")
+            show_progress("")
             pvalues = f"{ks.pvalue:.3f}", f"{chi2.pvalue:.3f}"
             print(
                 _ROW.format(f"{mu:g}", f"{lam:g}", name, *pvalues, accepted, worth, f"{speed:.1f}"),
@@ -60,7 +62,11 @@ def report(key: Array, count: int, figures: Path | None) -> None:
             )
         if figures is not None:
             _save_figure(figures / f"mu{mu:g}_lam{lam:g}.png", mu, lam, samples)
-    print("\nA chain's draws are correlated, so its p-values run low even when it is right.")
+    tests = sum(map(len, found.values()))
+    print(f"\nAmong {tests} tests, some p-values are small by chance. Allowing for their number:")
+    for name, values in found.items():
+        print(f"  {name:21}{verdict(values, len(found))}")
+    print("A chain gets no verdict. Its draws are correlated, so its p-values run low.")
     if figures is not None:
         print(f"The figures are in {figures}.")
 
@@ -78,12 +84,11 @@ def _sampler(name: str, shape: Shape) -> Callable[..., tuple[Array, Array | None
     return jax.jit(run)
 
 
-def _show_progress(text: str) -> None:
-    """One line that the next replaces, on a terminal. Elsewhere, a line for each step."""
-    if sys.stderr.isatty():
-        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
-    elif text:
-        print(text, file=sys.stderr, flush=True)
+def verdict(pvalues: Sequence[float], methods: int) -> str:
+    """By Bonferroni's rule, exact methods all pass in at least 99 runs of 100."""
+    least, adjusted = min(pvalues), min(min(pvalues) * len(pvalues) * methods, 1)
+    word = "passes" if adjusted >= _FALSE_ALARMS else "FAILS"
+    return f"{word}: its least p-value is {least:.2g}, which is {adjusted:.2g} when adjusted"
 
 
 def _save_figure(path: Path, mu: float, lam: float, samples: dict[str, Array]) -> None:

@@ -1,36 +1,34 @@
-"""Ctrl-C ends `python -m jaxig` without a traceback. No other program is affected.
+"""A signal removes unfinished files, and then kills the program as it would have.
 
-A KeyboardInterrupt would not do. Nothing can catch one while the package loads, and in JAX's
-callback for the garbage collector it is printed and then ignored. So the package imports this
-module before any other.
+A shell ends a loop only if the child died of the signal. A KeyboardInterrupt would not do, since
+in JAX's callback for the garbage collector it is printed and then ignored.
 """
 
 import contextlib
-import os
-import re
 import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NoReturn
 
-STATUS = 128 + signal.SIGINT
 unfinished_files: set[Path] = set()
 
 
-def _stop(*_: object) -> NoReturn:
+@contextlib.contextmanager
+def dying_cleanly() -> Iterator[None]:
+    fatal = {"SIGTERM", "SIGHUP"}
+    if not hasattr(sys, "ps1"):  # Ctrl-C must not end an interactive Python that runs the command
+        fatal.add("SIGINT")
+    with contextlib.ExitStack() as restore:
+        for number in signal.Signals:
+            # What `nohup` or a job in the background ignores stays ignored.
+            if number.name in fatal and signal.getsignal(number) is not signal.SIG_IGN:
+                restore.callback(signal.signal, number, signal.signal(number, _die))
+        yield
+
+
+def _die(number: int, _: object) -> None:
     for path in unfinished_files:
         with contextlib.suppress(OSError):
             path.unlink()
-    os._exit(STATUS)
-
-
-def _is_the_command() -> bool:
-    """While Python looks for the module to run, "-m" stands in `sys.argv` for the module's name."""
-    if sys.argv[:1] != ["-m"] or len(sys.argv) >= len(sys.orig_argv):
-        return False
-    return re.fullmatch(r"(-\w*m)?jaxig", sys.orig_argv[-len(sys.argv)]) is not None
-
-
-# A job in the background ignores the signal, and should go on doing so.
-if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-    signal.signal(signal.SIGINT, _stop)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)

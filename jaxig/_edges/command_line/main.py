@@ -1,7 +1,6 @@
 """python -m jaxig"""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,8 +10,9 @@ import jax
 import numpy as np
 
 from jaxig._base.version import __version__
-from jaxig._edges.command_line import comparison, interrupts
-from jaxig._edges.command_line.output import flush_standard_output, whole_file
+from jaxig._edges.command_line import comparison, sampling
+from jaxig._edges.command_line.interrupts import dying_cleanly
+from jaxig._edges.command_line.output import flush_standard_output
 from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
 from jaxig._wald.sampler import METHODS, sample
@@ -28,11 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         try:
             options = parser.parse_args(arguments)
-            options.run(options)
+            with dying_cleanly():
+                options.run(options)
         finally:
             flush_standard_output()
-    except KeyboardInterrupt:  # when run inside another program, as by IPython's `%run -m`
-        parser.exit(interrupts.STATUS)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         pass
     except (ValueError, OSError, ModuleNotFoundError, jax.errors.JaxRuntimeError) as error:
@@ -58,7 +57,8 @@ def _build_parser() -> _Parser:
     draw.add_argument("--dtype", choices=["float32", "float64"], default="float32")
     draw.add_argument("--method", choices=list(METHODS), default="transform")
     draw.add_argument("-o", "--output", type=Path, help="a .npy or .csv file (standard output)")
-    draw.set_defaults(run=_sample)
+    draw.add_argument("--format", choices=sampling.FORMATS, help="(by the suffix, or csv)")
+    draw.set_defaults(run=sampling.run)
 
     compare = commands.add_parser("compare", help="test and time every method")
     compare.add_argument(
@@ -115,24 +115,3 @@ def _demonstrate(_: argparse.Namespace) -> None:
     print(
         f"throughput: {throughput(lambda: sample(key, mu, lam, size)) / 1e6:,.0f} million draws/s"
     )
-
-
-def _sample(options: argparse.Namespace) -> None:
-    output = options.output
-    if output is not None and output.suffix.lower() not in (".npy", ".csv"):
-        raise ValueError(f"argument -o/--output: must end in .npy or .csv, got {output}")
-    if options.dtype == "float64":
-        jax.config.update("jax_enable_x64", True)
-    key = jax.random.key(options.seed)
-    draws = sample(
-        key, options.mu, options.lam, options.count, options.dtype, method=options.method
-    )
-    x = np.asarray(draws.block_until_ready())
-    digits = 9 if x.dtype == np.float32 else 17  # enough to read back every bit
-    save_text = partial(np.savetxt, fmt=f"%.{digits}g")
-    if output is None:
-        save_text(sys.stdout, x)
-        return
-    with whole_file(output) as file:
-        (np.save if output.suffix.lower() == ".npy" else save_text)(file, x)
-    print(f"wrote {x.size:,} draws to {output}")

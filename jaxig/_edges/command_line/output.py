@@ -6,7 +6,6 @@ import os
 import secrets
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -18,33 +17,55 @@ from jaxig._edges.command_line.interrupts import unfinished_files
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """A regular file is replaced only once the new one is whole. A pipe or a device is not."""
     target = Path(os.path.realpath(path))  # so that a link stays a link
-    if path.exists() and not target.is_file():
-        with path.open("wb") as file:
+    try:
+        with (
+            path.open("wb")
+            if path.exists() and not target.is_file()
+            else _replacing(target) as file
+        ):
             yield file
-        return
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
 
-    # In a read-only folder, a writable file can only be copied over.
-    beside = os.access(target.parent, os.W_OK) or not target.exists()
-    part = Path(target.parent if beside else tempfile.gettempdir(), f".{secrets.token_hex(8)}.part")
+
+@contextlib.contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    if target.exists() and not os.access(target.parent, os.W_OK):
+        reason = "A file in a read-only folder cannot be replaced safely; redirect standard output"
+        raise PermissionError(errno.EACCES, reason)
+    part = target.with_name(f".{secrets.token_hex(8)}.part")
     unfinished_files.add(part)
     try:
         with part.open("xb") as file:
             if target.exists():
-                shutil.copymode(target, part)
+                _copy_permissions(target, part)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        (os.replace if beside else shutil.copyfile)(part, target)
-    except OSError as error:
-        if error.errno is None:
-            raise
-        raise OSError(error.errno, error.strerror, str(path)) from error
+        part.replace(target)
     finally:
         with contextlib.suppress(OSError):
             part.unlink()
         unfinished_files.remove(part)
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Only root may give a file away, but any member of its group may keep that."""
+    status = old.stat()
+    for owner, group in [(-1, status.st_gid), (status.st_uid, -1)]:
+        with contextlib.suppress(OSError, AttributeError):  # Windows has no owners to copy
+            os.chown(new, owner, group)
+    shutil.copymode(old, new)
+
+
+def show_progress(text: str) -> None:
+    """One line that the next replaces, on a terminal. Elsewhere, a line for each step."""
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+    elif text:
+        print(text, file=sys.stderr, flush=True)
 
 
 def flush_standard_output() -> None:

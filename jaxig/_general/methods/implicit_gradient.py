@@ -12,16 +12,17 @@ from jaxig._base.autodiff.implicit import as_root
 from jaxig._base.autodiff.refusals import no_derivative_unless
 from jaxig._base.calls.user_functions import run_compiled, traceable
 from jaxig._general.methods.cdf_checks import check_on_draws
+from jaxig._general.methods.user_cdf import UserCdf
+from jaxig._general.solvers.gap_search import refuse_across_gaps
 
 
 def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *params: Any) -> Array:
     """`draw(*params)`, made differentiable in the parameters however it samples.
 
     Each draw moves so that the elementwise `cdf(x, *params)` stays put (Figurnov, Mohamed and
-    Mnih 2018). Derivatives of expectations are then unbiased, at every order, if the density is
-    positive between the ends of its support. They miss any mass that a parameter moves across a
-    gap, as the weight of a mixture with distant parts does. For a mixture, draw from each part
-    and add the parts' means with their weights.
+    Mnih 2018). Derivatives of expectations are then unbiased, at every order. They are NaN in a
+    parameter that moves mass across a gap, as the weight of a mixture with distant parts does. Draw
+    from each part instead, and add the parts' means with their weights.
 
     Args:
         draw: `draw(*params)` makes an array of draws, by any method.
@@ -33,10 +34,12 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
     """
     x = lax.stop_gradient(draw(*lax.stop_gradient(params)))
     cdf = traceable("cdf", cdf)
-    sound = check_on_draws(lambda: cdf(x, *params))
+    given = UserCdf(lambda x: cdf(x, *params), None)
+    sound = check_on_draws(lambda: given.cdf(x))
 
     def follow(x: Array) -> Array:
-        moving = as_root(lambda x: cdf(x, *params), x)
+        moving = as_root(given.cdf, x)
+        moving = refuse_across_gaps(moving, given.cdf, given.own_shape(x.shape, x.dtype))
         return no_derivative_unless(sound, moving, moving)
 
     return run_compiled(with_strong_zeros(follow), x)

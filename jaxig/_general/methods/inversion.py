@@ -23,6 +23,7 @@ from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
 from jaxig._general.methods.truncation import between
 from jaxig._general.methods.user_cdf import check_cdf
+from jaxig._general.solvers.gap_search import refuse_across_gaps
 
 
 def inversion(
@@ -123,9 +124,8 @@ def numerical_inversion(
 ) -> Array:
     """Draws from a continuous `cdf` by root finding, differentiable in whatever it closes over.
 
-    The gradient of a mean of draws misses any mass that a parameter moves across a gap in the
-    support, as the weight of a mixture with distant parts does. For a mixture, draw from each part
-    and add the parts' means with their weights.
+    The gradient is NaN in a parameter that moves mass across a gap, as the weight of a mixture with
+    distant parts does. Draw from each part instead, and add the parts' means with their weights.
 
     Args:
         key: A JAX random key.
@@ -149,7 +149,12 @@ def numerical_inversion(
     sound = check_between(given, bounds[0], bounds[1], own, u.tail.dtype)
 
     def invert(u: bits.Uniform, low: Array, high: Array) -> Array:
-        x = solve_cdf(given, between(given, low, high, own).level(given, u), low, high)
+        window = between(given, low, high, own)
+        x = solve_cdf(given, window.level(given, u), low, high)
+        shape = jnp.broadcast_shapes(own, low.shape, high.shape)
+        x = refuse_across_gaps(
+            x, lambda x: between(given, low, high, own).cdf(given, x), shape, low, high
+        )
         return void_unless(sound, x, x)
 
     x = run_compiled(invert, u, low, high)

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
-from jaxig._base.autodiff.refusals import void_unless
+from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
 from jaxig._base.calls.arguments import check, check_count, check_key, check_shape, working_dtype
 from jaxig._base.calls.domains import BOUNDS
 from jaxig._base.calls.user_functions import run_compiled
@@ -23,6 +23,7 @@ from jaxig._general.methods.cdf_roots import solve_cdf
 from jaxig._general.methods.truncation import between
 from jaxig._general.methods.user_cdf import check_cdf
 from jaxig._general.results import QuantileTable
+from jaxig._general.solvers.gap_search import crossing_by_walk
 from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels, reach
 
 # The error is probed at this many points of each interval, and may peak a little between them.
@@ -86,7 +87,13 @@ def prepare_inversion(
         spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
         jagged = errors > spacing / 64 + 4 * eps(errors) * (1 + window.outside(given) / window.mass)
         bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
-        return QuantileTable(knots, jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max())
+        typical = knots[intervals // 2 - 1]  # the median would lie between two equal parts
+        wire = crossing_by_walk(
+            lambda x: between(given, low, high, ()).cdf(given, x).reshape(()), typical, low, high
+        )
+        return QuantileTable(
+            no_derivative_in(wire, knots), jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
+        )
 
     grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
     return run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))

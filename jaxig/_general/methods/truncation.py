@@ -36,6 +36,14 @@ class Window(NamedTuple):
         upper = self.above + u.complement * self.mass
         return where_alike(upper < lower, -upper, lower)
 
+    def cdf(self, given: UserCdf, x: Array) -> Array:
+        """That of the truncated distribution."""
+        below = given.cdf(x).astype(x.dtype) - self.below
+        if given.sf is not None:
+            from_above = self.above + self.mass - given.sf(x).astype(x.dtype)
+            below = where_alike(self.below < 0.5, below, from_above)
+        return below / self.mass
+
     def outside(self, given: UserCdf) -> Array:
         """The probability that is added to every level, and so rounds it."""
         return self.below if given.sf is None else jnp.minimum(*alike(self.below, self.above))

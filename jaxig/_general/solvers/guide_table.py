@@ -9,6 +9,7 @@ from jaxig._base.arrays.floats import unit_near
 from jaxig._base.arrays.precision import first_largest
 from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.tracing import loops
+from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.lookup import look_up
 from jaxig._base.xla.worklist import State, afresh, gather_on_cpu, update_gathered
@@ -21,7 +22,7 @@ _LEAST_LEVELS, _LEVELS_PER_ENTRY = 2**16, 8  # from which a guide repays compili
 def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
     """The index at which the weights reach the share `tail`, from the last where `upper` is set."""
     scaled = weights / unit_near(weights.max())
-    from_left, from_right = _running_total(scaled), _running_total(scaled[::-1])
+    from_left, from_right = running_total(scaled), running_total(scaled[::-1])
     # Each half is measured from its own end, the upper as a negative. So one search serves both.
     ordered = jnp.concatenate([-from_right[::-1], from_left])
     level = tail * jnp.where(upper, -from_right[-1], from_left[-1])
@@ -48,9 +49,12 @@ def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
     return gather_on_cpu(guided, lambda: (bisected(levels),), levels, ordered)[0]
 
 
-def _running_total(weights: Array) -> Array:
+def running_total(weights: Array) -> Array:
     """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
-    return lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
+    total = jnp.cumsum(weights)
+    return with_derivative_of(
+        lax.cummax(lax.stop_gradient(jnp.where(weights > 0, total, 0))), total
+    )
 
 
 def _follow_guide(ordered: Array, levels: Array, span: Array | float) -> Array:
@@ -58,10 +62,11 @@ def _follow_guide(ordered: Array, levels: Array, span: Array | float) -> Array:
     size = len(ordered)
 
     def cell(x: Array) -> Array:  # it never falls, so an entry in a lower cell is surely lower
+        x = x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(jnp.float32)
         return jnp.clip(jnp.floor(x * (size / span)), -size, size).astype(jnp.int32) + size
 
     guide = loops.search_sorted(cell(ordered), jnp.arange(2 * size + 1, dtype=jnp.int32), "left")
-    padded = jnp.pad(ordered, (0, _STEPS + 1), constant_values=jnp.inf)
+    padded = jnp.pad(ordered, (0, _STEPS + 1), mode="edge")
     count = store_on_cpu(look_up(guide.astype(jnp.int32), cell(levels)))
     *steps, further = (look_up(padded[step:], count) < levels for step in range(_STEPS + 1))
     return store_on_cpu(jnp.where(further, -1, sum((s.astype(jnp.int32) for s in steps), count)))

@@ -84,7 +84,7 @@ def _walk_rim(at: Callable, on_grid: tuple[Array, Array]) -> tuple[Array, Array]
     def scores_of(values: Array, counted: Array) -> Array:
         return jnp.where(jnp.tile(counted, 2), jnp.append(-values, values, axis=-1), -jnp.inf)
 
-    def walk(state: tuple[Array, ...], places: Array) -> tuple[tuple[Array, ...], None]:
+    def walk(state: tuple, places: Array) -> tuple[tuple, None]:
         best, step, inner = state
         rim, within = (scores_of(*jax.vmap(at)(each)) for each in places)
         top, steps = _highest(rim[1:-1]), rim[1:-1] - jnp.minimum(rim[:-2], rim[2:])

@@ -14,9 +14,10 @@ from jax import Array, lax
 from jaxig._base.arrays.floats import eps, tiny
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.autodiff.refusals import first_order_only
+from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, with_derivative_of
-from jaxig._base.xla.lookup import look_up
-from jaxig._general.methods.density.moving_jumps import guard_jumps
+from jaxig._base.xla.lookup import look_up_moving
+from jaxig._general.methods.density.anchors import interval_of
 from jaxig._general.methods.density.panels import Sampled
 from jaxig._general.methods.density.survey import Survey
 
@@ -38,9 +39,8 @@ class Motion(NamedTuple):
 
     def either_side(self, x: Array, field: Array) -> tuple[Array, Array]:
         """A value for each anchor, at the anchors on the two sides of x."""
-        inner = jnp.expand_dims(self.anchors[1:-1], range(x.ndim))
-        index = (inner <= x[..., None]).sum(axis=-1, dtype=jnp.int32)
-        return look_up(field, index), look_up(field[1:], index)
+        index = interval_of(self.anchors, x)
+        return look_up_moving(field, index), look_up_moving(field[1:], index)
 
 
 def move(
@@ -49,12 +49,12 @@ def move(
     """The sampled values with their first derivatives, and the motion of their nodes."""
     places = jnp.hstack(given)
     fixed = lax.stop_gradient(places)
-    same = anchors[:, None] == fixed[None]
-    owner = same & (jnp.cumsum(same, axis=1, dtype=jnp.int32) == 1)
+    order = jnp.argsort(fixed)
+    owner = order[jnp.minimum(loops.search_sorted(fixed[order], anchors, "left"), len(order) - 1)]
 
     def for_anchors(values: Array) -> Array:
         """Each follows the first of the given bounds and points that lies on it, if any."""
-        return jnp.where(owner, values[None], 0).sum(axis=1)
+        return jnp.where(fixed[owner] == anchors, values[owner], 0)
 
     motion = Motion(anchors, for_anchors(places - jnp.where(jnp.isfinite(fixed), fixed, 0)))
     x = jnp.where(sampled.values > 0, sampled.x, survey.typical)  # where no derivative is NaN
@@ -65,10 +65,7 @@ def move(
     (least, _), (_, most) = (motion.either_side(x, anchors + gap) for gap in (gaps, -gaps))
     x = jnp.clip(x, least, most)
 
-    def carried(x: Array) -> Array:
-        return log_density(x + motion.at(x))
-
-    logs = carried(x) + motion.stretch(x) + guard_jumps(carried, sampled, survey, fixed)
+    logs = log_density(x + motion.at(x)) + motion.stretch(x)
     return first_order_only(with_derivative_of(sampled.values, sampled.values * logs)), motion
 
 

@@ -11,8 +11,8 @@ from jaxig._base.random.bits import Uniform
 from jaxig._base.tracing import loops
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.worklist import afresh, update_where
+from jaxig._general.methods.density.anchors import nudge
 from jaxig._general.methods.density.integral import Integral
-from jaxig._general.methods.density.survey import nudge
 from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels
 
 _MANY = 2**16  # draws, from which a table repays its making and its compiling

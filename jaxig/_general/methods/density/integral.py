@@ -16,7 +16,7 @@ from jaxig._base.autodiff.refusals import first_order_only
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
-from jaxig._base.xla.lookup import look_up
+from jaxig._base.xla.lookup import look_up, look_up_moving
 from jaxig._general.methods.density.derivatives import Motion
 from jaxig._general.methods.density.panels import Panels, rule, weigh
 from jaxig._general.solvers.guide_table import choose_by_weight
@@ -79,7 +79,7 @@ class Integral(NamedTuple):
 
     def _series(self, index: Array, upper: Array | bool) -> tuple[Array, ...]:
         rows = store_on_cpu(jnp.where(upper, index + len(self.mass), index))
-        return jnp.unstack(look_up(self.series, rows), axis=-1)
+        return jnp.unstack(look_up_moving(self.series, rows), axis=-1)
 
     def _at(self, index: Array, x: Array, upper: Array | bool) -> tuple[Array, Array]:
         """The level, whose derivative is that at a fixed s, and the density, which has none."""

@@ -1,4 +1,4 @@
-"""Refusing a gradient that would miss the movement of a jump.
+"""Refusing a gradient that would miss the movement of a jump or a pole.
 
 The comparison that makes a jump has no derivative. So a small change of the parameters is tried,
 to see whether the jump stays between the two points that enclose it.
@@ -14,26 +14,40 @@ from jax import Array
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import Elementwise
+from jaxig._base.autodiff.refusals import tripwire
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
+from jaxig._general.methods.density.anchors import defined, distance_to, nudge
+from jaxig._general.methods.density.derivatives import Motion
 from jaxig._general.methods.density.panels import Sampled
-from jaxig._general.methods.density.survey import Survey, defined, nudge
+from jaxig._general.methods.density.survey import Survey
 
 _TRIAL = 1e-3  # the change of a parameter, relative to itself and to the width of the mass
 _STEEP = 100  # times the slope that a smooth density could have
 
 
-def guard_jumps(log_density: Elementwise, sampled: Sampled, survey: Survey, given: Array) -> Array:
-    """0, whose derivative is NaN if a jump moves that is not at one of the `given` places."""
-    anchors = survey.borders[::2, None]  # which no panel spans
-    round_anchors = anchors + nudge(anchors) * np.array([[-1, 1]], anchors.dtype)
+def guard_jumps(
+    log_density: Elementwise,
+    motion: Motion,
+    sampled: Sampled,
+    survey: Survey,
+    given: Array,
+    failed: Array,
+) -> Array:
+    """A tripwire, set by a failure or by a jump that moves and is not at a `given` place."""
+    anchors = survey.borders[::2, None, None]  # which no panel spans
+    # A pole is alike on its two sides, and so is seen by its fall on each.
+    offsets = np.array([[[-1, 1], [-256, -1], [1, 256]]], anchors.dtype)
+    round_anchors = (anchors + nudge(anchors) * offsets).reshape(-1, 2)
     pairs = jnp.append(sampled.at_edges[0], round_anchors, axis=0)
-    rough = jnp.pad(sampled.misfit > sampled.rise / 8, (0, len(anchors)), constant_values=True)
+    rough = sampled.misfit > sampled.rise / 8 + sampled.explained_by(survey.noise)
+    rough = jnp.pad(rough, (0, len(round_anchors)), constant_values=True)
     # A pole at a given place falls as a power of the distance from it. A jump is far steeper.
-    distance = jnp.abs(pairs[:, :1] - given[None]).min(axis=1)
+    distance = distance_to(jnp.sort(given), pairs[:, 0])
     least = jnp.where(rough, _STEEP * (_width(pairs) + nudge(pairs[:, 0])) / distance, jnp.inf)
-    program, constants = internals.open_closure(log_density, pairs)
-    return _unless_moved(program, pairs, least, survey.log_height, survey.log_width, *constants)
+    program, constants = internals.open_closure(lambda x: log_density(x + motion.at(x)), pairs)
+    facts = pairs, least + 16 * survey.noise, survey.log_height, survey.log_width, failed
+    return _unless_moved(program, *facts, *constants)
 
 
 def _width(pairs: Array) -> Array:
@@ -49,7 +63,8 @@ def _unless_moved(program: internals.Program, pairs: Array, *_: Array) -> Array:
 def _try_a_change(
     program: internals.Program, primals: Sequence[Array], tangents: Sequence[Any]
 ) -> tuple[Array, Array]:
-    (pairs, least, log_height, log_width, *constants), moving = primals, nonzero(tangents[4:])
+    (pairs, least, log_height, log_width, failed, *constants) = primals
+    moving = nonzero(tangents[5:])
 
     def jumps(constants: Sequence[Array]) -> tuple[Array, Array]:
         """As a share of the higher side, and the log of that side."""
@@ -67,5 +82,6 @@ def _try_a_change(
     steep = _STEEP * _width(pairs) * jnp.exp(-log_width)
     large = before * jnp.exp(log_side - log_height) > eps(pairs) ** (1 / 3) + steep
     moved = ((before > least) & large & ~(after > before / 2)).any()
-    change = sum((t.sum().astype(pairs.dtype) for t in moving.values()), jnp.zeros_like(log_height))
-    return jnp.zeros_like(pairs[0, 0]), jnp.where(moved, jnp.nan, 0).astype(pairs.dtype) * change
+    blamed = [jnp.ones_like(tangent, bool) for tangent in moving.values()]
+    change = tripwire(moved | failed, list(moving.values()), blamed, pairs.dtype)
+    return jnp.zeros_like(pairs[0, 0]), change

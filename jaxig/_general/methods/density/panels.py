@@ -11,19 +11,16 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from numpy.polynomial import chebyshev
 
-from jaxig._base.arrays.floats import eps, is_single, tiny
+from jaxig._base.arrays.floats import eps, tiny
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.special.elementary import expm1, log, log1p
 from jaxig._base.special.quadrature import gauss_legendre
-from jaxig._base.tracing import loops
 from jaxig._base.xla.lookup import look_up
-from jaxig._general.methods.density.survey import Survey, defined, least_probability, nudge
-
-_PARTS = 4  # into which a panel is split
-_SPLITS = 4  # in a round, and one more for each of the user's points
+from jaxig._general.methods.density.anchors import defined, interval_of, nudge
+from jaxig._general.methods.density.survey import Survey
 
 
 class Panels(NamedTuple):
@@ -94,11 +91,15 @@ class Sampled(NamedTuple):
         return eps(size) * self.mass * (4 + jnp.where(size < jnp.inf, size, 0))
 
     @property
-    def noise(self) -> Array:
+    def explained_by_rounding(self) -> Array:
         """The part of the misfit that rounding may explain, which no split would cure."""
         left, right, _ = self.panels
         grain = nudge(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
         return 2 * (grain * self.rise + self.rounding)
+
+    def explained_by(self, noise: Array) -> Array:
+        """The same for noise of this standard deviation in the log-density."""
+        return 16 * noise * self.mass
 
     @property
     def rise(self) -> Array:
@@ -123,7 +124,7 @@ def weigh(values: Array, weights: np.ndarray) -> Array:
 
 
 def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: Array) -> Sampled:
-    arm = _arm(survey, left)
+    arm = interval_of(survey.borders, left)
     panels = Panels(left, right, look_up(survey.origins, arm))
     x, log_stretch = Panels(*(field[:, None] for field in panels)).place(rule(left.dtype).s[None])
     low, high = (look_up(survey.borders, arm // 2 * 2 + step)[:, None] for step in (0, 2))
@@ -132,45 +133,3 @@ def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: 
     logs = log_density(x)
     values = survey.mass_over(log_stretch, defined(logs))
     return Sampled(panels, x, logs, values)
-
-
-def refine(log_density: Elementwise, survey: Survey, points: int) -> Array:
-    """The edges, after a fixed number of rounds that each split the worst panels."""
-    rounds, splits = 12 if is_single(survey.edges) else 20, _SPLITS + points
-    first, added = len(survey.edges) - 1, splits * (_PARTS - 1)
-
-    def with_panels(state: Array, slots: Array, left: Array, right: Array) -> Array:
-        """The state has a row for each panel: its edges, its mass and its urgency."""
-        new = sample_panels(log_density, survey, left, right)
-        state = state.at[slots, :3].set(jnp.stack([left, right, new.mass], axis=1))
-        lefts, masses = state[None, :, 0], state[None, :, 2]
-        below = jnp.where(lefts <= left[:, None], masses, 0).sum(axis=1)
-        above = jnp.where(lefts >= left[:, None], masses, 0).sum(axis=1)
-        # An error matters more where the tail beyond it is small, though not in proportion.
-        tail = jnp.minimum(below, above) + least_probability(left)
-        return state.at[slots, 3].set(jnp.maximum(new.misfit - new.noise, 0) / tail**0.75)
-
-    def split(state: Array, fresh: Array) -> tuple[Array, None]:
-        _, worst = lax.top_k(state[:, 3].astype(jnp.float32), splits)
-        left, right = state[worst, 0], state[worst, 1]
-        parents = Panels(left[:, None], right[:, None], _origin(survey, left)[:, None])
-        cuts, _ = parents.place((np.arange(1, _PARTS) / _PARTS).astype(left.dtype)[None])
-        edges = jnp.concatenate([parents.left, cuts, parents.right], axis=1).T
-        slots = jnp.append(worst, fresh)
-        return with_panels(state, slots, edges[:-1].ravel(), edges[1:].ravel()), None
-
-    end = survey.edges[-1]
-    unused = jnp.stack([end, end, jnp.zeros_like(end), jnp.full_like(end, -1)])
-    state = jnp.tile(unused, (first + rounds * added, 1))
-    slots = jnp.arange(len(state), dtype=jnp.int32)
-    state = with_panels(state, slots[:first], survey.edges[:-1], survey.edges[1:])
-    state, _ = loops.scan(split, state, slots[first:].reshape(rounds, added))
-    return jnp.append(jnp.sort(state[:, 0]), end)
-
-
-def _arm(survey: Survey, left: Array) -> Array:
-    return (survey.borders[None, 1:-1] <= left[:, None]).sum(axis=1, dtype=jnp.int32)
-
-
-def _origin(survey: Survey, left: Array) -> Array:
-    return look_up(survey.origins, _arm(survey, left))

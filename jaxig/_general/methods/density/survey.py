@@ -1,7 +1,6 @@
 """Finding where the mass of a density lies, at any scale and place.
 
-An *anchor* is a place where the density may change fast: a bound, 0, the peak or one of the user's
-points. From each, an *arm* reaches half way to the next, and is scanned on a geometric ladder.
+From each anchor, an *arm* reaches half way to the next, and is scanned on a geometric ladder.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -10,12 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arrays.floats import ceiling, eps, is_single, tiny
+from jaxig._base.arrays.floats import ceiling, eps, is_single
 from jaxig._base.arrays.precision import first_largest
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing import loops
 from jaxig._base.xla.lookup import look_up
+from jaxig._general.methods.density.anchors import defined, least_probability, nudge
+from jaxig._general.methods.density.features import find_features
+from jaxig._general.methods.density.rounding import noise_near
 
 _RUNGS_TO_FIND, _RUNGS_TO_MAP = 256, 128
 _TRIES = 64  # of shifted ladders, while the log-density has been -inf everywhere
@@ -34,6 +36,13 @@ class Survey(NamedTuple):
     log_height: Array  # of the density there
     log_width: Array  # a length, which with that height makes the unit of mass
     lost: Array  # twice the mass that seems to lie where no float can go, in that unit
+    unbounded: Array  # the same, where that mass seems to be infinite
+    noise: Array  # the standard deviation of the log-density's rounding
+
+    @property
+    def averaged_noise(self) -> Array:
+        """0, unless there is enough to be worth averaging away."""
+        return jnp.where(self.noise > 256 * eps(self.noise), self.noise, 0)
 
     def mass_over(self, log_length: Array, log_density: Array) -> Array:
         """In the unit of mass. A large constant in the log-density cancels first."""
@@ -48,22 +57,6 @@ class _Scan(NamedTuple):
     distance: Array
     x: Array
     log_density: Array
-
-
-def least_probability(like: Array) -> float:
-    """The smallest tail that is resolved, which is far below the least uniform."""
-    return 1e-15 if is_single(like) else 1e-30
-
-
-def nudge(anchor: Array) -> Array:
-    """The density is never evaluated nearer than this to an anchor, which may be a pole."""
-    return jnp.maximum(eps(anchor) * jnp.abs(anchor), 4 * tiny(anchor))
-
-
-def list_anchors(low: Array, high: Array, places: Array) -> Array:
-    """In order, and far enough from overflow to be subtracted."""
-    low, high = (jnp.clip(end, -ceiling(end), ceiling(end)) for end in (low, high))
-    return jnp.sort(jnp.clip(jnp.append(places, jnp.stack([low, high, 0 * low])), low, high))
 
 
 def survey(log_density: Elementwise, listed: Array) -> Survey:
@@ -81,16 +74,32 @@ def survey(log_density: Elementwise, listed: Array) -> Survey:
     borders = jnp.stack([anchors[:-1], anchors[:-1] / 2 + anchors[1:] / 2], axis=1)
     borders = jnp.append(borders, anchors[-1])
     edges = _even_in_logit(scan.anchor + scan.direction * scan.distance, masses, anchors)
+    centre = scan.anchor.ravel()[top // _RUNGS_TO_MAP]
+    log_mass = log_height + log_width
+    features = find_features(log_density, anchors, centre, jnp.exp(log_width), log_mass)
+    edges = _with_features(edges, features.found, features.x, centre, borders)
+
+    # A peak that only the fine scan has found may hold nearly all of the mass.
+    log_masses = jnp.where(features.found, features.log_density + features.log_width, -jnp.inf)
+    best = first_largest(log_masses)
+    typical, log_height, log_width = (
+        jnp.where(log_masses[best] > log_mass, theirs[best], ours)
+        for ours, theirs in zip((typical, log_height, log_width), features[1:], strict=True)
+    )
+    log_lost, diverges = _log_lost(log_density, scan)
+    lost = 2 * jnp.exp(log_lost - log_height - log_width)
+    losses = jnp.where(diverges, 0, lost).sum(), jnp.where(diverges, lost, 0).sum()
+    noise = noise_near(log_density, typical, jnp.exp(log_width))
+    return Survey(borders, _origins(scan), edges, typical, log_height, log_width, *losses, noise)
+
+
+def _with_features(edges: Array, found: Array, x: Array, centre: Array, borders: Array) -> Array:
+    """In order, with the edges that are not needed at the end."""
+    outer = jnp.where(found, jnp.clip(x + 4 * (x - centre), borders[0], borders[-1]), edges[0])
+    first, last = jnp.minimum(edges.min(), outer.min()), jnp.maximum(edges.max(), outer.max())
     # With edges at -1 and 1, no panel spans a ratio that overflows.
-    fixed = jnp.append(borders, np.array([-1, 1], borders.dtype))
-    edges = jnp.sort(jnp.append(edges, jnp.clip(fixed, edges.min(), edges.max())))
-    lost = 2 * jnp.exp(_log_lost(log_density, scan) - log_height - log_width).sum()
-    return Survey(borders, _origins(scan), edges, typical, log_height, log_width, lost)
-
-
-def defined(log_density: Array) -> Array:
-    """NaN and inf, as from an overflow, count as no mass."""
-    return jnp.where(log_density < jnp.inf, log_density, -jnp.inf)
+    fixed = jnp.clip(jnp.append(borders, np.array([-1, 1], borders.dtype)), first, last)
+    return jnp.sort(jnp.concatenate([edges, fixed, jnp.where(found, x, last)]))
 
 
 def _ladder(rungs: int, like: Array) -> np.ndarray:
@@ -162,18 +171,23 @@ def _origins(scan: _Scan) -> Array:
     return (scan.anchor - scan.direction * jnp.maximum(flat / 2, nudge(scan.anchor))).ravel()
 
 
-def _log_lost(log_density: Elementwise, scan: _Scan) -> Array:
+def _log_lost(log_density: Elementwise, scan: _Scan) -> tuple[Array, Array]:
     """The mass between each anchor and its nearest float, or beyond the largest floats.
 
-    The density is taken to go on there as the power that it is at the last two points.
+    The density is taken to go on there as the power that it is at the last two points. The mask
+    shows where that has no integral.
     """
     anchor, endless = scan.anchor, jnp.abs(scan.anchor) >= ceiling(scan.anchor)
-    near = anchor + scan.direction * nudge(anchor) * np.array([[1, 4]], anchor.dtype)
+    # A peak that was found may be a float away from its pole, so the points keep their distance.
+    near = anchor + scan.direction * nudge(anchor) * np.array([[8, 64]], anchor.dtype)
     x = jnp.where(endless, anchor * np.array([[1, 1 / 4]], anchor.dtype), near)
-    log_distance = log(jnp.abs(jnp.where(endless, x, x - anchor)))
+    log_distance, endless = log(jnp.abs(jnp.where(endless, x, x - anchor))), endless[:, 0]
     last, before = (defined(log_density(x)) + log_distance).T
     power = (before - last) / jnp.abs(log_distance[:, 1] - log_distance[:, 0])
     # At an anchor, the panels count the last density once over the distance.
-    share = jnp.where(power > 0, 1 / power - jnp.where(endless[:, 0], 0, 1), 1 / eps(x))
-    counts = (scan.distance[:, -1] > 4 * nudge(anchor[:, 0])) & (before > -jnp.inf) & (share > 0)
-    return jnp.where(counts, last + log(share), -jnp.inf)
+    share = jnp.where(endless, 1 / power, (1 / power - 1) * jnp.exp2(-3 * power))
+    share = jnp.where(power > 0, share, 1 / eps(x))
+    counts = (scan.distance[:, -1] > 64 * nudge(anchor[:, 0])) & (before > -jnp.inf) & (share > 0)
+    # No pole is so steep as a peak that is only a few floats wide.
+    diverges = ~(power > 1e-3) & (endless | (power > -8))
+    return jnp.where(counts, last + log(share), -jnp.inf), diverges

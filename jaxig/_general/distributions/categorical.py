@@ -1,0 +1,110 @@
+"""Categorical draws, by inversion of a running total in integers.
+
+A float32 total would round away the probability of one category in ten million. Integers lose
+nothing as they add up. Among many categories, one word picks a block and another a place in it.
+"""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arrays.shapes import require_fixed
+from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
+from jaxig._base.calls.arguments import check_axis, check_count_dtype
+from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.dispatch import draw
+from jaxig._base.calls.domains import REAL, listed
+from jaxig._base.random import bits
+from jaxig._base.tracing import loops
+from jaxig._base.xla.fusion import compute_once, store_on_cpu
+from jaxig._base.xla.lookup import look_up
+from jaxig._general.solvers.guide_table import count_below
+
+_ONE_BLOCK = 2**14
+_TOTAL = 2**31 - 2**16  # with room for the rounding of each category of a block
+_MOST = 2**31 - 2**17  # logits, whose places are 32-bit integers
+
+
+def categorical(key: Array, logits: ArrayLike, axis: int = -1, shape: ShapeLike = None) -> Array:
+    """Indices drawn with replacement, with probabilities in proportion to `exp(logits)`.
+
+    The arguments are those of `jax.random.categorical`, but time and memory grow with the draws
+    plus the categories, and not with their product. Each probability is right to a relative 1e-5
+    plus 2^-31, in any dtype. Among more than 16,384 categories, that absolute part is smaller.
+
+    Args:
+        key: A JAX random key.
+        logits: Log-probabilities, up to a constant. One of -inf is never drawn.
+        axis: The axis of `logits` that lists the categories.
+        shape: The whole output shape. By default, that of `logits` without that axis.
+
+    Returns:
+        Indices of the given shape. They are -1 where a logit is NaN, or all are -inf.
+
+    Examples:
+        Resample particles by their weights.
+
+        >>> import jax
+        >>> import jax.numpy as jnp
+        >>> import jaxig
+        >>> particles = jnp.linspace(0, 1, 100_000)
+        >>> kept = jaxig.variates.categorical(jax.random.key(0), jnp.log(particles), shape=100_000)
+        >>> print(f"{particles[kept].mean():.2f}")
+        0.67
+    """
+    logits = as_array("logits", logits)
+    require_fixed(logits.shape, "logits")
+    if not logits.ndim or not logits.shape[check_axis(axis, logits.shape, 0)]:
+        raise ValueError(f"logits must list one category or more, got shape {logits.shape}")
+    if logits.size > _MOST:
+        raise ValueError(f"logits must have under 2**31 entries, got shape {logits.shape}")
+    last = axis % logits.ndim
+    logits = logits.transpose(*(i for i in range(logits.ndim) if i != last), last)
+    argument, integer = listed(REAL)(logits=logits), check_count_dtype(None)
+    return draw(_indices, key, argument, shape=shape, dtype=None, integer=integer)
+
+
+def _indices(key: Array, shape: Shape, logits: Array, integer: jnp.dtype) -> Array:
+    *batch, count = logits.shape
+    logits = lax.stop_gradient(logits).reshape(math.prod(batch), count)
+    top = logits.max(axis=1, keepdims=True)
+    weights = jnp.where(logits == top, 1, jnp.exp(logits - top))  # so that inf wins
+    row = jnp.arange(len(logits), dtype=jnp.int32).reshape(batch)
+    first, second = bits.word_pair(key, shape)
+    if count <= _ONE_BLOCK:
+        index = _choose(weights, row, first)
+    else:
+        width = math.isqrt(count - 1) + 1
+        blocks = jnp.pad(weights, [(0, 0), (0, -count % width)]).reshape(len(logits), -1, width)
+        block = _choose(blocks.sum(axis=2), row, first)
+        within = _choose(blocks.reshape(-1, width), row * blocks.shape[1] + block, second)
+        index = block * width + within
+    return jnp.where(top.reshape(batch) > -jnp.inf, index, -1).astype(integer)
+
+
+def _choose(weights: Array, row: Array, word: Array) -> Array:
+    """The column that each random word picks in its row."""
+    if not word.size:
+        return word.astype(jnp.int32)
+    count, totals = weights.shape[1], weights.sum(axis=1, keepdims=True)
+    units = jnp.round(weights / jnp.where(totals > 0, totals, 1) * _TOTAL).astype(jnp.int32)
+    ends = jnp.cumsum(compute_once(units), axis=1)
+    level = _high_product(word, look_up(ends[:, -1], row).astype(jnp.uint32)).astype(jnp.int32)
+    if len(ends) == 1:
+        return count_below(ends[0] - 2**30, level + (1 - 2**30), 2.0**30)
+    start, flat, level = row * count + jnp.zeros_like(level), ends.ravel(), store_on_cpu(level)
+    steps = (count - 1).bit_length()
+
+    def halve(number: Array, below: Array) -> Array:
+        trial = jnp.minimum(below + (1 << steps - 1 - number), count)
+        return jnp.where(look_up(flat, start + trial - 1) <= level, trial, below)
+
+    return loops.repeat(steps, halve, jnp.zeros_like(level))
+
+
+def _high_product(a: Array, b: Array) -> Array:
+    """The upper 32 bits of the product of two words."""
+    (a_high, a_low), (b_high, b_low) = ((word >> 16, word & 0xFFFF) for word in (a, b))
+    middle = a_high * b_low + (a_low * b_low >> 16)
+    return a_high * b_high + (middle >> 16) + (a_low * b_high + (middle & 0xFFFF) >> 16)

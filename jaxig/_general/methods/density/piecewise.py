@@ -1,0 +1,110 @@
+"""A density that is linear or constant between given points, whose cdf and quantiles are exact."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxig._base.arrays.floats import tiny
+from jaxig._base.arrays.types import Shape
+from jaxig._base.autodiff.refusals import first_order_only
+from jaxig._base.random import bits
+from jaxig._base.special.elementary import log, log1p
+from jaxig._base.tracing import loops
+from jaxig._base.tracing.custom_rules import with_derivative_of
+from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.lookup import look_up_moving
+from jaxig._general.solvers.guide_table import count_below, running_total
+
+
+class Piecewise(NamedTuple):
+    """As in `user_cdf`, a *level* is the probability below a point, or minus that above it."""
+
+    edges: Array
+    mass: Array  # the probability of each cell
+    heights: Array | None  # the density at each edge, unless it is constant in a cell
+    log_heights: Array | None  # if they were given, since they reach further into the tails
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        return self.invert(bits.uniform(key, shape, self.mass.dtype).level)
+
+    def logpdf(self, x: Array) -> Array:
+        cell, inside = self._cell_of(x), (self.edges[0] <= x) & (x <= self.edges[-1])
+        s, width = self._share(cell, jnp.where(inside, x, self.edges[0]), False)
+        if self.heights is None:
+            return jnp.where(inside, log(look_up_moving(self.mass, cell) / width), -jnp.inf)
+        if self.log_heights is None:
+            left, right = _ends(self.heights, cell, False)
+            return jnp.where(inside, log(left * (1 - s) + right * s), -jnp.inf)
+        left, right = _ends(self.log_heights, cell, False)
+        value = jnp.logaddexp(left + log1p(-s), right + log(s))
+        top = lax.stop_gradient(jnp.maximum(left, right))  # the sum of logs has no slope at an edge
+        smooth = log(jnp.exp(left - top) * (1 - s) + jnp.exp(right - top) * s)
+        return jnp.where(inside & (top > -jnp.inf), with_derivative_of(value, smooth), -jnp.inf)
+
+    def tail(self, x: Array, upper: bool) -> Array:
+        """The probability above x, or else that below it."""
+        cell, inside = self._cell_of(x), (self.edges[0] <= x) & (x < self.edges[-1])
+        s, _ = self._share(cell, jnp.where(inside, x, self.edges[0]), upper)
+        limit = ((x >= self.edges[0]) != upper).astype(x.dtype)
+        tail = self._tail_at(cell, s, upper)[0]
+        return first_order_only(
+            jnp.where(inside, with_derivative_of(jnp.minimum(tail, 1), tail), limit)
+        )
+
+    def invert(self, level: Array) -> Array:
+        fixed, target = lax.stop_gradient((self, store_on_cpu(level)))
+        levels, upper = fixed._levels(), target < 0
+        place = store_on_cpu(count_below(levels, target, 0.5) - 1)
+        place = jnp.clip(place, 0, len(levels) - 2)
+        cell = jnp.where(upper, place, place - len(self.edges))
+        near, far = _ends(levels, place, upper)
+        s = (target - near) / (far - near)
+        if fixed.heights is not None:
+            near, far = _ends(fixed.heights, cell, upper)
+            share = near / (near + far)
+            s /= jnp.maximum(
+                share + jnp.sqrt(jnp.maximum(share * share + (1 - 2 * share) * s, 0)), tiny(s)
+            )
+        s = jnp.clip(s, 0, 1)
+
+        near, far = _ends(self.edges, cell, upper)
+        x = jnp.clip(near + s * (far - near), jnp.minimum(near, far), jnp.maximum(near, far))
+        reached, rate = self._tail_at(cell, s, upper)
+        slowness = lax.stop_gradient(jnp.where(rate > tiny(rate), (far - near) / rate, 0))
+        moved = near + s * (far - near) + (jnp.abs(level) - reached) * slowness
+        return first_order_only(with_derivative_of(x, moved))
+
+    def _levels(self) -> Array:
+        """At each edge from above, and then from below, so that one search serves both."""
+        above, below = (jnp.pad(running_total(m), (1, 0)) for m in (self.mass[::-1], self.mass))
+        return jnp.append(-above[::-1], below)
+
+    def _cell_of(self, x: Array) -> Array:
+        count = loops.search_sorted(*lax.stop_gradient((self.edges, x)), "right")
+        return store_on_cpu(jnp.clip(count - 1, 0, len(self.mass) - 1).astype(jnp.int32))
+
+    def _share(self, cell: Array, x: Array, upper: bool) -> tuple[Array, Array]:
+        """How far x is across the cell from one side, and the width of the cell."""
+        near, far = _ends(self.edges, cell, upper)
+        return (x - near) / (far - near), jnp.abs(far - near)
+
+    def _tail_at(self, cell: Array, s: Array, upper: Array | bool) -> tuple[Array, Array]:
+        """The probability on that side of a share s across the cell, and its slope in s."""
+        place = jnp.where(upper, cell + 1, cell + len(self.edges))
+        start = look_up_moving(self._levels(), place)
+        start = jnp.where(upper, -start, start)
+        if self.heights is None:
+            mass = look_up_moving(self.mass, cell)
+            return start + s * mass, mass
+        left, right = _ends(self.edges, cell, False)
+        near, far = (height * (right - left) for height in _ends(self.heights, cell, upper))
+        return start + s * (near + s * (far - near) / 2), near + s * (far - near)
+
+
+def _ends(at_edges: Array, cell: Array, upper: Array | bool) -> tuple[Array, Array]:
+    """At the edge of each cell that is nearer to the tail, and at the other."""
+    step = jnp.asarray(upper).astype(cell.dtype)
+    return look_up_moving(at_edges, cell + step), look_up_moving(at_edges, cell + 1 - step)

@@ -1,0 +1,97 @@
+"""How far a formula for a log-density can be trusted, and how noisy it is where the mass lies.
+
+Far from its mass a formula may cancel to rounding noise, or overflow. What it gives beyond that is
+false even where it is smooth. So it is followed outwards from -1, 1 and the user's points.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base.arrays.floats import binade, ceiling, eps, huge
+from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.types import Elementwise
+from jaxig._base.special.elementary import log
+from jaxig._general.methods.density.anchors import defined, nudge
+
+_PROBES = np.array([0, 1, 2.3, 3.4, 5]) * 128  # units in the last place, round each rung
+_NOISY = 0.5
+_BACK = 8  # the ratio of distances over which a tail's power is measured
+_ORDER = 8  # of the differences in which a smooth function vanishes and noise does not
+
+
+class Trust(NamedTuple):
+    """Each field has a value for the lower end, and one for the upper."""
+
+    end: Array
+    log_hidden: Array  # the mass beyond it, if the density goes on as the power that it is there
+    noisy: Array  # or else the formula overflows
+
+
+def find_trust(log_density: Elementwise, bounds: Array, points: Array) -> Trust:
+    low, high = bounds
+    unit, base = jnp.minimum(high / 2 - low / 2, 1), jnp.clip(0 * low, low, high)
+    seeds = jnp.clip(np.array([-1, 1], low.dtype), low + unit, high - unit)
+    seeds = jnp.append(seeds, jnp.clip(points, low, high))
+    seeds = jnp.stack([seeds.min(), seeds.max()])
+    scales, signs = jnp.maximum(unit, jnp.abs(seeds - base)), jnp.array([-1, 1], low.dtype)
+    return jax.vmap(functools.partial(_follow, log_density))(seeds, scales, bounds, signs)
+
+
+def noise_near(log_density: Elementwise, x: Array, width: Array) -> Array:
+    """The standard deviation of the rounding, from high differences as in Moré and Wild (2011)."""
+    centres = x + width * np.array([[-0.4], [-0.25], [-0.1], [0.15], [0.3]], x.dtype)
+    step = binade(jnp.maximum(width * 2**-10, 2 * nudge(centres)))
+    values = log_density(centres + step * np.arange(2 * _ORDER, dtype=x.dtype)[None])
+    squares = (jnp.diff(values, _ORDER) ** 2).mean(axis=1) / math.comb(2 * _ORDER, _ORDER)
+    # The median passes over a group that holds a kink or a jump.
+    return jnp.sqrt(jnp.sort(jnp.where(squares < jnp.inf, squares, 0))[2])
+
+
+def _follow(
+    log_density: Elementwise, seed: Array, scale: Array, bound: Array, sign: Array
+) -> Trust:
+    """Rungs move away from the seed, and from half way they close in on a finite bound."""
+    ladder, half = _ladder(seed.dtype), jnp.abs(bound / 2 - seed / 2)
+    closing = np.arange(2 * len(ladder)) >= len(ladder)
+    distance = jnp.append(scale * ladder, half / ladder)
+    anchor = jnp.where(closing, bound, seed - sign * scale)
+    heading = jnp.where(closing, -sign, sign)
+    finite = jnp.abs(bound) < ceiling(bound)
+    exists = jnp.where(closing, finite & (distance > 4 * nudge(bound)), distance - scale < half)
+    x = anchor + heading * distance
+
+    spread = (1 + _PROBES * eps(seed)).astype(seed.dtype)[:, None]
+    probes = anchor[None] + (heading * distance)[None] * spread
+    values = defined(log_density(jnp.where(exists[None], probes, seed)))
+    top = values.max(axis=0)
+    steps = jnp.diff(jnp.maximum(values - top[None], -50), axis=0)
+    zigzag = jnp.minimum(jnp.maximum(steps, 0).sum(axis=0), jnp.maximum(-steps, 0).sum(axis=0))
+    # A value that is merely large has a large last place, and is no less true for that.
+    noisy = exists & (zigzag > _NOISY + 1024 * eps(top) * jnp.abs(top))
+    overflowed = exists & ~closing & (top == -jnp.inf) & (jnp.abs(x) > huge(x) ** 0.25)
+    sound = exists & ~noisy & (top > -jnp.inf)
+
+    rung = jnp.arange(len(x), dtype=jnp.int32)
+    broken = (noisy | overflowed) & (rung > jnp.where(sound, rung, len(x)).min())
+    first = first_largest(broken)
+    last = jnp.where(exists & (rung < first), rung, 0).max()
+    further_in = distance[last] * jnp.where(closing, _BACK, 1 / _BACK).astype(x.dtype)[last]
+    inner = anchor[last] + heading[last] * jnp.minimum(further_in, jnp.maximum(2 * half, scale))
+    at_end = top[last] + log(distance[last])
+    power = (defined(log_density(inner)) + log(further_in) - at_end) / math.log(_BACK)
+    hidden = jnp.where(power > 0, at_end - log(power), at_end - math.log(eps(x)))
+    hidden = jnp.where(broken.any() & (at_end > -jnp.inf), hidden, -jnp.inf)
+    return Trust(jnp.where(broken.any(), x[last], bound), hidden, noisy[first])
+
+
+def _ladder(dtype: np.dtype) -> np.ndarray:
+    """Fine as far as cancellation sets in, and coarse from there to the largest floats."""
+    info = np.finfo(dtype)
+    fine = np.arange(0, info.nmant + 10, 2)
+    return np.exp2(np.append(fine, np.linspace(fine[-1], info.maxexp - 4, 20)[1:])).astype(dtype)

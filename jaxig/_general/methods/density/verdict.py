@@ -1,0 +1,80 @@
+"""A bound on the error of an integrated density, and the cause if that is too large."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxig._base.arrays.floats import huge
+from jaxig._base.arrays.precision import first_largest
+from jaxig._base.special.elementary import log
+from jaxig._general.methods.density.anchors import distance_to
+from jaxig._general.methods.density.panels import Sampled
+from jaxig._general.methods.density.rounding import Trust
+from jaxig._general.methods.density.survey import Survey
+
+_WORST_ERROR = 0.02
+_LONGEST_TAIL = 32  # times the distance from an anchor, over which a density is taken to go on
+
+FAULTS = (
+    "",
+    "",  # a bad bound or point in a JAX array, which gives NaN alone
+    "log_density is -inf or NaN wherever it was tried; if its support is narrow, give low and "
+    "high, or a place inside it in points",
+    "the density has no finite integral; if it has one, its formula fails far from the mass, so "
+    "give low and high",
+    "log_density turns NaN or overflows where the density is not yet small; give low and high, "
+    "or make it -inf outside its support",
+    "log_density turns to rounding noise in a tail that is not yet small; give low and high that "
+    "leave that tail out, or a place beyond it in points if the mass lies there{widen}",
+    "some of the mass lies between neighbouring floats or beyond the largest; change the variable "
+    "so that a pole or a narrow peak is at 0{widen}",
+    "log_density has too much rounding noise, or waves too fast to tell from that; subtract its "
+    "value near the peak from each term of a long sum{widen}",
+    "the density changes too fast to be resolved; list its peaks and jumps in points, or tabulate "
+    "it for from_grid",
+)
+_FIRST_CAUSE, _BETWEEN_FLOATS = 3, 6
+
+
+def explain(fault: int, dtype: np.dtype) -> str:
+    widen = ", or work in float64, with jax.config.update('jax_enable_x64', True)"
+    return FAULTS[fault].format(widen="" if dtype == np.float64 else widen)
+
+
+def judge(
+    sampled: Sampled, found: Survey, trust: Trust, anchors: Array, valid: Array, dtype: np.dtype
+) -> tuple[Array, Array, Array]:
+    """An index of `FAULTS`, the error, and the probability that is hidden beyond each end."""
+    total = sampled.mass.sum()
+    hidden = 2 * found.mass_over(jnp.zeros_like(total), trust.log_hidden)
+    x, logs = sampled.at_edges
+    grain = float(jnp.finfo(dtype).eps) * found.mass_over(log(jnp.abs(x)), logs).max()
+    # Noise averages out over the nodes, and what varies from node to node shows in the misfit.
+    noise = found.averaged_noise
+    averaged = 2 * noise * jnp.sqrt((sampled.mass**2).sum()) + sampled.rounding.sum() / 4
+    causes = [
+        found.unbounded,
+        jnp.where(trust.noisy, 0, hidden).sum() + _cut_off(sampled, found, anchors),
+        jnp.where(trust.noisy, hidden, 0).sum(),
+        found.lost + grain,
+        averaged,
+        jnp.maximum(sampled.misfit - sampled.explained_by(noise), 0).sum(),
+    ]
+    errors = jnp.stack(causes) / total
+    # The first cause that is far too large, or else the largest.
+    worst = first_largest(jnp.where(errors < 4 * _WORST_ERROR, errors, 1)) + _FIRST_CAUSE
+    worst = jnp.where((total == 0) & (found.unbounded == 0), _BETWEEN_FLOATS, worst)
+    empty = found.log_height == -jnp.inf
+    fault = jnp.select([~valid, empty, errors.sum() <= _WORST_ERROR], [1, 2, 0], worst)
+    return fault, errors.sum(), hidden / total
+
+
+def _cut_off(sampled: Sampled, found: Survey, anchors: Array) -> Array:
+    """A guess at the mass that is hidden where the log-density breaks down."""
+    overflowed = (sampled.log_density == -jnp.inf) & (jnp.abs(sampled.x) > huge(anchors) ** 0.25)
+    broken = (~(sampled.log_density < jnp.inf) | overflowed).any(axis=1)
+    broken &= sampled.panels.left < sampled.panels.right
+    at_edges = jnp.pad(broken, (1, 0)) | jnp.pad(broken, (0, 1))
+    x, logs = sampled.at_edges
+    hidden = _LONGEST_TAIL * found.mass_over(log(distance_to(anchors, x)), logs)
+    return jnp.where(jnp.stack([at_edges[:-1], at_edges[1:]], axis=1), hidden, 0).max()

@@ -1,0 +1,140 @@
+"""A gradient of draws that would miss the mass that crosses a gap is NaN, and no other is."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+from jax.scipy import stats
+from jax.scipy.stats import norm
+
+from jaxig import methods
+from tests.support import checks
+from tests.support.checks import assert_allclose
+from tests.support.tiers import float64_is_slow
+
+COUNT = 20_000
+
+
+def mixture(function, x, params):
+    weight, centre, scale = params
+    return weight * function(x) + (1 - weight) * function(x, centre, scale)
+
+
+def by_parts(key, params, count=COUNT):
+    weight, centre, scale = params
+    pick, noise = jax.random.split(key)
+    z = jax.random.normal(noise, (count,), centre.dtype)
+    return jnp.where(jax.random.uniform(pick, (count,)) < weight, z, centre + scale * z)
+
+
+def by_table(key, p):
+    table = methods.prepare_inversion(lambda x: mixture(norm.cdf, x, p), p.dtype)
+    return methods.table_inversion(key, table, COUNT)
+
+
+ROUTES = {
+    "roots": lambda key, p: methods.numerical_inversion(
+        key, lambda x: mixture(norm.cdf, x, p), COUNT, p.dtype
+    ),
+    "table": by_table,
+    "implicit": lambda key, p: methods.implicit_gradient(
+        lambda p: by_parts(key, p), lambda x, p: mixture(norm.cdf, x, p), p
+    ),
+    "density": lambda key, p: methods.from_density(
+        lambda x: jnp.log(mixture(norm.pdf, x, p)), p.dtype
+    ).sample(key, COUNT),
+}
+
+
+@pytest.mark.parametrize(
+    "route",
+    ["implicit", *(pytest.param(r, marks=pytest.mark.slow) for r in ROUTES if r != "implicit")],
+)
+@float64_is_slow
+def test_only_the_weight_of_distant_parts_is_refused(key, route, dtype):
+    gradient = jax.jit(jax.grad(lambda p: ROUTES[route](key, p).mean()))
+    # With equal weights a table has a knot inside the gap, and its `error` is large.
+    for weight in (0.3, 0.01, 0.99, *([0.5] if route != "table" else [])):
+        for centre in (10, 20, -20, 300):
+            found = gradient(np.array([weight, centre, 1], dtype))
+            assert_allclose(found, [np.nan, 1 - weight, 0], 0, 0.03, equal_nan=True)
+    for centre in (0, 2, 4):  # the standard error in the weight is under 0.03
+        assert_allclose(gradient(np.array([0.3, centre, 1], dtype)), [-centre, 0.7, 0], 0, 0.15)
+
+
+@pytest.mark.slow
+def test_forward_mode_and_a_distribution_for_each_draw(key):
+    centre = jnp.array([1.0, 20, 3, -50])
+
+    def draws(weight, shift):
+        return methods.numerical_inversion(
+            key, lambda x: mixture(norm.cdf, x - shift, (weight, centre, 1)), 4
+        )
+
+    in_weight, in_shift = jax.jit(jax.jacfwd(draws, (0, 1)))(0.3, 0.0)
+    assert np.isnan(in_weight).tolist() == [False, True, False, True]
+    assert_allclose(in_shift, 1, 1e-5)
+    assert np.isnan(jax.jit(jax.hessian(lambda w: (draws(w, 0.0) ** 2).sum()))(0.3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gap", [0.5, 1, 19])
+def test_each_true_gap_counts_and_so_does_a_bound(key, gap):
+    """Three uniform parts. The first two touch, so mass may move between them."""
+
+    def mean(p, low):
+        def cdf(x):
+            first, second, third = (jnp.clip(x - start, 0, 1) for start in (0, 1, 2 + gap))
+            return p[1] * (p[0] * first + (1 - p[0]) * second) + (1 - p[1]) * third
+
+        return methods.numerical_inversion(key, cdf, COUNT, low=low, high=3 + gap).mean()
+
+    gradient = jax.jit(jax.grad(mean, (0, 1)))
+    assert_allclose(
+        gradient(jnp.array([0.5, 0.6]), 0.0)[0], [-0.6, np.nan], 0, 0.03, equal_nan=True
+    )
+    assert np.isnan(gradient(jnp.array([0.5, 0.6]), 0.3)[1])
+
+
+GAPLESS = [
+    lambda x, a: stats.cauchy.cdf(x, a),
+    lambda x, a: norm.cdf(jnp.log(x) / 5 - a),
+    lambda x, a: stats.laplace.cdf(x, a),
+    lambda x, a: stats.gamma.cdf(x, a),
+    lambda x, a: 1 - jnp.maximum(x, 1) ** -a,
+    lambda x, a: a * x**0.1 + (1 - a) * (1 - (1 - x) ** 0.2),  # a pole at each end
+    lambda x, a: a * norm.cdf(x * 1e5) + (1 - a) * norm.cdf(x),  # a spike and a slab
+    lambda x, a: a + jnp.where(x < 0, a, 1 - a) * jnp.clip(x, -1, 1) ** 3,  # a zero at 0
+]
+
+
+@pytest.mark.slow
+def test_no_false_alarm_from_any_draw():
+    @jax.jit
+    def slopes(number):
+        def cdf(x, a):
+            return lax.switch(number, GAPLESS, x, a)
+
+        low, high = jnp.array([[-np.inf, 0, -np.inf, 0, 1, 0, -9, -1], [*[np.inf] * 5, 1, 9, 1]])[
+            :, number
+        ]
+        x = methods.invert_cdf(
+            lambda x: cdf(x, 0.3), jnp.linspace(0.02, 0.95, 300), low=low, high=high
+        )
+        return jax.vmap(
+            lambda x: jax.grad(lambda a: methods.implicit_gradient(lambda _: x, cdf, a))(0.3)
+        )(x)
+
+    for number in range(len(GAPLESS)):
+        assert np.isfinite(slopes(number)).all(), number
+
+
+def test_the_recipe_draws_the_parts_apart(key):
+    def weighted(w, centre):
+        first, second = (methods.inversion(k, norm.ppf, 10_000) for k in jax.random.split(key))
+        return w * first + (1 - w) * (centre + second)
+
+    in_weight, in_centre = jax.jacfwd(weighted, (0, 1))(0.3, 20.0)
+    checks.assert_mean(in_weight, -20)
+    assert_allclose(in_centre, 0.7, 1e-6)
