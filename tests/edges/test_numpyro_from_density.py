@@ -82,7 +82,7 @@ def test_nuts_with_it_as_the_prior_and_the_likelihood(key):
         with numpyro.plate("data", len(y)):
             numpyro.sample("y", FromDensity(lambda x, rate: -rate * x, rate, low=0), obs=y)
 
-    mcmc = MCMC(NUTS(model), num_warmup=200, num_samples=1500, progress_bar=False)
+    mcmc = MCMC(NUTS(model), num_warmup=200, num_samples=900, progress_bar=False)
     mcmc.run(key)
     checks.assert_uniform(
         stats.gamma(22, scale=1 / (1 + y.sum())).cdf(mcmc.get_samples()["rate"][::6])

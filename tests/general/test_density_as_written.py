@@ -13,7 +13,6 @@ from jaxig import methods
 from jaxig._general.methods.density.verdict import FAULTS, explain
 from jaxig.methods import from_density
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +25,6 @@ def cdf_on_log_grid(log_density, x):
     return np.interp(np.log(x), s, total / total[-1])
 
 
-@float64_is_slow
 @pytest.mark.parametrize("model", ["dispersion", "degrees of freedom"])
 def test_a_full_conditional_that_is_noise_far_from_its_mass(model, dtype):
     rng = np.random.default_rng(0)
@@ -53,7 +51,6 @@ def test_a_full_conditional_that_is_noise_far_from_its_mass(model, dtype):
         assert abs(level - 0.5) < error + 1e-5
 
 
-@float64_is_slow
 def test_a_formula_that_comes_back_to_life_when_it_overflows(dtype):
     def log_density(x):
         r = x / jnp.sqrt(12 + x * x)
@@ -63,7 +60,6 @@ def test_a_formula_that_comes_back_to_life_when_it_overflows(dtype):
     assert abs(d.cdf(0.0) - 0.11328125) <= d.error < 1e-5
 
 
-@float64_is_slow
 def test_a_hundred_steps_or_pulses(dtype):
     @jax.jit
     def results(pulses, high, x):
@@ -85,7 +81,7 @@ def test_a_hundred_steps_or_pulses(dtype):
         assert np.abs(found - x.astype(float) / high).max() <= error < goal
 
 
-@pytest.mark.parametrize("count", [10_000, 50_000])
+@pytest.mark.parametrize("count", [10_000, pytest.param(50_000, marks=pytest.mark.exhaustive)])
 def test_noise_in_a_long_sum_is_averaged(count):
     @jax.jit
     def results(y, x):
@@ -106,7 +102,6 @@ def test_a_spike_on_a_level_background():
     assert abs(d.cdf(0.66) - 0.528) <= d.error < 1e-4
 
 
-@float64_is_slow
 @pytest.mark.parametrize("bounded", [False, True])
 def test_a_second_peak_as_narrow_as_the_help_says(bounded, dtype):
     def results(first, second, scale, weight):
@@ -133,7 +128,9 @@ def test_a_second_peak_as_narrow_as_the_help_says(bounded, dtype):
     assert np.all(np.asarray(error) < 2e-3)
 
 
-@pytest.mark.parametrize("route", ["density", "vmap over keys", "table"])
+@pytest.mark.parametrize(
+    "route", ["density", pytest.param("vmap over keys", marks=pytest.mark.exhaustive), "table"]
+)
 def test_the_gradient_of_a_mean_of_ten_million_draws(key, route):
     def mean(low):
         if route == "table":
@@ -147,7 +144,6 @@ def test_the_gradient_of_a_mean_of_ten_million_draws(key, route):
     assert_allclose(jax.jit(jax.grad(mean))(0.5), 1, 1e-4)
 
 
-@float64_is_slow
 def test_a_moving_jump_or_pole_is_nan_and_a_gentle_end_is_not(dtype):
     shapes = [
         lambda x, c: expon.logpdf(x, loc=c),
@@ -177,7 +173,7 @@ def test_a_quantile_beyond_an_overflow_is_nan():
     assert_allclose(d.isf(1e-5), stats.t(0.5).isf(1e-5), 1e-3)
 
 
-@pytest.mark.parametrize("low", [5, -np.inf])
+@pytest.mark.parametrize("low", [pytest.param(5, marks=pytest.mark.exhaustive), -np.inf])
 def test_the_error_covers_a_pole_between_floats(low):
     def results(x):
         d = from_density(
@@ -203,7 +199,7 @@ def test_a_network_is_traced_at_the_highest_precision():
 
 def test_memory_grows_in_proportion_to_the_points():
     def slope(points):
-        return jax.grad(lambda p: from_density(lambda x: -x * x, points=p).cdf(0.3))(points)
+        return jax.grad(lambda p: from_density(lambda x: -x * x, points=p).log_normalizer)(points)
 
     sizes = [
         jax.jit(slope).lower(jnp.linspace(-3, 3, n)).compile().memory_analysis().temp_size_in_bytes

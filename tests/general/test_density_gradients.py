@@ -14,7 +14,6 @@ from jaxig._base.random import bits
 from jaxig.methods import from_density
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
 
 P = np.array([0.001, 0.2, 0.45, 0.7, 0.98])
 
@@ -76,7 +75,6 @@ FAMILIES = {
     [pytest.param(n, marks=pytest.mark.exactness) if "moving" in n else n for n in FAMILIES],
 )
 @pytest.mark.slow
-@float64_is_slow
 def test_first_derivatives(key, name, dtype):
     ours, theirs, at = FAMILIES[name]
     x = theirs(*at)[0].ppf(P).astype(dtype)
@@ -134,7 +132,6 @@ def test_many_draws_under_vmap_and_scan_beside_a_failure(key):
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_a_moving_jump_that_is_not_listed_gives_a_gradient_of_nan(dtype):
     def log_normalizer(place, rate):
         return from_density(lambda x: where(x > place, -rate * x, -inf)).log_normalizer
@@ -147,7 +144,6 @@ def test_a_moving_jump_that_is_not_listed_gives_a_gradient_of_nan(dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_a_pole_that_moves_with_its_bound_is_not_taken_for_a_jump(dtype):
     def median(place, shape):
         def log_density(x):

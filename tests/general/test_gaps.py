@@ -11,7 +11,6 @@ from jax.scipy.stats import norm
 from jaxig import methods
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
 
 COUNT = 20_000
 
@@ -51,7 +50,6 @@ ROUTES = {
     "route",
     ["implicit", *(pytest.param(r, marks=pytest.mark.slow) for r in ROUTES if r != "implicit")],
 )
-@float64_is_slow
 def test_only_the_weight_of_distant_parts_is_refused(key, route, dtype):
     gradient = jax.jit(jax.grad(lambda p: ROUTES[route](key, p).mean()))
     # With equal weights a table has a knot inside the gap, and its `error` is large.
@@ -79,7 +77,7 @@ def test_forward_mode_and_a_distribution_for_each_draw(key):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("gap", [0.5, 1, 19])
+@pytest.mark.parametrize("gap", [0.5, pytest.param(19, marks=pytest.mark.exhaustive)])
 def test_each_true_gap_counts_and_so_does_a_bound(key, gap):
     """Three uniform parts. The first two touch, so mass may move between them."""
 

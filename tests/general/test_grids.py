@@ -12,7 +12,7 @@ from scipy import stats
 from jaxig.methods import Density, from_grid, from_histogram
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
+from tests.support.tiers import quick_only
 
 X = np.array([-3, -2.5, -1, 0, 0.25, 2, 7, 7.5, 9])
 Y = np.array([0, 0, 2, 1, 0, 0, 0.5, 3, 0.25])
@@ -39,8 +39,7 @@ def exact(kind, x, y, at):
 
 
 @pytest.mark.exactness
-@pytest.mark.parametrize("kind", MAKERS)
-@float64_is_slow
+@pytest.mark.parametrize("kind", quick_only(MAKERS, "grid", "counts"))
 def test_exact_with_runs_of_zeros_and_uneven_spacing(key, kind, dtype):
     make, y = MAKERS[kind]
     x, y, at, p = (v.astype(dtype) for v in (X, y, np.linspace(-4, 10, 998), np.linspace(0, 1, 99)))
@@ -58,6 +57,8 @@ def test_exact_with_runs_of_zeros_and_uneven_spacing(key, kind, dtype):
     levels, heights = truth(d.sample(key, 2**17))
     checks.assert_uniform(levels)
     assert heights.min() > 0
+    one_by_one = jax.vmap(d.ppf)(p)  # by a tree of sums
+    assert_allclose(truth(one_by_one)[0], p, 0, float(d.error))
 
 
 @pytest.mark.slow

@@ -99,7 +99,7 @@ def _tabulated(
         raise ValueError(
             f"{x_name} must have {wanted} {y_name}, and at least 2, got {len(x)} and {len(y)}"
         )
-    dtype = check([REAL(**{x_name: x[:0], y_name: y[:0]})], None, dtype).dtype
+    dtype = check([REAL(x=x[:0]), REAL(y=y[:0])], None, dtype).dtype
     (known_x,) = check([FINITE(**{x_name: on_host_if_known(x)})], None, dtype).values
     (known_y,) = check([domain(**{y_name: on_host_if_known(y)})], None, dtype).values
     if isinstance(known_x, np.ndarray) and (wrong := np.diff(known_x) <= 0).any():
@@ -129,8 +129,8 @@ def _prepare(x: Array, y: Array, kind: _Kind) -> Prepared:
     else:
         weights = values * widths if kind == "steps" else values
     total = weights.sum()
-    valid = (widths > 0).all() & (widths < jnp.inf).all() & (values >= 0).all()
-    valid &= (total > 0) & (total < jnp.inf)
+    valid = (widths > 0).all() & (widths < jnp.inf).all()
+    valid &= (total > 0) & (total < jnp.inf) & (kind == "logs" or (y >= 0).all())
     mass, log_normalizer = weights / total, log_unit + elementary.log(total)
     law = Piecewise(
         x,

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import tiny
+from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.refusals import first_order_only
 from jaxig._base.random import bits
@@ -15,7 +16,7 @@ from jaxig._base.special.elementary import log, log1p
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
-from jaxig._base.xla.lookup import look_up_moving
+from jaxig._base.xla.lookup import look_up, look_up_moving
 from jaxig._general.solvers.guide_table import count_below, running_total
 
 
@@ -56,12 +57,8 @@ class Piecewise(NamedTuple):
 
     def invert(self, level: Array) -> Array:
         fixed, target = lax.stop_gradient((self, store_on_cpu(level)))
-        levels, upper = fixed._levels(), target < 0
-        place = store_on_cpu(count_below(levels, target, 0.5) - 1)
-        place = jnp.clip(place, 0, len(levels) - 2)
-        cell = jnp.where(upper, place, place - len(self.edges))
-        near, far = _ends(levels, place, upper)
-        s = (target - near) / (far - near)
+        upper, few = target < 0, not is_symbolic(level.shape) and level.size == 1
+        cell, s = fixed._descend(target) if few else fixed._search(target)
         if fixed.heights is not None:
             near, far = _ends(fixed.heights, cell, upper)
             share = near / (near + far)
@@ -76,6 +73,27 @@ class Piecewise(NamedTuple):
         slowness = lax.stop_gradient(jnp.where(rate > tiny(rate), (far - near) / rate, 0))
         moved = near + s * (far - near) + (jnp.abs(level) - reached) * slowness
         return first_order_only(with_derivative_of(x, moved))
+
+    def _search(self, level: Array) -> tuple[Array, Array]:
+        """The cell of each level, and the share of its mass that lies on the side of the tail."""
+        levels, upper = self._levels(), level < 0
+        place = jnp.clip(store_on_cpu(count_below(levels, level, 0.5) - 1), 0, len(levels) - 2)
+        near, far = _ends(levels, place, upper)
+        return jnp.where(upper, place, place - len(self.edges)), (level - near) / (far - near)
+
+    def _descend(self, level: Array) -> tuple[Array, Array]:
+        """The same by a tree of sums. For one level, running totals would cost far more."""
+        sums, tier = [], self.mass
+        while len(tier) > 1:
+            sums.append(jnp.pad(tier, (0, len(tier) % 2)))
+            tier = store_on_cpu(sums[-1][::2] + sums[-1][1::2])
+        upper, rest, cell = level < 0, jnp.abs(level), jnp.zeros_like(level, jnp.int32)
+        for tier in reversed(sums):
+            near, far = _ends(tier, 2 * cell, upper)
+            onward = (rest > near) & (far > 0)
+            rest = jnp.where(onward, rest - near, rest)
+            cell = store_on_cpu(2 * cell + (onward != upper).astype(jnp.int32))
+        return cell, jnp.minimum(rest / look_up(self.mass, cell), 1)
 
     def _levels(self) -> Array:
         """At each edge from above, and then from below, so that one search serves both."""
