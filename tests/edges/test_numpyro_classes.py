@@ -53,8 +53,9 @@ every_law = pytest.mark.parametrize("name", LAWS)
 
 
 def test_the_table_is_complete():
+    """`FromDensity` takes a function, and has a file of its own."""
     listed = {type(law(1.0)).__name__ for law in (LAWS | DECISIONS).values()}
-    assert listed == set(jaxig.numpyro.__all__)
+    assert listed == set(jaxig.numpyro.__all__) - {"FromDensity"}
 
 
 @pytest.mark.parametrize("name", quick_only(LAWS, "InverseGaussian", "ShiftedWald"))

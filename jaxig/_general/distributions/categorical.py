@@ -4,6 +4,8 @@ A float32 total would round away the probability of one category in ten million.
 nothing as they add up. Among many categories, one word picks a block and another a place in it.
 """
 
+from __future__ import annotations
+
 import math
 
 import jax.numpy as jnp

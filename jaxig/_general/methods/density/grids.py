@@ -1,5 +1,7 @@
 """`from_grid` and `from_histogram`."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any, Literal
 
