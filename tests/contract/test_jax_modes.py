@@ -75,6 +75,10 @@ ON_A_MESH = {
     "numerical_inversion": lambda u: methods.numerical_inversion(KEY, stats.norm.cdf, low=-99 * u),
     "discrete_inversion": lambda u: methods.discrete_inversion(KEY, lambda k: k / (k + u), 16),
     "from_density": lambda u: there_and_back(methods.from_density(lambda x: -x * x / u.sum()), u),
+    "from_grid": lambda u: there_and_back(methods.from_grid([0, 1, 3], [1, 2, 0]), u),
+    "implicit_gradient": jax.grad(
+        lambda u: methods.implicit_gradient(jnp.sqrt, lambda x, u: stats.norm.cdf(x - u), u).sum()
+    ),
     "rejection": lambda u: GENERAL["methods.rejection"](KEY, u, 16).samples,
     "quantiles.discrete": lambda u: jaxig.quantiles.discrete(u, u),
     "exact_test": lambda u: gof.exact_test(KEY, u, num_simulations=9),

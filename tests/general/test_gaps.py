@@ -77,7 +77,7 @@ def test_forward_mode_and_a_distribution_for_each_draw(key):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("gap", [0.5, pytest.param(19, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("gap", [0.1, pytest.param(19, marks=pytest.mark.exhaustive)])
 def test_each_true_gap_counts_and_so_does_a_bound(key, gap):
     """Three uniform parts. The first two touch, so mass may move between them."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.masks import all_of
-from jaxig._base.arrays.placement import alike
+from jaxig._base.arrays.placement import alike, place
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import Elementwise, Shape
 from jaxig._base.autodiff.implicit import as_constant
@@ -53,9 +53,9 @@ def check_between(given: UserCdf, low: Any, high: Any, shape: Shape, dtype: np.d
         ends = alike(*(to_rank(jnp.asarray(end, dtype), len(shape)) for end in (low, high)))
         remedy = f"set low and high to the ends of its support, or {_RESCALE}"
         for name, rising in _rising(given):
-            for target, place in enumerate(["at low", "at high"]):
+            for target, end in enumerate(["at low", "at high"]):
                 found, value = at_end(rising, ends[target], ends[1 - target], target)
-                yield _astray(name, found & (ends[0] < ends[1]), value, place, remedy)
+                yield _astray(name, found & (ends[0] < ends[1]), value, end, remedy)
         window = between(given, *ends, shape)
         yield _Flaw(window.is_unresolved(given) & (ends[0] < ends[1]), window.mass, _UNRESOLVED)
 
@@ -92,12 +92,16 @@ def check_on_draws(cdf_of_draws: Callable[[], Array]) -> Array:
         yield _Flaw(least < -_tolerance(values), least, text.format("falls to") + _RESCALE)
         yield _Flaw(most > 1 + _tolerance(values), most, text.format("rises to") + _RESCALE)
         # Draws that share a uniform, as under `vmap` with one key, count once.
-        cells = jnp.nan_to_num(jnp.clip(values, 0, 1) * 10_000).astype(jnp.int32).ravel()
-        telling = jnp.zeros(10_001, bool).at[cells].set(True).sum() >= _ENOUGH_DRAWS
+        telling = place(_count_cells, None, [values], None, 0) >= _ENOUGH_DRAWS
         yield _Flaw(telling & (least > 0.1), least, text.format("starts at") + _RESCALE)
         yield _Flaw(telling & (most < 0.9), most, text.format("ends at") + _RESCALE)
 
     return _refuse(flaws)
+
+
+def _count_cells(_: None, values: list[Array]) -> Array:
+    cells = jnp.nan_to_num(jnp.clip(values[0], 0, 1) * 10_000).astype(jnp.int32).ravel()
+    return jnp.zeros(10_001, bool).at[cells].set(True).sum()
 
 
 def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
@@ -121,9 +125,9 @@ def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
     return np.True_
 
 
-def _astray(name: str, found: Array, rising: Array, place: str, remedy: str) -> _Flaw:
+def _astray(name: str, found: Array, rising: Array, where: str, remedy: str) -> _Flaw:
     course, value = ("0 to 1", rising) if name == "cdf" else ("1 to 0", 1 - rising)
-    message = f"{name} must run from {course}, but it is {{:.10g}} {place}; {remedy}"
+    message = f"{name} must run from {course}, but it is {{:.10g}} {where}; {remedy}"
     return _Flaw(found, jnp.nan_to_num(value), message)
 
 

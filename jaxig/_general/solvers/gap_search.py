@@ -14,13 +14,16 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.placement import alike, where_alike
+from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import Elementwise, Shape
 from jaxig._base.autodiff.refusals import no_derivative_in
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import jvp_of_some
+from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._general.solvers.gaps import DEPTH, LEAST_PART, RARITY, Sizes, crossing, magnified
 
 _MOST_STEPS = 1000
+_FINE = 1 / 64  # the mass in a step of the slow walk, and of a quick one that many draws pay for
 _NOTHING = 1e-9  # a density, over the peak's
 
 
@@ -45,27 +48,39 @@ def refuse_across_gaps(
     for axis in (axis for axis, size in enumerate(shape) if size == 1):
         is_first = lax.broadcasted_iota(jnp.int32, first.shape, axis) == 0
         first = where_alike(is_first, first, jnp.zeros_like(first)).sum(axis, keepdims=True)
-    return no_derivative_in(crossing_by_walk(cdf, first, low, high), draws)
+    few = not is_symbolic(draws.shape) and draws.size < first.size / _FINE
+    return no_derivative_in(crossing_by_walk(cdf, first, low, high, 1 if few else _FINE), draws)
 
 
-def crossing_by_walk(cdf: Elementwise, start: Array, low: Any, high: Any) -> Array:
-    """A tripwire for each distribution. `start` is a typical place in it."""
-    bounds = (jnp.asarray(bound, start.dtype) for bound in (low, high))
+def crossing_by_walk(
+    cdf: Elementwise, start: Array, low: Any, high: Any, most: float = _FINE
+) -> Array:
+    """A tripwire for each distribution. `start` is a typical place in it.
+
+    `most` is the mass in a step. A gap that is much narrower than a step can be missed.
+    """
+    bounds = (jnp.asarray(bound, start.dtype) for bound in (low, high, most))
     return crossing(_inspect, cdf, start, *bounds)
 
 
 def _inspect(
-    cdf: Elementwise, slopes: Callable, nothing: Sizes, start: Array, low: Array, high: Array
+    cdf: Elementwise,
+    slopes: Callable,
+    nothing: Sizes,
+    start: Array,
+    low: Array,
+    high: Array,
+    most: Array,
 ) -> tuple[Array, Sizes, Sizes]:
     def walk(slow: bool, start: Array, needed: Array, sign: Array) -> tuple[Any, ...]:
         def at(x: Array) -> tuple[Array, Array]:
             value, density = jvp_of_some(cdf, [x], {0: jnp.ones_like(x)})
-            return (1 + sign) / 2 - sign * value, density
+            return store_on_cpu((1 + sign) / 2 - sign * value), store_on_cpu(density)
 
         def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
             count, last, found, in_gaps, usual = state
             x = jnp.clip(last.x + sign * last.step, low, high)
-            following, depth = _next(last, start, x, *at(x), slow)
+            following, depth = _next(last, start, x, *at(x), slow, _FINE if slow else most)
             if slow:
                 across = slopes(last.floor_x, jnp.where(depth < DEPTH, magnified(depth), 0))
                 in_gaps = jax.tree.map(jnp.maximum, in_gaps, across)
@@ -99,7 +114,13 @@ def _inspect(
 
 
 def _next(
-    last: _Walk, start: Array, x: Array, tail: Array, density: Array, slow: bool
+    last: _Walk,
+    start: Array,
+    x: Array,
+    tail: Array,
+    density: Array,
+    slow: bool,
+    most: Array | float,
 ) -> tuple[_Walk, Array]:
     """The walk after a trial of x, and the depth of any valley that x shows to lie behind it."""
     width, span = jnp.abs(x - last.x), jnp.abs(x - last.peak_x)
@@ -118,6 +139,7 @@ def _next(
         depth = jnp.where(dipped, 0, depth)
 
     stride = jnp.log(_odds(last.tail) / _odds(tail)) * (4 if slow else 1)
+    stride = jnp.maximum(stride, gained / most)
     taken = sound & (stride < 1.6) & ~dipped
     growth = jnp.clip(1 / jnp.abs(stride), 0.5, jnp.where(last.may_grow, 3, 1).astype(x.dtype))
     step = width * jnp.where(taken, growth, 0.5)
