@@ -74,11 +74,21 @@ def _mean_from_density(key: Any, tilt: Any) -> Any:
     return jaxig.methods.from_density(lambda x: tilt * x - x**4).sample(key, SIZE).mean()
 
 
+_VALUES = jax.ShapeDtypeStruct((1000,), np.float32)
+_FROM_VALUES: dict[str, Callable[..., Any]] = {
+    "methods.from_grid": lambda key, y: jaxig.methods.from_grid(y.cumsum(), y).sample(key, SIZE),
+    "methods.from_histogram": lambda key, y: jaxig.methods.from_histogram(y[1:], y.cumsum()).sample(
+        key, SIZE
+    ),
+    "variates.categorical": lambda key, y: jaxig.variates.categorical(key, y, shape=SIZE),
+}
+
 EVERY = {
     **MAIN,
     "methods.from_density, with a gradient": Program(
         jax.value_and_grad(_mean_from_density, 1), (KEY, SCALAR)
     ),
+    **{name: Program(f, (KEY, _VALUES)) for name, f in _FROM_VALUES.items()},
     **{f"{name}, per element": _per_element(name, f) for name, f in EVERYTHING.items()},
     **{f"{name}, a small call": Program(f, (KEY, SCALAR), 1) for name, f in GENERAL.items()},
 }

@@ -43,8 +43,16 @@ def test_the_main_functions_stay_lean_on_a_gpu():
         assert gpu[name]["kernels"] > 0 and gpu[name]["loops"] <= loops, name
         assert gpu[name]["temporary_bytes"] < temporary_bytes * SIZE, name
         assert gpu[name]["scattered"] == 0 or name == GAMMA, name
-    assert gpu[FROM_DENSITY]["kernels"] > 0
+    assert 0 < gpu[FROM_DENSITY]["temporary_bytes"] < 32 * SIZE
     assert gpu["a censored fit"]["turns"] == 4  # slabs, for each of Newton's steps
+
+
+@needs_gpu_compiler
+def test_draws_from_given_values_never_wait_for_the_host():
+    """Their one loop is a bisection, whose length is known."""
+    names = "methods.from_grid", "methods.from_histogram", "variates.categorical"
+    gpu = compiled_for("A100", *names)["A100"]
+    assert all(gpu[name]["loops"] == 1 and gpu[name]["turns"] > 0 for name in names)
 
 
 @needs_gpu_compiler
