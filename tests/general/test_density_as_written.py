@@ -10,6 +10,7 @@ from jax.scipy.stats import expon, gamma, nbinom, norm, t
 from scipy import integrate, special, stats
 
 from jaxig import methods
+from jaxig._base.random import bits
 from jaxig._general.methods.density.verdict import FAULTS, explain
 from jaxig.methods import from_density
 from tests.support.checks import assert_allclose
@@ -25,7 +26,9 @@ def cdf_on_log_grid(log_density, x):
     return np.interp(np.log(x), s, total / total[-1])
 
 
-@pytest.mark.parametrize("model", ["dispersion", "degrees of freedom"])
+@pytest.mark.parametrize(
+    "model", ["dispersion", pytest.param("degrees of freedom", marks=pytest.mark.exhaustive)]
+)
 def test_a_full_conditional_that_is_noise_far_from_its_mass(model, dtype):
     rng = np.random.default_rng(0)
     if model == "dispersion":
@@ -165,6 +168,19 @@ def test_a_moving_jump_or_pole_is_nan_and_a_gentle_end_is_not(dtype):
     assert_allclose(
         slopes(2, places), np.tile([0, 1, 1], (300, 1)), 0, np.finfo(dtype).eps ** (1 / 3)
     )
+
+
+@pytest.mark.exactness
+def test_draws_that_are_repaired_in_slabs(key):
+    """Beside a jump, the table of quantiles is off. The count is no multiple of a slab."""
+    size = 2**19 + 5
+    x = jax.jit(
+        lambda: from_density(lambda x: log(jnp.where(x > 1, 3.0, 1)), low=0, high=2).sample(
+            key, size
+        )
+    )()
+    x, u = np.asarray(x, float), np.asarray(bits.uniform(key, (size,), np.float32).value)
+    assert_allclose(np.interp(x, [0, 1, 2], [0, 0.25, 1]), u, 0, 1e-5)
 
 
 def test_a_quantile_beyond_an_overflow_is_nan():

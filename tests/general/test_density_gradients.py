@@ -14,6 +14,7 @@ from jaxig._base.random import bits
 from jaxig.methods import from_density
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.tiers import only_these
 
 P = np.array([0.001, 0.2, 0.45, 0.7, 0.98])
 
@@ -72,9 +73,13 @@ FAMILIES = {
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=pytest.mark.exactness) if "moving" in n else n for n in FAMILIES],
+    only_these(
+        FAMILIES,
+        [],
+        ["a pole at a moving bound", "a jump that moves with its point", "a jump that stays"],
+    ),
 )
-@pytest.mark.slow
+@pytest.mark.exactness
 def test_first_derivatives(key, name, dtype):
     ours, theirs, at = FAMILIES[name]
     x = theirs(*at)[0].ppf(P).astype(dtype)

@@ -141,7 +141,6 @@ def test_both_tails_reach_the_least_uniform(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_a_peak_at_any_place_and_scale_and_a_kink_or_jump_anywhere(key, dtype):
     """A distribution for each draw. The density halves, or else bends, at c."""
 
@@ -237,7 +236,6 @@ FAILING = {
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_failure_gives_nan_and_names_its_cause(key, dtype):
     @jax.jit
     def results(number, low, high):
