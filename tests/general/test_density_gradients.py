@@ -16,6 +16,8 @@ from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.tiers import only_these
 
+pytestmark = pytest.mark.usefixtures("roughly")
+
 P = np.array([0.001, 0.2, 0.45, 0.7, 0.98])
 
 

@@ -18,7 +18,6 @@ from jaxig._base.random import bits
 from jaxig._general.methods.density.verdict import FAULTS
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
 
 POSITIVE, LINE, UNIT = (0, inf), (-inf, inf), (0, 1)
 
@@ -111,7 +110,6 @@ def run(key, name, dtype, p=LEVELS):
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_the_error_is_honest_and_small(key, dtype):
     u = bits.uniform(key, (MANY,), dtype)
     u = np.where(u.is_upper, 1 - np.asarray(u.tail, float), u.tail)
@@ -130,7 +128,6 @@ def test_the_error_is_honest_and_small(key, dtype):
 
 @pytest.mark.slow
 @pytest.mark.exactness
-@float64_is_slow
 def test_both_tails_reach_the_least_uniform(key, dtype):
     p = np.geomspace(2.0 ** -(8 * dtype().itemsize + 1), 0.5, LEVELS.size).astype(dtype)
     for name in ("normal", "Cauchy", "Student", "Levy", "gamma with a pole", "lognormal", "Gumbel"):

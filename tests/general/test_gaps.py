@@ -12,6 +12,8 @@ from jaxig import methods
 from tests.support import checks
 from tests.support.checks import assert_allclose
 
+pytestmark = pytest.mark.usefixtures("roughly")
+
 COUNT = 20_000
 
 

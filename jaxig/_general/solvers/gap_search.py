@@ -134,7 +134,7 @@ def _next(
     dipped = sound & (gained < 0.98 * jnp.minimum(last.density, density) * width - slack)
     if slow:  # a density that only touches 0, as x^2 does, has no gap
         wide = last.stretch > jnp.abs(last.floor_x - last.peak_x) / 3
-        depth = jnp.where(wide | (depth < _NOTHING), depth, jnp.inf)
+        depth = jnp.where(wide | (depth < _NOTHING**2), depth, jnp.inf)
     else:
         depth = jnp.where(dipped, 0, depth)
 

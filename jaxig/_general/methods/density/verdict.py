@@ -63,7 +63,8 @@ def judge(
     errors = jnp.stack(causes) / total
     # The first cause that is far too large, or else the largest.
     worst = first_largest(jnp.where(errors < 4 * _WORST_ERROR, errors, 1)) + _FIRST_CAUSE
-    worst = jnp.where((total == 0) & (found.unbounded == 0), _BETWEEN_FLOATS, worst)
+    unmeasured = ~((total > 0) & (total < jnp.inf))  # as under a peak of a float or two
+    worst = jnp.where(unmeasured & (found.unbounded == 0), _BETWEEN_FLOATS, worst)
     empty = found.log_height == -jnp.inf
     fault = jnp.select([~valid, empty, errors.sum() <= _WORST_ERROR], [1, 2, 0], worst)
     return fault, errors.sum(), hidden / total
