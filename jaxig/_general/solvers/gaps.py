@@ -28,7 +28,7 @@ _Inspect: TypeAlias = Callable[..., tuple[Array, Sizes, Sizes]]
 
 
 def crossing_in_table(below: Callable[[], Array], edges: Array, mass: Array) -> Array:
-    """The same for cells of known mass. `below()` gives the probability below each of them."""
+    """A tripwire for cells of known mass. `below()` gives the probability below each of them."""
     return crossing(_inspect_table, lambda _: below(), mass[0], edges, mass)
 
 
