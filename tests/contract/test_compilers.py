@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks import compilers
+from tests.support.tiers import first_in_ci
 
 pytestmark = pytest.mark.slow
 needs_gpu_compiler, needs_tpu_compiler = (
@@ -38,37 +39,51 @@ def compiled_for(kind, *names):
 
 @needs_gpu_compiler
 def test_the_main_functions_stay_lean_on_a_gpu():
-    gpu = compiled_for("A100", *LIMITS, FROM_DENSITY, "a censored fit")["A100"]
+    gpu = compiled_for("A100", *LIMITS, "a censored fit")["A100"]
     for name, (temporary_bytes, loops) in LIMITS.items():
         assert gpu[name]["kernels"] > 0 and gpu[name]["loops"] <= loops, name
         assert gpu[name]["temporary_bytes"] < temporary_bytes * SIZE, name
         assert gpu[name]["scattered"] == 0 or name == GAMMA, name
-    assert 0 < gpu[FROM_DENSITY]["temporary_bytes"] < 32 * SIZE
     assert gpu["a censored fit"]["turns"] == 4  # slabs, for each of Newton's steps
 
 
 @needs_gpu_compiler
-def test_draws_from_given_values_never_wait_for_the_host():
+@pytest.mark.exhaustive
+def test_so_does_the_gradient_of_from_density():
+    assert (
+        0 < compiled_for("A100", FROM_DENSITY)["A100"][FROM_DENSITY]["temporary_bytes"] < 32 * SIZE
+    )
+
+
+@needs_gpu_compiler
+@pytest.mark.parametrize(
+    "name", first_in_ci(["methods.from_grid", "methods.from_histogram", "variates.categorical"])
+)
+def test_draws_from_given_values_never_wait_for_the_host(name):
     """Their one loop is a bisection, whose length is known."""
-    names = "methods.from_grid", "methods.from_histogram", "variates.categorical"
-    gpu = compiled_for("A100", *names)["A100"]
-    assert all(gpu[name]["loops"] == 1 and gpu[name]["turns"] > 0 for name in names)
+    gpu = compiled_for("A100", name)["A100"][name]
+    assert gpu["loops"] == 1 and gpu["turns"] > 0
 
 
 @needs_gpu_compiler
 def test_an_h100_spends_little_on_a_draw():
-    found = compiled_for("H100", "sample", "jax.random.wald", "variates.gamma", "wiener.sample")
-    ours, theirs, gamma, wiener = (
-        found["draws"][name]
-        for name in ("sample", "jax.random.wald", "variates.gamma", "wiener.sample")
-    )
+    draws = compiled_for("H100", "sample", "jax.random.wald")["draws"]
+    ours, theirs = draws["sample"], draws["jax.random.wald"]
     assert 50 < ours["philox4x32"] <= 132 and 50 < ours["philox2x32"] <= 132
     assert ours["threefry2x32"] <= 176
     assert all(ours[impl] < theirs[impl] for impl in ours.keys() - {"candidates"})
-    # A candidate takes about 228 and 401 instructions, so the machine code bears out the plan.
-    assert gamma["candidates"] < 3 and gamma["threefry2x32"] < 3 * 228
-    assert wiener["candidates"] < 4 and wiener["threefry2x32"] < 4 * 401
-    assert found["H100"]["wiener.sample"]["loops"] == 1  # the rare top-up
+
+
+@needs_gpu_compiler
+@pytest.mark.parametrize(
+    ("name", "candidates", "instructions_for_each"),
+    first_in_ci([("variates.gamma", 3, 228), ("wiener.sample", 4, 401)]),
+)
+def test_the_machine_code_of_rejection_bears_out_its_plan(name, candidates, instructions_for_each):
+    found = compiled_for("H100", name)
+    assert found["draws"][name]["candidates"] < candidates
+    assert found["draws"][name]["threefry2x32"] < candidates * instructions_for_each
+    assert all(program["loops"] == 1 for program in found["H100"].values())  # the rare top-up
 
 
 @needs_tpu_compiler

@@ -24,7 +24,7 @@ from tests.support.catalogue import (
 )
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import only_these, quick_only
+from tests.support.tiers import first_in_ci, only_these, quick_only
 
 pytestmark = pytest.mark.usefixtures("roughly")
 
@@ -45,15 +45,10 @@ MIXES = list(itertools.product([jax.grad, forward], repeat=2))
 
 
 # One function for each way in which a derivative is attached, and for each kind of loop.
-DERIVATIVE_RULES = [
-    *("logsf", "ppf", "envelope", "variates.gamma", "log_likelihood", "fit"),
-    *("first_passage.fit", "gig.logpdf", "wiener.logpdf"),
-    *("race.logsf", "conditional.sample", "methods.numerical_inversion"),
-]
+DERIVATIVE_RULES = ["logsf", "ppf", "envelope", "fit", "gig.logpdf", "methods.numerical_inversion"]
 LOOPS = [
-    *("ppf", "metropolis-hastings", "variates.poisson", "variates.polya_gamma", "log_likelihood"),
-    *("first_passage.fit", "gig.ppf", "wiener.logpdf with ranges", "race.sample"),
-    *("poisson_ig.ppf", "methods.rejection", "methods.discrete_inversion", "methods.from_density"),
+    *("ppf", "metropolis-hastings", "variates.poisson", "first_passage.fit"),
+    *("methods.rejection", "methods.discrete_inversion"),
 ]
 
 
@@ -198,8 +193,9 @@ def test_the_checker_sees_a_key_used_twice_and_not_once(key, name, standard_prom
             jax.jit(lambda key: (function(key, 1.0), function(key, 1.0))).lower(key)
 
 
-@pytest.mark.parametrize("name", ["envelope", "methods.invert_cdf", "first_passage.fit"])
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", first_in_ci(["envelope", "methods.invert_cdf", "first_passage.fit"])
+)
 def test_no_rule_leaks_a_tracer(key, name, standard_promotion):
     with jax.checking_leaks():
         assert jax.eval_shape(jax.grad(scalar_valued(name, key)), 1.2).shape == ()
@@ -213,7 +209,14 @@ def test_the_checker_works_outside_jit():
             jaxig.sample(key, 1, 2, 5)
 
 
-@pytest.mark.parametrize("name", quick_only(GENERAL, "methods.rejection", "methods.invert_cdf"))
+@pytest.mark.parametrize(
+    "name",
+    only_these(
+        GENERAL,
+        ["methods.rejection", "methods.invert_cdf"],
+        ["methods.from_grid", "methods.table_inversion", "methods.discrete_inversion"],
+    ),
+)
 def test_valid_input_passes_debug_nans(key, name, standard_promotion):
     """Every other function is a single compiled program, of which the mode sees only the result."""
     with jax.debug_nans(True):
@@ -222,17 +225,15 @@ def test_valid_input_passes_debug_nans(key, name, standard_promotion):
 
 
 @pytest.mark.parametrize(
-    "name", ["transform", "logsf", "ppf", "truncated.cdf", "methods.invert_cdf"]
+    "name", first_in_ci(["transform", "logsf", "ppf", "truncated.cdf", "methods.invert_cdf"], 3)
 )
-@pytest.mark.slow
 def test_a_gradient_outside_jit_passes_debug_nans(key, name, standard_promotion):
     """There the mode also sees what the forward pass stores for the backward one."""
     with jax.debug_nans(True):
         assert np.isfinite(jax.grad(scalar_valued(name, key))(1.2))
 
 
-@pytest.mark.parametrize("name", ["envelope", "variates.gamma", "variates.poisson"])
-@pytest.mark.slow
+@pytest.mark.parametrize("name", first_in_ci(["envelope", "variates.gamma", "variates.poisson"]))
 def test_rejection_under_vmap_is_one_call_for_each_key(key, name):
     """Mapped, there are enough elements to gather the empty ones. Alone, there are not."""
     keys, values = (

@@ -22,7 +22,7 @@ from tests.support import checks
 from tests.support.catalogue import EVERYTHING, GENERAL, PUBLIC
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import quick_only
+from tests.support.tiers import first_in_ci, only_these
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
@@ -47,15 +47,17 @@ def keeps_executables(call):
 @pytest.mark.skipif(not MAPS.exists(), reason="counts the memory maps of Linux")
 @pytest.mark.parametrize(
     ("call", "by_jax_alone"),
-    [
-        (lambda v: methods.discrete_inversion(KEY, lambda k: stats.poisson.cdf(k, v), 8), None),
-        (lambda v: methods.from_density(lambda x: -v * x * x).logpdf(1.0), None),
-        (implicit, None),
-        (jax.grad(implicit), jax.grad(lambda v: jax.jit(lambda x: jnp.sin(x * v))(1.0))),
-    ],
-    ids=["discrete_inversion", "from_density", "implicit_gradient", "its gradient"],
+    first_in_ci(
+        [
+            (lambda v: methods.discrete_inversion(KEY, lambda k: stats.poisson.cdf(k, v), 8), None),
+            (implicit, None),
+            (jax.grad(implicit), jax.grad(lambda v: jax.jit(lambda x: jnp.sin(x * v))(1.0))),
+            (lambda v: methods.from_density(lambda x: -v * x * x).logpdf(1.0), None),
+        ],
+        2,
+    ),
+    ids=["discrete_inversion", "implicit_gradient", "its gradient", "from_density"],
 )
-@pytest.mark.slow
 def test_a_call_outside_jit_keeps_no_executable(call, by_jax_alone):
     if by_jax_alone is not None and keeps_executables(by_jax_alone):
         pytest.skip("this version of JAX keeps them by itself")
@@ -88,7 +90,14 @@ ON_A_MESH = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(ON_A_MESH, "invert_cdf"))
+@pytest.mark.parametrize(
+    "name",
+    only_these(
+        ON_A_MESH,
+        ["invert_cdf"],
+        ["first_passage.fit", "discrete_inversion", "from_grid", "rejection", "Wiener"],
+    ),
+)
 def test_sharded_data_on_an_explicit_mesh(name):
     mesh = jax.make_mesh(
         (2,), ("x",), axis_types=(AxisType.Explicit,), devices=jax.devices("cpu")[:2]
@@ -103,9 +112,10 @@ def first_result(name, value):
     return jax.tree.leaves(EVERYTHING[name](KEY, value))[0]
 
 
-IN_FLOAT64 = quick_only(
+IN_FLOAT64 = only_these(
     ["logsf", "envelope", "ppf", "first_passage.fit", "nig.fit", "wiener.fit", "gof.exact_test"],
-    "logsf",
+    quick=["logsf"],
+    slow=["envelope", "first_passage.fit"],
 )
 
 

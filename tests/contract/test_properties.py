@@ -117,7 +117,6 @@ def test_quantiles_round_trip(dtype, scale, log_phi):
 
 @given(anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
-@float64_is_slow
 def test_quantiles_are_never_nan(dtype, mu, lam):
     law, log_p = numbers(dtype, mu, lam), -everywhere(dtype)
     for x in (jaxig.ppf(log_p, *law, log=True)[::-1], jaxig.isf(log_p, *law, log=True)):
@@ -127,7 +126,6 @@ def test_quantiles_are_never_nan(dtype, mu, lam):
 
 @given(st.integers(-20, 20), log_phi)
 @pytest.mark.slow
-@float64_is_slow
 def test_scale_equivariance(dtype, power, log_phi):
     """A power of four scales exactly, roots included."""
     law, scale, p = np.array([1, 10**log_phi], dtype), dtype(4.0**power), LEVELS[1:-1].astype(dtype)
@@ -150,7 +148,6 @@ def test_no_draw_is_negative_or_nan(method, mu, lam):
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
-@float64_is_slow
 def test_summaries_are_never_nan(dtype, mu, lam, other_mu, other_lam):
     law, other = numbers(dtype, mu, lam), numbers(dtype, other_mu, other_lam)
     for name in ("mean", "var", "mode", "skewness", "kurtosis"):
@@ -171,7 +168,6 @@ def test_any_positive_data_can_be_fitted(dtype, a, b, c):
 
 @given(anywhere_or_inf, anywhere_or_inf, anywhere | st.just(-np.inf), anywhere_or_inf)
 @pytest.mark.slow
-@float64_is_slow
 def test_truncated_stays_inside(dtype, mu, lam, low, width):
     low, width = numbers(dtype, low, width)
     high = max(low + width, np.nextafter(low, dtype(np.inf)))
@@ -197,7 +193,6 @@ def test_conditional_is_never_nan(mean, dispersion):
 
 @given(anywhere_or_inf, anywhere_or_inf)
 @pytest.mark.slow
-@float64_is_slow
 def test_poisson_ig_is_a_law(dtype, mu, lam):
     k, law = np.array([0, 1, 5, 30, 1000, 1e6, 1e15], dtype), numbers(dtype, mu, lam)
     cdf, sf = np.asarray(poisson_ig.cdf(k, *law)), np.asarray(poisson_ig.sf(k, *law))

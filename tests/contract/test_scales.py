@@ -15,7 +15,7 @@ from jaxig.numpyro import ShiftedWald
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import quick_only
+from tests.support.tiers import only_these
 
 KEY = jax.random.key(0)
 SCALES = 4.0 ** np.array([0, -50, -35, 35, 50])
@@ -51,7 +51,14 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(CASES, "sample", "fit", "var", "kl_divergence"))
+@pytest.mark.parametrize(
+    "name",
+    only_these(
+        CASES,
+        ["sample", "fit", "var", "kl_divergence"],
+        ["logpdf", "logsf", "ppf", "entropy", "truncated.logsf", "ShiftedWald.log_prob"],
+    ),
+)
 def test_the_gradient_scales_with_the_arguments(name, standard_promotion):
     function, power, arguments = CASES[name]
     values, powers = np.transpose(arguments)

@@ -18,10 +18,10 @@ from tests.support.catalogue import (
     EVERYTHING,
     GENERAL,
     ONCE_DIFFERENTIABLE,
-    one_of_each_kind,
 )
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
+from tests.support.tiers import only_these
 from tests.support.wild import WILD, arguments
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
@@ -59,7 +59,16 @@ def with_limits(arrays):
     return np.where(rng.random(np.shape(arrays)) < 0.2, limits, arrays)
 
 
-@pytest.mark.parametrize("name", one_of_each_kind(WILD, "logpdf", "logsf", "kl_divergence"))
+# Each distribution's density, and one function for each other way of computing.
+IN_CI = [
+    *("ppf", "var", "transform", "envelope", "loghazard", "log_likelihood, censored"),
+    *(f"{law}.logpdf" for law in ("truncated", "first_passage", "gig", "nig", "race", "wiener")),
+    *("truncated.logsf", "first_passage.logsf", "gig.logsf", "wiener.logcdf", "poisson_ig.logpmf"),
+    *("wiener.logpdf with ranges", "wiener.sample", "conditional.sample", "variates.gamma"),
+]
+
+
+@pytest.mark.parametrize("name", only_these(WILD, ["logpdf", "logsf", "kl_divergence"], IN_CI))
 def test_wild_arguments(name, dtype):
     """A dead term gives 0, other elements are not touched, and a finite value has a gradient."""
     function, kinds = WILD[name]
@@ -80,10 +89,10 @@ def test_wild_arguments(name, dtype):
 
 @pytest.mark.parametrize(
     "name",
-    one_of_each_kind(
+    only_these(
         [name for name in (*DIFFERENTIABLE, *ONCE_DIFFERENTIABLE) if name not in WILD],
-        "fit",
-        "methods.implicit_gradient",
+        quick=["fit", "methods.implicit_gradient"],
+        slow=["first_passage.fit", "methods.numerical_inversion", "methods.from_grid"],
     ),
 )
 def test_a_dead_term_in_the_rest_of_the_catalogue(key, name):
@@ -94,13 +103,13 @@ def test_a_dead_term_in_the_rest_of_the_catalogue(key, name):
 
 @pytest.mark.parametrize(
     "name",
-    one_of_each_kind(
+    only_these(
         [
             *("logpdf", "logsf", "var", "kl_divergence", "loghazard", "first_passage.logpdf"),
             *("first_passage.logsf", "gig.logpdf", "nig.mean", "nig.var", "wiener.logpdf"),
         ],
-        "logpdf",
-        "kl_divergence",
+        quick=["logpdf", "kl_divergence"],
+        slow=["logsf", "gig.logpdf"],
     ),
 )
 def test_a_gradient_that_overflows_keeps_its_sign(name):

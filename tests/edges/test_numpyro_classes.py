@@ -29,7 +29,7 @@ from tests.edges.test_numpyro_decisions import LAWS as DECISIONS
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import only_these, quick_only
+from tests.support.tiers import first_in_ci, only_these, quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
@@ -161,8 +161,7 @@ def moving_model(name):
     numpyro.sample("x", MOVING[name](numpyro.sample("low", dist.Uniform(0, 5))))
 
 
-@pytest.mark.parametrize("name", MOVING)
-@pytest.mark.slow
+@pytest.mark.parametrize("name", first_in_ci(MOVING))
 def test_inference_follows_a_moving_support(key, name):
     constrain = initialize_model(key, moving_model, model_args=(name,)).postprocess_fn
     for low in (-5.0, 5.0):

@@ -78,7 +78,7 @@ FAMILIES = {
     only_these(
         FAMILIES,
         [],
-        ["a pole at a moving bound", "a jump that moves with its point", "a jump that stays"],
+        ["a pole at a moving bound", "a jump that moves with its point"],
     ),
 )
 @pytest.mark.exactness

@@ -12,7 +12,7 @@ from scipy import stats
 from jaxig.methods import Density, from_grid, from_histogram
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import quick_only
+from tests.support.tiers import only_these, quick_only
 
 X = np.array([-3, -2.5, -1, 0, 0.25, 2, 7, 7.5, 9])
 Y = np.array([0, 0, 2, 1, 0, 0, 0.5, 3, 0.25])
@@ -74,8 +74,7 @@ def test_a_million_points_keep_both_tails(key):
     assert_allclose(far.logpdf(1.5), -500 + np.log(2), 1e-6)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.parametrize("kind", only_these(MAKERS, [], ["logs", "counts"]))
 def test_gradients_in_the_values_and_the_positions(key, kind, x64):
     make, y = MAKERS[kind]
     y, at = np.linspace(1, 2, len(y)) ** 3 % 1.3 + 0.1, np.array([-2.7, 0.1, 5])

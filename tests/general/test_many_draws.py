@@ -13,7 +13,7 @@ from jaxig._base.random import bits
 from jaxig._general.methods.user_cdf import MANY
 from jaxig._general.solvers.guide_table import count_below
 from tests.support import checks
-from tests.support.tiers import float64_is_slow
+from tests.support.tiers import quick_only
 
 
 def ramp(x, low, high, xp=jnp):
@@ -66,11 +66,8 @@ def assert_roots(x, u, cdf, sf, dtype):
 
 
 @pytest.mark.parametrize("each", [False, True], ids=["one distribution", "one for each draw"])
-@pytest.mark.parametrize(
-    "name", [n if n == "gap and kinks" else pytest.param(n, marks=pytest.mark.slow) for n in HARD]
-)
+@pytest.mark.parametrize("name", quick_only(HARD, "gap and kinks"))
 @pytest.mark.exactness
-@float64_is_slow
 def test_many_roots_are_roots(key, name, each, dtype):
     cdf, sf, bounds = HARD[name]
 

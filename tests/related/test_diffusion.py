@@ -16,7 +16,7 @@ from tests.references import diffusion as exact
 from tests.support import checks, points
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import only_these, quick_only
+from tests.support.tiers import first_in_ci, only_these
 from tests.support.units import assert_gradient, worst_units
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
@@ -195,7 +195,7 @@ def test_times_with_spreads_have_unbiased_gradients(key):
         checks.assert_mean(found[name], expected[name], 1e-6, scale=0.1)
 
 
-@pytest.mark.parametrize("count", quick_only([4, 7]))
+@pytest.mark.parametrize("count", first_in_ci([4, 7]))
 def test_gradients_through_the_choice_are_unbiased(key, count):
     """Of the chance of a correct response by a deadline, smoothed: E[choice exp(-time)]."""
     law = dict(list(FULL.items())[:count])

@@ -14,7 +14,7 @@ from tests.references import wald as reference
 from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import checks, fitting, points
 from tests.support.checks import assert_allclose
-from tests.support.tiers import quick_only
+from tests.support.tiers import first_in_ci, only_these, quick_only
 from tests.support.units import worst_units
 
 INF, NAN = np.inf, np.nan
@@ -31,9 +31,9 @@ def test_within_64_units(name, dtype):
 
 
 @pytest.mark.parametrize(
-    ("name", "tail"), [("ppf", "cdf"), ("isf", "sf"), ("ppf", "logcdf"), ("isf", "logsf")]
+    ("name", "tail"),
+    first_in_ci([("ppf", "cdf"), ("isf", "logsf"), ("isf", "sf"), ("ppf", "logcdf")], 2),
 )
-@pytest.mark.slow
 def test_quantiles_within_64_units(name, tail, dtype):
     """An infinite one must be beyond what the drift ever reaches, up to the rounding of p."""
     t, *law = points.first_passage(dtype, SIZE)
@@ -52,8 +52,7 @@ def test_quantiles_within_64_units(name, tail, dtype):
     assert worst_units(p[held][~never], FIRST_PASSAGE[tail], columns, dtype) <= 64
 
 
-@pytest.mark.parametrize("name", FIRST_PASSAGE)
-@pytest.mark.slow
+@pytest.mark.parametrize("name", only_these(FIRST_PASSAGE, [], ["logpdf", "logcdf", "logsf"]))
 def test_gradients_at_any_drift(name, dtype):
     drifts, times = (-3, -1e-4, 0, 1e-4, 2), (0.3, 1.5, 12, 400)
     rows = np.array([(t, v, 1.5, 0.25) for t in times for v in drifts], dtype)

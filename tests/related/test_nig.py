@@ -15,7 +15,7 @@ from tests.references.bessel import NIG
 from tests.support import checks, fitting, points
 from tests.support.accuracy import QUANTILES
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow
+from tests.support.tiers import first_in_ci, float64_is_slow
 from tests.support.units import assert_gradient, worst_units
 
 INF = np.inf
@@ -41,8 +41,7 @@ def test_within_64_units(names, dtype):
         assert worst_units(getattr(nig, name)(*columns), NIG[name], columns, dtype) <= 64
 
 
-@pytest.mark.parametrize("tail", ["sf", "logcdf"])
-@pytest.mark.slow
+@pytest.mark.parametrize("tail", first_in_ci(["sf", "logcdf"]))
 def test_quantiles_within_64_units(tail, dtype, x64):
     """Against the tail in float64, which the test above holds to mpmath, and so on many laws."""
     (_, *law), (name, log) = points.nig(dtype, 4096), QUANTILES[tail]

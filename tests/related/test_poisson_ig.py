@@ -13,7 +13,7 @@ from tests.references import wald as reference
 from tests.references.poisson_ig import exact_logpmf, exact_masses, exact_tail
 from tests.support import checks
 from tests.support.checks import assert_allclose
-from tests.support.tiers import float64_is_slow, quick_only
+from tests.support.tiers import first_in_ci, float64_is_slow, quick_only
 from tests.support.units import log_derivatives, units
 
 INF = np.inf
@@ -103,9 +103,8 @@ def test_many_counts_give_what_a_few_do():
     assert_allclose(many, np.tile(np.transpose(expected), (20, 1, 1)), 1e-4, 1e-30)
 
 
-@pytest.mark.parametrize(("inverse", "name"), [("ppf", "cdf"), ("isf", "sf")])
+@pytest.mark.parametrize(("inverse", "name"), first_in_ci([("ppf", "cdf"), ("isf", "sf")]))
 @pytest.mark.parametrize("log", [False, True])
-@pytest.mark.slow
 def test_quantiles_find_the_count(inverse, name, log):
     k, mu, lam = np.array(
         [(k, *law) for law in [(5, 2), (40, 9), (INF, 3)] for k in range(0, 105, 5)]

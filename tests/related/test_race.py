@@ -17,7 +17,7 @@ from tests.references.wald import log_tail
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import quick_only
+from tests.support.tiers import first_in_ci, quick_only
 from tests.support.units import assert_gradient, worst_units
 
 SIZE = 2**16
@@ -134,7 +134,7 @@ def test_bad_input_names_its_cause(choice, drift, message):
         race.logpdf(1.0, choice, drift, 1.0)
 
 
-@pytest.mark.parametrize("start_range", quick_only([None, 0.4]))
+@pytest.mark.parametrize("start_range", first_in_ci([0.4, None]))
 def test_a_runner_that_never_starts_changes_nothing(key, start_range):
     t, shift = np.float32([0.5, 2, np.inf]), np.float32([0.1, 0.2, np.inf])
 

@@ -20,7 +20,7 @@ from tests.references.truncated import (
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import quick_only
+from tests.support.tiers import first_in_ci, quick_only
 from tests.support.units import log_derivatives, worst_units
 
 INF = np.inf
@@ -58,8 +58,9 @@ def test_both_tails_within_16_units(name, dtype):
     assert worst_units(computed, TAILS.get(name, exact_pdf), columns, dtype) <= 16
 
 
-@pytest.mark.parametrize(("name", "log"), [("isf", False), ("ppf", True), ("isf", True)])
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "log"), first_in_ci([("isf", False), ("ppf", True), ("isf", True)], 2)
+)
 def test_quantiles_within_16_units(name, log, dtype):
     params = np.repeat(CASES, 5, axis=0).astype(dtype).T
     levels = [-1e-6, -0.5, -3, -60, -2000] if log else [1e-25, 1e-4, 0.3, 0.6, 0.999]
@@ -88,8 +89,7 @@ def test_mean_and_variance_within_16_units(dtype):
     )
 
 
-@pytest.mark.parametrize("name", ["logcdf", "logsf", "mean", "var"])
-@pytest.mark.slow
+@pytest.mark.parametrize("name", first_in_ci(["logsf", "var", "logcdf", "mean"], 2))
 def test_gradients_of_tails_and_moments(name, x64):
     _, x, params = quantile_grid(np.float64)
     rows = np.vstack([x, params]).T[1::5]

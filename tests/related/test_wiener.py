@@ -14,7 +14,7 @@ from jaxig._related.wiener import sampler
 from tests.references import decisions as exact
 from tests.references import wald as reference
 from tests.support import checks, points
-from tests.support.tiers import float64_is_slow, quick_only
+from tests.support.tiers import quick_only
 from tests.support.units import assert_gradient, worst_units
 
 SIZE, DRAWS = 80, 2**16
@@ -88,7 +88,6 @@ def test_a_time_before_the_shift_spoils_no_gradient():
 @pytest.mark.exactness
 @pytest.mark.parametrize("spread", quick_only([None, 1.5], None))
 @pytest.mark.parametrize("name", LAWS)
-@float64_is_slow
 def test_draws_follow_the_likelihood(key, name, spread, dtype):
     law = dict(zip(["drift", "boundary", "start", "shift"], LAWS[name], strict=True))
     law["drift_sd"] = spread and spread / law["boundary"]

@@ -21,6 +21,15 @@ def only_these(names, quick, slow):
     return [pytest.param(name, marks=marks(name)) for name in names]
 
 
+def first_in_ci(cells, count=1):
+    """Test parameters, of which the first `count` are slow and the rest wait for a release."""
+    rows = [cell if isinstance(cell, tuple) else (cell,) for cell in cells]
+    return [
+        pytest.param(*row, marks=pytest.mark.slow if number < count else FURTHER)
+        for number, row in enumerate(rows)
+    ]
+
+
 def dtypes(marks):
     """Float32 is the harder case, and compiling is costly. So float64 has these marks."""
     return [
