@@ -1,8 +1,9 @@
 """Private modules that old pickles name, and that no longer exist.
 
-Pickles of format versions 1 and 2 name the private module that defined each class. One that is
-moved or removed gets a row here, and tests/edges/test_stored_data.py fails until it has. No new
-module or folder may take one of these names.
+Pickles of format versions 1 and 2 name the private module that defined each class. Those that are
+left are `_general/results.py`, `_wald/converters.py`, `_wald/estimation.py` and the files of
+`_edges/numpyro`. One that is moved or removed gets a row here, and tests/edges/test_stored_data.py
+fails until it has. No new module or folder may take a listed name, as the stand-in would hide it.
 """
 
 import functools

@@ -3,6 +3,11 @@
 XLA's CPU backend has no kernel with several outputs. It copies a producer that it thinks cheap,
 such as a whole hash, into each consumer, and gives every division, root or exponential with several
 consumers a pass of its own. Its GPU backend copies producers too, wherever that seems faster.
+
+Only `compute_once` changes results. Use another helper only where a profile shows a gain. Gradients
+in float32 on a CPU, with JAX 0.10.2, are faster by these factors: `wiener.logpdf` 1.3 by
+`store_on_cpu` and 1.4 by `in_one_pass`, `truncated.logpdf` 1.8 by `compute_apart`, and `logsf` 1.3
+by `for_each_sum`.
 """
 
 import functools
@@ -32,6 +37,7 @@ def compute_once(x: Array) -> Array:
 def store_on_cpu(x: Array) -> Array:
     """`compute_once` for speed alone. An accelerator would rather repeat work than touch memory.
 
+    It is for work that XLA repeats for each reader, or fuses into a step that does not vectorise.
     Its derivatives are stored too, so it serves forward mode alone, as inside `forward_partials`.
     """
     return lax.platform_dependent(x, cpu=_through_idle_loop, default=lambda x: x)

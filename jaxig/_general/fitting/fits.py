@@ -18,7 +18,14 @@ def run_fit(
     narrow: Callable[..., Any] = narrow_estimates,
     **options: Any,
 ) -> Any:
-    """`summarise`, which refuses the codes that any raw data may hold, and these `codes` too."""
+    """`summarise`, which refuses the codes that any raw data may hold, and these `codes` too.
+
+    That handles the axis, the weights, and missing and held values. Small data sets reach the
+    kernel padded with observations of weight 0, and `weights.find_strays` finds those that could
+    overflow. The kernel describes each `Parameter` to `maximiser.maximise`, with `restarts` if
+    there can be several peaks, and gets the estimates, their standard errors and their derivatives.
+    `observation_rules` checks censoring and truncation, and `reports.report` serves `full=True`.
+    """
     codes = (NINES, *[DROPPED_SURVIVORS] * (nan_policy == "omit"), *codes)
     options |= {"nan_policy": nan_policy, "codes": codes, "narrow": narrow}
     return summarise(kernel, *arguments, axis=axis, **options)
