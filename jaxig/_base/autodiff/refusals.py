@@ -68,9 +68,13 @@ def no_derivative_unless(smooth: Array, result: Array, source: Array) -> Array:
 
 
 def tripwire(
-    where: Array, tangents: Sequence[Array], blamed: Sequence[Array], dtype: DTypeLike
+    where: Array, tangents: Sequence[Array], dtype: DTypeLike, blamed: Sequence[Array] | None = None
 ) -> Array:
-    """The tangent of a *tripwire*: a 0 that moves, `where` it is set, if a blamed element does."""
+    """The tangent of a *tripwire*: a 0 that moves, `where` it is set, if a blamed element does.
+
+    By default every element is blamed.
+    """
+    blamed = blamed or [jnp.ones_like(tangent, bool) for tangent in tangents]
     total = jnp.zeros((), dtype)
     for number, (tangent, mask) in enumerate(zip(tangents, blamed, strict=True)):
         # Unequal weights, so that opposite changes of two elements do not cancel.

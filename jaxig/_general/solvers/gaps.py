@@ -84,7 +84,7 @@ def _compare_slopes(
     nothing = {i: jnp.zeros_like(constants[i]) for i in moving}
     has_gap, in_gaps, usual = inspect(lambda x: cdf(x, {}), slopes, nothing, start, *given)
     blamed = [(in_gaps[i] > usual[i]) | jnp.isinf(in_gaps[i]) for i in moving]
-    return jnp.zeros_like(start), tripwire(has_gap, list(moving.values()), blamed, start.dtype)
+    return jnp.zeros_like(start), tripwire(has_gap, list(moving.values()), start.dtype, blamed)
 
 
 def magnified(depth: Array) -> Array:

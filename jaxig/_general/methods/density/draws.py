@@ -1,13 +1,9 @@
 """Draws by inversion. Many at once come from a table, wherever that is seen to be exact enough."""
 
-from collections.abc import Callable
-
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import is_single
-from jaxig._base.arrays.placement import spans_devices
 from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
@@ -16,13 +12,13 @@ from jaxig._base.random.bits import Uniform
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
+from jaxig._base.xla.slabs import recompute_in_slabs
 from jaxig._base.xla.worklist import afresh, gather_on_cpu, update_gathered
 from jaxig._general.methods.density.anchors import nudge
 from jaxig._general.methods.density.integral import Integral
 from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels
 
 _MANY = 2**16  # draws, from which a table repays its making and its compiling
-_SLAB = 2**18
 _PROBES = 3  # steps across an interval, between which the error may be a few times as large
 _MARGIN = 3
 
@@ -43,7 +39,7 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
         level, wrong = bits.uniform(key, shape, dtype).level, jnp.isnan(x)
         return gather_on_cpu(
             lambda: update_gathered(wrong, afresh(fixed.quantile), (x,), [level]),
-            lambda: (jnp.where(wrong, _in_slabs(fixed.quantile, level), x),),
+            lambda: (jnp.where(wrong, recompute_in_slabs(fixed.quantile, level), x),),
             x,
         )[0]
 
@@ -51,17 +47,7 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
     knots = store_on_cpu(_tabulate(fixed, intervals))
     x = interpolate(knots, u)
     x = loops.cond(jnp.isnan(knots).any(), mend, x)
-    return with_derivative_of(x, _in_slabs(with_strong_zeros(integral.follow), x, u.level))
-
-
-def _in_slabs(function: Callable[..., Array], *arrays: Array) -> Array:
-    """A search for roots, or a derivative, holds some twenty arrays of the size of its input."""
-    like = arrays[0]
-    if like.size < 2 * _SLAB or spans_devices(like):
-        return function(*arrays)
-    slabs = [jnp.pad(v.ravel(), (0, -like.size % _SLAB), "edge").reshape(-1, _SLAB) for v in arrays]
-    results = lax.map(jax.checkpoint(lambda slab: function(*slab), prevent_cse=False), slabs)
-    return results.ravel()[: like.size].reshape(like.shape)
+    return with_derivative_of(x, recompute_in_slabs(with_strong_zeros(integral.follow), x, u.level))
 
 
 def _tabulate(integral: Integral, intervals: int) -> Array:

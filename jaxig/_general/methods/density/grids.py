@@ -142,8 +142,7 @@ def _prepare(x: Array, y: Array, kind: _Kind) -> Prepared:
     )
 
     def wire(is_set: Array, *sources: Array) -> Array:
-        blamed = [jnp.ones_like(source, bool) for source in sources]
-        return with_derivative_of(jnp.zeros_like(total), tripwire(is_set, sources, blamed, x.dtype))
+        return with_derivative_of(jnp.zeros_like(total), tripwire(is_set, sources, x.dtype))
 
     fixed_x, fixed_mass = lax.stop_gradient((x, mass))
     crossing = wire((depth_of_gaps(fixed_x, fixed_mass) < jnp.inf).any(), weights)

@@ -82,6 +82,5 @@ def _try_a_change(
     steep = _STEEP * _width(pairs) * jnp.exp(-log_width)
     large = before * jnp.exp(log_side - log_height) > eps(pairs) ** (1 / 3) + steep
     moved = ((before > least) & large & ~(after > before / 2)).any()
-    blamed = [jnp.ones_like(tangent, bool) for tangent in moving.values()]
-    change = tripwire(moved | failed, list(moving.values()), blamed, pairs.dtype)
+    change = tripwire(moved | failed, list(moving.values()), pairs.dtype)
     return jnp.zeros_like(pairs[0, 0]), change
