@@ -41,6 +41,24 @@ def test_bad_elements_keep_to_themselves(key, name):
         assert not bad[:, [0, 3]].any()
 
 
+@pytest.mark.slow
+def test_one_nan_among_many_weights_is_seen(key):
+    """On a CPU, the maximum of a long array can overlook a NaN."""
+    size = 100_000
+    points, weights = jnp.arange(size, dtype=float), jnp.ones(size).at[size // 3].set(np.nan)
+
+    @jax.jit
+    def results(weights):
+        grids = [jaxig.methods.from_grid(points, weights, log=log) for log in (False, True)]
+        grids.append(jaxig.methods.from_histogram(weights[1:], points))
+        indices = jaxig.variates.categorical(key, weights), jaxig.quantiles.discrete(0.9, weights)
+        return [grid.ppf(0.9) for grid in grids], indices
+
+    quantiles, indices = results(weights)
+    assert np.isnan(quantiles).all()
+    assert_array_equal(indices, -1)
+
+
 def test_a_bad_element_does_not_spoil_a_shared_gradient(key):
     def loss(lam):
         mu = jnp.array([1.0, -1.0, np.nan])

@@ -15,7 +15,7 @@ from scipy import special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
-from jaxig._general.methods.density.verdict import FAULTS
+from jaxig._general.methods.density.verdict import explain
 from tests.support import checks
 from tests.support.checks import assert_allclose
 
@@ -245,7 +245,7 @@ def test_failure_gives_nan_and_names_its_cause(key, dtype):
     for number, (name, (_, bounds, cause)) in enumerate(FAILING.items()):
         fault, found = results(number, *map(dtype, bounds))
         assert np.isnan(found).all(), name
-        assert re.search(cause, FAULTS[fault]), name
+        assert re.search(cause, explain(int(fault), dtype)), name
     assert np.isnan(results(0, dtype(2), dtype(1))[1]).all()
 
 

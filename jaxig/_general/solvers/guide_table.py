@@ -21,13 +21,16 @@ _LEAST_LEVELS, _LEVELS_PER_ENTRY = 2**16, 8  # from which a guide repays compili
 
 def choose_by_weight(weights: Array, tail: Array, upper: Array) -> Array:
     """The index at which the weights reach the share `tail`, from the last where `upper` is set."""
-    scaled = weights / unit_near(weights.max())
-    from_left, from_right = running_total(scaled), running_total(scaled[::-1])
-    # Each half is measured from its own end, the upper as a negative. So one search serves both.
-    ordered = jnp.concatenate([-from_right[::-1], from_left])
-    level = tail * jnp.where(upper, -from_right[-1], from_left[-1])
-    count, first = count_below(ordered, level, from_left[-1] / 2), first_largest(weights > 0)
-    return jnp.where(upper, count - 1, jnp.maximum(count - len(weights), first))
+    ordered = levels_of_edges(weights / unit_near(weights.max()))
+    level = tail * jnp.where(upper, ordered[0], ordered[-1])
+    place, first = count_below(ordered, level, ordered[-1] / 2) - 1, first_largest(weights > 0)
+    return jnp.where(upper, place, jnp.maximum(place - len(weights) - 1, first))
+
+
+def levels_of_edges(weights: Array) -> Array:
+    """Minus the weight above each edge, and then the weight below each. One search serves both."""
+    above, below = (jnp.pad(_running_total(w), (1, 0)) for w in (weights[::-1], weights))
+    return jnp.append(-above[::-1], below)
 
 
 def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
@@ -49,7 +52,7 @@ def count_below(ordered: Array, levels: Array, span: Array | float) -> Array:
     return gather_on_cpu(guided, lambda: (bisected(levels),), levels, ordered)[0]
 
 
-def running_total(weights: Array) -> Array:
+def _running_total(weights: Array) -> Array:
     """It never falls, and never rises at a weight of zero. A parallel sum's rounding does both."""
     total = jnp.cumsum(weights)
     return with_derivative_of(

@@ -19,7 +19,7 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
 from jaxig._general.methods.density.anchors import defined, distance_to, nudge
 from jaxig._general.methods.density.derivatives import Motion
-from jaxig._general.methods.density.panels import Sampled
+from jaxig._general.methods.density.panels import NOISE_REACH, Sampled
 from jaxig._general.methods.density.survey import Survey
 
 _TRIAL = 1e-3  # the change of a parameter, relative to itself and to the width of the mass
@@ -46,7 +46,7 @@ def guard_jumps(
     distance = distance_to(jnp.sort(given), pairs[:, 0])
     least = jnp.where(rough, _STEEP * (_width(pairs) + nudge(pairs[:, 0])) / distance, jnp.inf)
     program, constants = internals.open_closure(lambda x: log_density(x + motion.at(x)), pairs)
-    facts = pairs, least + 16 * survey.noise, survey.log_height, survey.log_width, failed
+    facts = pairs, least + NOISE_REACH * survey.noise, survey.log_height, survey.log_width, failed
     return _unless_moved(program, *facts, *constants)
 
 

@@ -22,6 +22,8 @@ from jaxig._base.xla.lookup import look_up
 from jaxig._general.methods.density.anchors import defined, interval_of, nudge
 from jaxig._general.methods.density.survey import Survey
 
+NOISE_REACH = 16  # standard deviations of rounding noise, up to which a change may be only that
+
 
 class Panels(NamedTuple):
     left: Array
@@ -99,7 +101,7 @@ class Sampled(NamedTuple):
 
     def explained_by(self, noise: Array) -> Array:
         """The same for noise of this standard deviation in the log-density."""
-        return 16 * noise * self.mass
+        return NOISE_REACH * noise * self.mass
 
     @property
     def rise(self) -> Array:

@@ -17,7 +17,7 @@ from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.lookup import look_up, look_up_moving
-from jaxig._general.solvers.guide_table import count_below, running_total
+from jaxig._general.solvers.guide_table import count_below, levels_of_edges
 
 
 class Piecewise(NamedTuple):
@@ -76,7 +76,7 @@ class Piecewise(NamedTuple):
 
     def _search(self, level: Array) -> tuple[Array, Array]:
         """The cell of each level, and the share of its mass that lies on the side of the tail."""
-        levels, upper = self._levels(), level < 0
+        levels, upper = levels_of_edges(self.mass), level < 0
         place = jnp.clip(store_on_cpu(count_below(levels, level, 0.5) - 1), 0, len(levels) - 2)
         near, far = _ends(levels, place, upper)
         return jnp.where(upper, place, place - len(self.edges)), (level - near) / (far - near)
@@ -95,11 +95,6 @@ class Piecewise(NamedTuple):
             cell = store_on_cpu(2 * cell + (onward != upper).astype(jnp.int32))
         return cell, jnp.minimum(rest / look_up(self.mass, cell), 1)
 
-    def _levels(self) -> Array:
-        """At each edge from above, and then from below, so that one search serves both."""
-        above, below = (jnp.pad(running_total(m), (1, 0)) for m in (self.mass[::-1], self.mass))
-        return jnp.append(-above[::-1], below)
-
     def _cell_of(self, x: Array) -> Array:
         count = loops.search_sorted(*lax.stop_gradient((self.edges, x)), "right")
         return store_on_cpu(jnp.clip(count - 1, 0, len(self.mass) - 1).astype(jnp.int32))
@@ -112,7 +107,7 @@ class Piecewise(NamedTuple):
     def _tail_at(self, cell: Array, s: Array, upper: Array | bool) -> tuple[Array, Array]:
         """The probability on that side of a share s across the cell, and its slope in s."""
         place = jnp.where(upper, cell + 1, cell + len(self.edges))
-        start = look_up_moving(self._levels(), place)
+        start = look_up_moving(levels_of_edges(self.mass), place)
         start = jnp.where(upper, -start, start)
         if self.heights is None:
             mass = look_up_moving(self.mass, cell)

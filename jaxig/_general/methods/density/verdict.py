@@ -15,30 +15,31 @@ from jaxig._general.methods.density.survey import Survey
 _WORST_ERROR = 0.02
 _LONGEST_TAIL = 32  # times the distance from an anchor, over which a density is taken to go on
 
-FAULTS = (
-    "",
-    "",  # a bad bound or point in a JAX array, which gives NaN alone
-    "log_density is -inf or NaN wherever it was tried; if its support is narrow, give low and "
-    "high, or a place inside it in points",
-    "the density has no finite integral; if it has one, its formula fails far from the mass, so "
-    "give low and high",
-    "log_density turns NaN or overflows where the density is not yet small; give low and high, "
-    "or make it -inf outside its support",
-    "log_density turns to rounding noise in a tail that is not yet small; give low and high that "
-    "leave that tail out, or a place beyond it in points if the mass lies there{widen}",
-    "some of the mass lies between neighbouring floats or beyond the largest; change the variable "
-    "so that a pole or a narrow peak is at 0{widen}",
-    "log_density has too much rounding noise, or waves too fast to tell from that; subtract its "
-    "value near the peak from each term of a long sum{widen}",
-    "the density changes too fast to be resolved; list its peaks and jumps in points, or tabulate "
-    "it for from_grid",
-)
-_FIRST_CAUSE, _BETWEEN_FLOATS = 3, 6
+FAULTS = {
+    "none": "",
+    "bad input": "",  # a bad bound or point in a JAX array, which gives NaN alone
+    "no mass": "log_density is -inf or NaN wherever it was tried; if its support is narrow, give "
+    "low and high, or a place inside it in points",
+    "unbounded": "the density has no finite integral; if it has one, its formula fails far from "
+    "the mass, so give low and high",
+    "cut off": "log_density turns NaN or overflows where the density is not yet small; give low "
+    "and high, or make it -inf outside its support",
+    "noisy tail": "log_density turns to rounding noise in a tail that is not yet small; give low "
+    "and high that leave that tail out, or a place beyond it in points if the mass lies "
+    "there{widen}",
+    "between floats": "some of the mass lies between neighbouring floats or beyond the largest; "
+    "change the variable so that a pole or a narrow peak is at 0{widen}",
+    "noise": "log_density has too much rounding noise, or waves too fast to tell from that; "
+    "subtract its value near the peak from each term of a long sum{widen}",
+    "unresolved": "the density changes too fast to be resolved; list its peaks and jumps in "
+    "points, or tabulate it for from_grid",
+}
+_number = list(FAULTS).index
 
 
 def explain(fault: int, dtype: np.dtype) -> str:
     widen = ", or work in float64, with jax.config.update('jax_enable_x64', True)"
-    return FAULTS[fault].format(widen="" if dtype == np.float64 else widen)
+    return list(FAULTS.values())[fault].format(widen="" if dtype == np.float64 else widen)
 
 
 def judge(
@@ -52,21 +53,26 @@ def judge(
     # Noise averages out over the nodes, and what varies from node to node shows in the misfit.
     noise = found.averaged_noise
     averaged = 2 * noise * jnp.sqrt((sampled.mass**2).sum()) + sampled.rounding.sum() / 4
-    causes = [
-        found.unbounded,
-        jnp.where(trust.noisy, 0, hidden).sum() + _cut_off(sampled, found, anchors),
-        jnp.where(trust.noisy, hidden, 0).sum(),
-        found.lost + grain,
-        averaged,
-        jnp.maximum(sampled.misfit - sampled.explained_by(noise), 0).sum(),
-    ]
-    errors = jnp.stack(causes) / total
+    causes = {
+        "unbounded": found.unbounded,
+        "cut off": jnp.where(trust.noisy, 0, hidden).sum() + _cut_off(sampled, found, anchors),
+        "noisy tail": jnp.where(trust.noisy, hidden, 0).sum(),
+        "between floats": found.lost + grain,
+        "noise": averaged,
+        "unresolved": jnp.maximum(sampled.misfit - sampled.explained_by(noise), 0).sum(),
+    }
+    errors = jnp.stack(list(causes.values())) / total
     # The first cause that is far too large, or else the largest.
-    worst = first_largest(jnp.where(errors < 4 * _WORST_ERROR, errors, 1)) + _FIRST_CAUSE
+    worst = first_largest(jnp.where(errors < 4 * _WORST_ERROR, errors, 1))
     unmeasured = ~((total > 0) & (total < jnp.inf))  # as under a peak of a float or two
-    worst = jnp.where(unmeasured & (found.unbounded == 0), _BETWEEN_FLOATS, worst)
-    empty = found.log_height == -jnp.inf
-    fault = jnp.select([~valid, empty, errors.sum() <= _WORST_ERROR], [1, 2, 0], worst)
+    verdicts = [
+        ("bad input", ~valid),
+        ("no mass", found.log_height == -jnp.inf),
+        ("none", errors.sum() <= _WORST_ERROR),
+        ("between floats", unmeasured & (found.unbounded == 0)),
+        *((name, worst == place) for place, name in enumerate(causes)),
+    ]
+    fault = jnp.select([holds for _, holds in verdicts], [_number(name) for name, _ in verdicts])
     return fault, errors.sum(), hidden / total
 
 
