@@ -137,6 +137,16 @@ def test_x64_for_a_part_of_a_program(name):
     assert_allclose(head + rest, in_float64(name), 1e-12)
 
 
+@pytest.mark.parametrize("name", first_in_ci(["methods.from_density", "methods.from_grid"]))
+def test_x64_for_a_density_narrows_no_index(name):
+    @jax.jit
+    def wide(value):
+        with x64_mode(True):
+            return jax.tree.leaves(GENERAL[name](KEY, value.astype(jnp.float64)))[0]
+
+    assert jax.jit(jax.vmap(wide)).lower(np.float32([1.25])).out_info.dtype == np.float64
+
+
 @pytest.mark.slow
 def test_x64_for_a_fit_with_a_design_and_a_report():
     """A product of matrices would warn here, as it fell to float32."""

@@ -63,7 +63,7 @@ def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
 def _far_nines(arrays: Any, x: Any, fields: Fields) -> Any:
     """HDDM stores a missing response as 999. A long tail does not end in such a number."""
     counted = _counts(fields) & arrays.isfinite(x)
-    size = arrays.where(counted, abs(x), 0)
+    size = arrays.where(counted, abs(x), arrays.zeros_like(x))
     coded = functools.reduce(operator.or_, (size == nines for nines in _NINES))
     others = counted & ~coded
     code = size.max(-1, keepdims=True, where=coded, initial=0)

@@ -34,7 +34,6 @@ FAULTS = {
     "unresolved": "the density changes too fast to be resolved; list its peaks and jumps in "
     "points, or tabulate it for from_grid",
 }
-_number = list(FAULTS).index
 
 
 def explain(fault: int, dtype: np.dtype) -> str:
@@ -72,7 +71,8 @@ def judge(
         ("between floats", unmeasured & (found.unbounded == 0)),
         *((name, worst == place) for place, name in enumerate(causes)),
     ]
-    fault = jnp.select([holds for _, holds in verdicts], [_number(name) for name, _ in verdicts])
+    numbers = jnp.array([list(FAULTS).index(name) for name, _ in verdicts], jnp.int32)
+    fault = numbers[first_largest(jnp.stack([holds for _, holds in verdicts]))]
     return fault, errors.sum(), hidden / total
 
 
