@@ -74,8 +74,7 @@ def test_a_hundred_steps_or_pulses(dtype):
         return d.cdf(x), d.error
 
     for pulses, high, goal in [
-        (False, 60, 3e-5),
-        (False, 102, 3e-5),
+        *((False, steps, 3e-5) for steps in range(60, 121, 3)),
         (True, 30, 3e-4),
         (True, 100, 1e-2),
     ]:

@@ -48,9 +48,12 @@ def noise_near(log_density: Elementwise, x: Array, width: Array) -> Array:
     centres = x + width * np.array([[-0.4], [-0.25], [-0.1], [0.15], [0.3]], x.dtype)
     step = binade(jnp.maximum(width * 2**-10, 2 * nudge(centres)))
     values = log_density(centres + step * np.arange(2 * _ORDER, dtype=x.dtype)[None])
-    squares = (jnp.diff(values, _ORDER) ** 2).mean(axis=1) / math.comb(2 * _ORDER, _ORDER)
-    # The median passes over a group that holds a kink or a jump.
-    return jnp.sqrt(jnp.sort(jnp.where(squares < jnp.inf, squares, 0))[2])
+    squares = jnp.diff(values, _ORDER) ** 2 / math.comb(2 * _ORDER, _ORDER)
+    squares = jnp.where(squares < jnp.inf, squares, 0)
+    # The median passes over a group that holds a kink or a jump. Among many jumps most groups hold
+    # one, but unlike noise they leave a quarter of the differences far smaller than the rest.
+    median, quartile = jnp.sort(squares.mean(axis=1))[2], jnp.sort(squares, None)[squares.size // 4]
+    return jnp.sqrt(jnp.minimum(median, 1e4 * quartile))
 
 
 def _follow(
