@@ -28,7 +28,7 @@ class _Data(NamedTuple):
 
 
 def without_strays(seen: Observations, weights: Array) -> Observations:
-    stray, usual = find_strays(_typical(seen), weights)
+    stray, usual = find_strays(_typical(seen, weights), weights)
     plain = HARMLESS._replace(x=usual, interval_end=usual, low=0, high=jnp.inf)
     return seen._replace(
         **{name: jnp.where(stray, getattr(plain, name), old) for name, old in seen.given.items()}
@@ -57,7 +57,8 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
     wanted = earliest > latest if held.lam is None else weights.sum() > 0
 
     several = seen.low is not None and held.lam is None and len(seen.given) > 2
-    reach = jnp.inf if seen.high is None else extremes(seen.high, weights > 0)[1] / mean
+    high = lax.stop_gradient(seen.high)
+    reach = None if high is None else extremes(high, weights > 0)[1] / mean
     best = maximise(_terms, _parameters(mean / unit, phi, scaled, several, reach), data, wanted)
     logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
     mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
@@ -72,12 +73,13 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
     return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit), logs.correlation
 
 
-def _typical(seen: Observations) -> Array:
+def _typical(seen: Observations, weights: Array) -> Array:
     """One value for each observation. It is 0 for one that says nothing."""
     start, stop = likelihood.bounds(seen)
-    return lax.stop_gradient(
-        jnp.where((start < stop) & (stop < jnp.inf), start / 2 + stop / 2, start)
-    )
+    # An end far beyond all that is known to have been reached, such as 1e30, is as good as none.
+    reached = jnp.maximum(extremes(start, weights > 0)[1], extremes(stop, weights > 0)[0])
+    between = (start < stop) & (stop / 16 < reached[..., None])
+    return lax.stop_gradient(jnp.where(between, start / 2 + stop / 2, start))
 
 
 def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array, Array, Array]:
@@ -90,7 +92,7 @@ def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array,
     count = jnp.minimum(*(jnp.where(side, 0, weights).sum() for side in sides))
     count = jnp.where(count > 0, count, 1)
     crowd = jnp.where(seen.is_right, right, jnp.where(seen.is_left, left, 0))
-    typical = _typical(seen)
+    typical = _typical(seen, weights)
     telling = jnp.where(typical > 0, weights / jnp.maximum(crowd / count, 1), 0)
     usual = jnp.maximum(typical.max(), tiny(typical))
     mean, spread = mean_and_spread(jnp.where(typical > 0, typical, usual), telling)
@@ -102,7 +104,7 @@ def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array,
 
 
 def _parameters(
-    mean: Array, phi: Array, held: Held, several: bool, reach: Array | float
+    mean: Array, phi: Array, held: Held, several: bool, reach: Array | None
 ) -> list[Parameter]:
     """The search is in log lam and 1 / mu, where exact data have a nearly quadratic likelihood.
 
@@ -110,12 +112,14 @@ def _parameters(
     `several` peaks, of which that limit may be the highest.
 
     If no value could be seen beyond `reach` times the mean, the likelihood is even in 1 / mu.
-    It then has no slope at mu = inf, and only half of the digits tell a mean from that limit.
     """
     root = jnp.sqrt(phi)
     lam = Parameter("lam", jnp.zeros_like(phi), jnp.exp, held.lam, mean * phi)
-    lowest = jnp.maximum(root * eps(phi) ** 0.7, 4 * jnp.sqrt(eps(phi) / reach))
-    mu = Parameter("mu", jnp.maximum(root, 4 * lowest), reciprocal, held.mu, mean * root, lowest)
+    mu = Parameter("mu", root, reciprocal, held.mu, mean * root, root * eps(phi) ** 0.7)
+    if reach is not None:
+        scale = jnp.sqrt((1 + phi) / reach)
+        lowest = jnp.maximum(mu.lowest, 2 * jnp.sqrt(eps(phi)) * scale)
+        mu = mu._replace(start=jnp.maximum(root, 4 * lowest), lowest=lowest, even_within=scale)
     if not several:
         return [lam, mu]
     small = -10 - log(jnp.maximum(phi, 1))

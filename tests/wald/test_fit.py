@@ -227,6 +227,41 @@ def test_under_an_upper_truncation_the_mean_is_infinite_just_when_the_data_say_s
     assert np.isinf(fit.mu)[excess > 1e-5].all() and np.isfinite(fit.mu)[excess < -1e-5].all()
     assert_allclose(fit.lam[excess > 0], levy.lam[excess > 0], 1e-4)
 
+    # Random data seldom come near the switch, so weights lead across it from each side.
+    pairs = np.hstack([x[np.argsort(excess)[:150]], x[np.argsort(excess)[150:]]])
+
+    def excess_at(share):
+        weights = np.repeat(np.stack([1 - share, share], axis=1), 50, axis=1).astype(dtype)
+        lam = jaxig.fit(pairs, high=5.0, mu=np.inf, weights=weights).lam
+        mean = np.average(pairs, axis=1, weights=weights.astype(float))
+        return np.asarray(mean / jaxig.truncated.mean(np.inf, lam, 0.0, 5.0) - 1), weights
+
+    aims = np.geomspace(3e-5, 3e-3, 150) * (-1) ** np.arange(150)
+    share = np.full(150, 0.5)
+    for step in 0.5 ** np.arange(2, 22):
+        share += np.where(excess_at(share)[0] < aims, step, -step)
+    near, weights = excess_at(share)
+    assert (np.abs(near / aims - 1) < 0.1).sum() > 100
+    mu = jaxig.fit(pairs, high=5.0, weights=weights).mu
+    assert_array_equal(np.where(near > 0, np.isinf(mu), np.isfinite(mu)), True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["high", "interval_end"])
+def test_a_far_end_to_a_censored_value_gives_the_fit_with_no_end(key, end):
+    x = np.asarray(jaxig.sample(key, 50.0, 1.0, (100, 50)))
+
+    def fit(far):
+        if end == "high":
+            return jaxig.fit(np.minimum(x, 5), right_censored=x > 5, high=far)
+        return jaxig.fit(np.minimum(x, 5), interval_end=np.where(x > 5, np.float32(far), x))
+
+    endless = fit(INF)
+    assert 10 < np.isinf(endless.mu).sum() < 90
+    for far in (1e12, 1e20, 1e30):
+        assert_allclose(fit(far).lam, endless.lam, 1e-4)
+        assert_allclose(1 / fit(far).mu, 1 / endless.mu, atol=1e-4)
+
 
 def test_a_data_frame_with_no_axis_is_refused():
     frame = pd.DataFrame({"a": [1.0, 2.0, 6.0], "b": [2.0, 4.0, 12.0]})

@@ -14,13 +14,14 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
+from jaxig._base.arrays.floats import eps
 from jaxig._base.autodiff.implicit import follower
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.xla.slabs import sum_in_slabs
 from jaxig._general.fitting.batches import SLAB
-from jaxig._general.fitting.linear_algebra import contract, invert
+from jaxig._general.fitting.linear_algebra import contract, invert, with_last
 from jaxig._general.fitting.newton import Doubt, climb_highest
-from jaxig._general.fitting.parameters import Constants, Layout, Parameter, lay_out
+from jaxig._general.fitting.parameters import Constants, Layout, Parameter, bend, lay_out
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (position, data)
 
@@ -79,6 +80,10 @@ def maximise(
     objective, data = _on_line(terms, layout), (constants, data)
     starts, bound, fixed = lax.stop_gradient((starts, bound, data))
     expand = functools.partial(_expand_in_slabs, objective, fixed)
+    for scale in constants.bends.values():
+        # Slopes in x^2 lose their digits towards 0. Here that loss equals a parabola's error.
+        nearest = bend((8 * eps(scale)) ** 0.2 * scale, scale)
+        expand = functools.partial(_parabola_below, nearest, expand)
     if doubt is not None:
         applies = _on_line(doubt.applies, layout)
         doubt = Doubt(doubt.after, lambda position: applies(position, fixed))
@@ -108,6 +113,14 @@ def _covariance(information: Array, free: Array) -> Array:
     both = free[:, None] * free[None] > 0
     identity = jnp.eye(len(free), dtype=free.dtype)
     return jnp.where(both, invert(jnp.where(both, information, identity))[0], 0)
+
+
+def _parabola_below(nearest: Array, expand: Callable, position: Array) -> tuple[Array, ...]:
+    """`expand`, but continued from `nearest` where the last number is under that."""
+    trusted = with_last(position, jnp.maximum(position[-1], nearest))
+    value, score, information = expand(trusted)
+    further = score - contract(information, position - trusted)
+    return value + ((score + further) * (position - trusted)).sum() / 2, further, information
 
 
 def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:

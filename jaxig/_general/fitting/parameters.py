@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxig._base.arrays.floats import tiny
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.arithmetic import reciprocal
 
@@ -21,6 +22,7 @@ class Parameter(NamedTuple):
     unit: Array | None = None
     lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
     restarts: Array | None = None  # a row for each further start; NaN is the best x so far
+    even_within: Array | None = None  # for an x in which the objective is even: see `bend`
 
 
 class _Place(NamedTuple):
@@ -32,6 +34,7 @@ class _Place(NamedTuple):
 class Constants(NamedTuple):
     held: dict[str, Array]
     units: dict[str, Array]
+    bends: dict[str, Array]
 
 
 class Layout(NamedTuple):
@@ -43,7 +46,8 @@ class Layout(NamedTuple):
         values, end = dict(constants.held), 0
         for name, from_line, shape in self.places:
             start, end = end, end + math.prod(shape)
-            value = from_line(position[start:end].reshape(shape))
+            x = position[start:end].reshape(shape)
+            value = from_line(_unbend(x, constants.bends[name]) if name in constants.bends else x)
             values[name] = constants.units[name] * value if name in constants.units else value
         return values
 
@@ -53,17 +57,31 @@ def inverse_expm1(x: Array) -> Array:
     return reciprocal(jnp.expm1(x))
 
 
+def bend(x: Array, scale: Array | None) -> Array:
+    """What the search moves in place of x. It grows as x^2 below `scale`, and as x above.
+
+    An objective that is even in x has no slope at 0, but it has one in x^2.
+    """
+    return x if scale is None else x * (x / jnp.maximum(jnp.hypot(x, scale) + scale, tiny(x)))
+
+
+def _unbend(bent: Array, scale: Array) -> Array:
+    return bent * jnp.sqrt(1 + 2 * scale * reciprocal(bent))
+
+
 def lay_out(parameters: Sequence[Parameter]) -> tuple[Layout, Constants, Array, Array]:
     """The last two results are a row for each first position, and the bound on its last number."""
     free = [each for each in parameters if each.held is None]
     constants = Constants(
         {each.name: each.held for each in parameters if each.held is not None},
         {each.name: each.unit for each in free if each.unit is not None},
+        {each.name: each.even_within for each in free if each.even_within is not None},
     )
     layout = Layout(tuple(_Place(each.name, each.from_line, each.start.shape) for each in free))
     count = max(0 if each.restarts is None else len(each.restarts) for each in free)
-    starts = jnp.concatenate([_starts(each, count) for each in free], axis=1)
-    return layout, constants, starts, jnp.asarray(free[-1].lowest, starts.dtype)
+    starts = jnp.concatenate([bend(_starts(each, count), each.even_within) for each in free], 1)
+    lowest = jnp.asarray(free[-1].lowest, starts.dtype)
+    return layout, constants, starts, bend(lowest, free[-1].even_within)
 
 
 def _starts(parameter: Parameter, count: int) -> Array:
