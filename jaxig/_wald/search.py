@@ -50,15 +50,13 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
     data = _Data(in_unit(seen, unit), weights / count)
 
     # A value that every observation allows makes a point mass the best fit, or as good as any.
-    start, stop = likelihood.bounds(seen)
-    earliest, latest = extremes(start, weights > 0)[1], extremes(stop, weights > 0)[0]
+    earliest, latest = _allowed_by_all(*likelihood.bounds(seen), weights)
     if held.mu is not None:
         earliest, latest = jnp.maximum(earliest, held.mu), jnp.minimum(latest, held.mu)
     wanted = earliest > latest if held.lam is None else weights.sum() > 0
 
     several = seen.low is not None and held.lam is None and len(seen.given) > 2
-    high = lax.stop_gradient(seen.high)
-    reach = None if high is None else extremes(high, weights > 0)[1] / mean
+    reach = None if seen.high is None else extremes(seen.high, weights > 0)[1] / mean
     best = maximise(_terms, _parameters(mean / unit, phi, scaled, several, reach), data, wanted)
     logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
     mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
@@ -73,11 +71,16 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
     return jax.tree.map(functools.partial(jnp.where, best.found), fitted, limit), logs.correlation
 
 
+def _allowed_by_all(start: Array, stop: Array, weights: Array) -> tuple[Array, Array]:
+    """The last start and the first stop. They cross if no value suits every observation."""
+    return extremes(start, weights > 0)[1], extremes(stop, weights > 0)[0]
+
+
 def _typical(seen: Observations, weights: Array) -> Array:
     """One value for each observation. It is 0 for one that says nothing."""
     start, stop = likelihood.bounds(seen)
     # An end far beyond all that is known to have been reached, such as 1e30, is as good as none.
-    reached = jnp.maximum(extremes(start, weights > 0)[1], extremes(stop, weights > 0)[0])
+    reached = jnp.maximum(*_allowed_by_all(start, stop, weights))
     between = (start < stop) & (stop / 16 < reached[..., None])
     return lax.stop_gradient(jnp.where(between, start / 2 + stop / 2, start))
 

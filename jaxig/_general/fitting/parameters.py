@@ -22,7 +22,7 @@ class Parameter(NamedTuple):
     unit: Array | None = None
     lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
     restarts: Array | None = None  # a row for each further start; NaN is the best x so far
-    even_within: Array | None = None  # for an x in which the objective is even: see `bend`
+    even_within: Array | None = None  # if the objective is even in the last free x: see `bend`
 
 
 class _Place(NamedTuple):
