@@ -21,8 +21,8 @@ from jaxig.numpyro import (
     TruncatedInverseGaussian,
     Wiener,
 )
-from tests.edges.test_numpyro_classes import LAWS
 from tests.support.checks import assert_allclose
+from tests.support.numpyro_laws import LAWS
 from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")

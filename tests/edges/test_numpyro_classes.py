@@ -17,34 +17,18 @@ from numpyro.infer.util import initialize_model, log_density
 
 import jaxig
 from jaxig.numpyro import (
-    CensoredInverseGaussian,
-    GeneralizedInverseGaussian,
-    InverseGaussian,
-    NormalInverseGaussian,
-    PoissonInverseGaussian,
     ShiftedWald,
     TruncatedInverseGaussian,
 )
-from tests.edges.test_numpyro_decisions import LAWS as DECISIONS
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.numpyro_laws import LAWS, WITH_A_CHOICE
 from tests.support.rough import rough_jit
 from tests.support.tiers import first_in_ci, only_these, quick_only
 
 pytestmark = pytest.mark.usefixtures("standard_promotion", "roughly")
 
 INF = np.inf
-# Each takes one positive parameter, and keeps 1 and 2 in its support.
-LAWS = {
-    "InverseGaussian": lambda v: InverseGaussian(v, 4.0),
-    "CensoredInverseGaussian": lambda v: CensoredInverseGaussian(v, 4.0),
-    "with late entry": lambda v: CensoredInverseGaussian(v, 4.0, low=0.5),
-    "TruncatedInverseGaussian": lambda v: TruncatedInverseGaussian(v, 4.0, 0.5, 3.0),
-    "ShiftedWald": lambda v: ShiftedWald(2.0, v, 0.3),
-    "GeneralizedInverseGaussian": lambda v: GeneralizedInverseGaussian(1.5, v, 4.0),
-    "NormalInverseGaussian": lambda v: NormalInverseGaussian(2.0, 1.0, 0.3, v),
-    "PoissonInverseGaussian": lambda v: PoissonInverseGaussian(v, 4.0),
-}
 CONTINUOUS = [name for name in LAWS if "Poisson" not in name]
 WITH_ENTROPY = [name for name in CONTINUOUS if not name.startswith(("Generalized", "Normal"))]
 PAIR = np.float32([1, 2])
@@ -54,7 +38,7 @@ every_law = pytest.mark.parametrize("name", LAWS)
 
 def test_the_table_is_complete():
     """`FromDensity` takes a function, and has a file of its own."""
-    listed = {type(law(1.0)).__name__ for law in (LAWS | DECISIONS).values()}
+    listed = {type(law(1.0)).__name__ for law in (LAWS | WITH_A_CHOICE).values()}
     assert listed == set(jaxig.numpyro.__all__) - {"FromDensity"}
 
 

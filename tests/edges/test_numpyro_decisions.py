@@ -16,37 +16,30 @@ from jaxig import race, wiener
 from jaxig.numpyro import Guess, RacingDiffusion, Wiener
 from tests.support import checks
 from tests.support.checks import assert_allclose
+from tests.support.numpyro_laws import WITH_A_CHOICE
 from tests.support.rough import rough_jit
 from tests.support.tiers import only_these
 
 pytestmark = pytest.mark.usefixtures("standard_promotion")
 
-# Each takes a boundary, and any keywords.
-LAWS = {
-    "Wiener": lambda a, **more: Wiener(1.0, a, 0.4, 0.2, **more),
-    "RacingDiffusion": lambda a, **more: RacingDiffusion(
-        [1.0, 2.0], jnp.asarray(a)[..., None], 0.2, **more
-    ),
-    "Guess": lambda a, **more: Guess(0.2, a, **more),
-}
 PLAIN = {"Wiener": (wiener, (1.0, 1.5, 0.4, 0.2)), "RacingDiffusion": (race, ([1, 2], 1.5, 0.2))}
 TRIALS = np.float32([[0.5, 1], [0.9, 0], [0.1, 1]])
 
-every_law = pytest.mark.parametrize("name", LAWS)
+every_law = pytest.mark.parametrize("name", WITH_A_CHOICE)
 
 
 @every_law
 def test_shapes(key, name):
-    law = LAWS[name]([1.0, 2.0, 3.0], right_censored=[[False], [True]])
+    law = WITH_A_CHOICE[name]([1.0, 2.0, 3.0], right_censored=[[False], [True]])
     assert (law.batch_shape, law.event_shape, law.has_rsample) == ((2, 3), (2,), False)
     assert jax.eval_shape(lambda: law.expand((4, 2, 3)).sample(key, (5,))).shape == (5, 4, 2, 3, 2)
     assert jax.eval_shape(law.log_prob, TRIALS[:, None, None]).shape == (3, 2, 3)
-    built_inside = jax.vmap(LAWS[name])(jnp.ones(3))
+    built_inside = jax.vmap(WITH_A_CHOICE[name])(jnp.ones(3))
     assert jax.eval_shape(lambda: built_inside.sample(key, (5,))).shape == (5, 3, 2)
     assert jax.eval_shape(jax.vmap(type(law).log_prob), built_inside, TRIALS).shape == (3,)
     assert law.support == pickle.loads(pickle.dumps(law)).support
     trials = np.array([[1, 1], [1, -1], [1, 0.5]])
-    assert_array_equal(LAWS[name](1.0).support(trials), [True, False, False])
+    assert_array_equal(WITH_A_CHOICE[name](1.0).support(trials), [True, False, False])
     assert law.support(trials).all()  # since a censored trial may hold any choice
 
 
@@ -58,7 +51,7 @@ def test_a_censored_trial_gives_its_survival_whatever_its_choice(name):
     trials = pd.DataFrame({"time": TRIALS[:, 0], "choice": [1, np.nan, -1]})
 
     def log_prob(late, trials):
-        return LAWS[name](1.5, right_censored=late).log_prob(trials)
+        return WITH_A_CHOICE[name](1.5, right_censored=late).log_prob(trials)
 
     assert_allclose(log_prob(late, trials), expected, 1e-5)
     traced = rough_jit(log_prob)
@@ -71,7 +64,7 @@ def test_a_censored_trial_gives_its_survival_whatever_its_choice(name):
 def test_data_coded_minus_one_and_one_get_a_message(name, late):
     data = jnp.array([[0.5, 1], [0.6, -1]])
     with pytest.raises(ValueError, match="0 or 1, got -1"):
-        jax.eval_shape(lambda a: LAWS[name](a, right_censored=late).log_prob(data), 1.0)
+        jax.eval_shape(lambda a: WITH_A_CHOICE[name](a, right_censored=late).log_prob(data), 1.0)
 
 
 def test_other_mistakes_are_named():
@@ -96,7 +89,7 @@ def test_nuts_recovers_what_predictive_simulates_with_lapses_and_a_deadline(name
     def model(data=None, late=False):
         boundary = numpyro.sample("boundary", dist.Uniform(1, 3))
         with numpyro.plate("trials", 300):
-            parts = [LAWS[name](boundary, right_censored=late), Guess(0.0, 2.0, 2, late)]
+            parts = [WITH_A_CHOICE[name](boundary, right_censored=late), Guess(0.0, 2.0, 2, late)]
             law = dist.Mixture(dist.Categorical(jnp.array([0.9, 0.1])), parts)
             numpyro.sample("trial", law, obs=data)
 
