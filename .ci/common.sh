@@ -3,7 +3,7 @@ set -euo pipefail
 
 copy=$(mktemp -d)
 trap 'rm -rf "$copy"' EXIT
-tar -C "$(dirname "$0")/.." --exclude=.git --exclude=.venv --exclude='.*_cache' -c . | tar -C "$copy" -x
+tar -C "$(dirname "$0")/.." --exclude=.git --exclude=.venv --exclude=./build --exclude='.*_cache' -c . | tar -C "$copy" -x
 cd "$copy"
 
 unset PYTHONDONTWRITEBYTECODE  # or every test process and notebook would compile JAX anew
