@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
+from jaxig._general.methods.density.rounding import noise_near
 from jaxig._general.methods.density.verdict import FAULTS, explain
 from jaxig.methods import from_density
 from tests.support.checks import assert_allclose
@@ -97,6 +98,19 @@ def test_noise_in_a_long_sum_is_averaged(count):
         x = truth.ppf(np.linspace(0.01, 0.99, 99)).astype(np.float32)
         found, error = results(y, x)
         assert np.abs(found - truth.cdf(x)).max() <= error < 0.02
+
+
+@pytest.mark.parametrize("constant", [0, -105_000])
+def test_the_last_place_of_a_sum_is_noise_though_it_stays_level_for_long(constant):
+    @jax.jit
+    def noise(y):
+        log_density = jnp.vectorize(lambda m: norm.logpdf(y, m, 2).sum() - constant)
+        return noise_near(log_density, y.mean(), 2 / np.float32(len(y)) ** 0.5)
+
+    rng, last_place = np.random.default_rng(0), np.spacing(np.float32(105_000))
+    for _ in range(8):
+        y = rng.normal(rng.uniform(-5, 5), 2, 50_000).astype(np.float32)
+        assert 0 < noise(y) < 2 * last_place
 
 
 def test_a_spike_on_a_level_background():

@@ -21,6 +21,7 @@ from jaxig._general.methods.density.anchors import defined, nudge
 
 _PROBES = np.array([0, 1, 2.3, 3.4, 5]) * 128  # units in the last place, round each rung
 _NOISY = 0.5
+_COARSEST_PLACE = 2**-4  # a larger jump is taken to be meant
 _BACK = 8  # the ratio of distances over which a tail's power is measured
 _ORDER = 8  # of the differences in which a smooth function vanishes and noise does not
 
@@ -53,7 +54,15 @@ def noise_near(log_density: Elementwise, x: Array, width: Array) -> Array:
     # The median passes over a group that holds a kink or a jump. Among many jumps most groups hold
     # one, but unlike noise they leave a quarter of the differences far smaller than the rest.
     median, quartile = jnp.sort(squares.mean(axis=1))[2], jnp.sort(squares, None)[squares.size // 4]
-    return jnp.sqrt(jnp.minimum(median, 1e4 * quartile))
+    return jnp.maximum(jnp.sqrt(jnp.minimum(median, 1e4 * quartile)), _last_place(values) / 2)
+
+
+def _last_place(values: Array) -> Array:
+    """A large sum stays level between jumps of a small power of two. Other values give 0."""
+    jumps = jnp.abs(jnp.diff(values))
+    least = jnp.where(jumps > 0, jumps, jnp.inf).min()
+    rounded = (jumps == 0).any() & (least == binade(least)) & (least <= _COARSEST_PLACE)
+    return jnp.where(rounded, least, 0)
 
 
 def _follow(
