@@ -83,7 +83,8 @@ def contests(size: int) -> Iterator[Contest]:
 
     fewer = size // 4  # JAX's gamma sampler takes 93 temporary bytes a draw
     ours, theirs = (partial(f, shape=(fewer,)) for f in (jaxig.variates.gamma, jax.random.gamma))
-    others = with_keys("`jax.random.gamma`", PEER_KEYS, theirs, 2.0)
+    # With any key but the default, it is a loop of one turn for each draw.
+    others = with_keys("`jax.random.gamma`", ["threefry2x32"], theirs, 2.0)
     others["CuPy"] = partial(peers.cupy_gamma, fewer, 2.0)
     others["PyTorch"] = partial(peers.torch_gamma, fewer, 2.0)
     yield Contest("`variates.gamma`", fewer, with_keys("jaxig", own_keys, ours, 2.0), others)
