@@ -17,6 +17,7 @@ from benchmarks import (
     growth,
     likelihoods,
     nuts,
+    shapes,
     workloads,
 )
 from benchmarks.timing import available_dtypes, precision, race
@@ -24,7 +25,7 @@ from benchmarks.workloads import Workload, is_present
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
 GROUPS |= {"general": general.general}
-PARTS = [*GROUPS, "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
+PARTS = [*GROUPS, "shapes", "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
 PARTS += ["gradient_costs", "growth", "first_call"]
 
 
@@ -65,6 +66,8 @@ def main() -> None:
             with precision(dtype):
                 for workload in group(dtype):
                     print_rows(workload, dtype, options.rounds)
+    if "shapes" in parts:
+        shapes.print_table(options.rounds)
     if "compiling" in parts:
         for dtype in available_dtypes():
             with precision(dtype):

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 import jaxig
-from benchmarks import compilers, draw_counts
+from benchmarks import compilers, draw_counts, launches
 from benchmarks.textbook import typed_logsf
 from benchmarks.workloads import wald
 from tests.support.catalogue import EVERYTHING, GENERAL
@@ -113,7 +113,8 @@ def main() -> None:
     options = parser.parse_args()
     names = [name for name in (MAIN if options.main else EVERY) if re.search(options.pattern, name)]
     draws = [name for name in draw_counts.SAMPLERS if re.search(options.pattern, name)]
-    if not names and not draws:
+    small = [name for name in launches.CALLS if re.search(options.pattern, name)]
+    if not names and not draws and not small:
         parser.error(f"no program matches {options.pattern!r}")
     compilers.restart_offline()
 
@@ -137,10 +138,13 @@ def main() -> None:
             print_table(kind, found)
     if "H100" in kinds:
         totals["draws"] = {name: draw_counts.count(name) for name in draws}
+        totals["launches"] = {name: launches.count(name)._asdict() for name in small}
     if options.json:
         print(json.dumps(totals))
-    elif totals.get("draws"):
-        draw_counts.print_table(totals["draws"])
+        return
+    for name, module in {"draws": draw_counts, "launches": launches}.items():
+        if totals.get(name):
+            module.print_table(totals[name])
 
 
 if __name__ == "__main__":

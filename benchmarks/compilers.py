@@ -29,6 +29,8 @@ _ENVIRONMENT = {
     "TPU_SKIP_MDS_QUERY": "1",
 }
 _MANY_THREADS = 2**15
+# A kernel's name, grid and block. JAX 0.12 has the second wording of each.
+_LAUNCH = r"^\d.*?\] (?:kernel=)?(\w+).* (?:grid: .|dimensions=blocks: .)([\d, ]+).*?: .([\d, ]+)"
 _OFFLINE = "JAXIG_COMPILING_OFFLINE"
 
 # The figures are from XLA's own table of GPUs.
@@ -111,9 +113,10 @@ def count_instructions(function: Callable[..., Any], *arguments: Any) -> int:
     counts once.
     """
     with tempfile.TemporaryDirectory() as folder:
-        compile_for("H100", function, *arguments, xla_dump_to=folder)
+        dumped = {"xla_dump_emitter_re": "ptx"} if jax.__version_info__ >= (0, 11) else {}
+        compile_for("H100", function, *arguments, xla_dump_to=folder, **dumped)
         schedule = next(Path(folder).glob("*.thunk_sequence.txt")).read_text()
-        launches = re.findall(r"^\d.* (\w+) grid: \[(.*?)\] threads: \[(.*?)\]", schedule, re.M)
+        launches = re.findall(_LAUNCH, schedule, re.MULTILINE)
         sources = {ptx: ptx.read_text() for ptx in Path(folder).glob("*.ptx")}
         total = 0
         for name, grid, block in launches:

@@ -17,13 +17,14 @@ from jaxig._related.wiener import sampler as wiener
 from jaxig._wald import accept_reject, envelope
 
 SIZE = 2**24
-KEY_TYPES = ["threefry2x32", "philox4x32", "philox2x32"]
+FIRST_PARAMETER = {"one law": (), "a law for each draw": (SIZE,)}
 
 
 class Sampler(NamedTuple):
     draw: Callable[..., Any]
     parameters: int
     acceptance: float | None = None  # the least, for a rejection sampler
+    key: str = "threefry2x32"
 
 
 def _by(method: str) -> Callable[..., Any]:
@@ -33,6 +34,7 @@ def _by(method: str) -> Callable[..., Any]:
 SAMPLERS = {
     "sample": Sampler(jaxig.sample, 2),
     "jax.random.wald": Sampler(wald, 2),
+    "jax.random.wald, Philox key": Sampler(wald, 2, key="philox2x32"),
     "sample by envelope": Sampler(_by("envelope"), 2, envelope.ACCEPTANCE),
     "sample by accept-reject": Sampler(_by("accept-reject"), 2, accept_reject.ACCEPTANCE),
     "variates.gamma": Sampler(jaxig.variates.gamma, 1, gamma.ACCEPTANCE),
@@ -43,23 +45,24 @@ SAMPLERS = {
 
 
 def count(name: str) -> dict[str, float]:
-    """For one draw: the candidates, and the instructions with each type of key."""
-    draw, parameters, acceptance = SAMPLERS[name]
+    """For one draw: the candidates, and the instructions with a scalar and a vector parameter."""
+    draw, parameters, acceptance, impl = SAMPLERS[name]
     batches = plan_batches(SIZE, acceptance) if acceptance else []
     counts = {"candidates": sum(batch.candidates for batch in batches) / SIZE or 1}
-    for impl in KEY_TYPES[: 2 if acceptance else None]:  # jaxig treats the last two alike
-        key = jax.eval_shape(functools.partial(jax.random.key, 0, impl=impl))
-        law = [jax.ShapeDtypeStruct((), np.float32)] * parameters
+    key = jax.eval_shape(functools.partial(jax.random.key, 0, impl=impl))
+    for kind, first in FIRST_PARAMETER.items():
+        law = [
+            jax.ShapeDtypeStruct(shape, np.float32) for shape in [first, *[()] * (parameters - 1)]
+        ]
         program = functools.partial(draw, shape=(SIZE,))
-        counts[impl] = compilers.count_instructions(program, key, *law) / SIZE
+        counts[kind] = compilers.count_instructions(program, key, *law) / SIZE
     return counts
 
 
 def print_table(counts: dict[str, dict[str, float]]) -> None:
-    print(f"\n| H100, for one of 2^24 draws | candidates | instructions: {' | '.join(KEY_TYPES)} |")
-    print("|---|--:|" + "--:|" * len(KEY_TYPES))
+    kinds = " | ".join(FIRST_PARAMETER)
+    print(f"\n| H100, for one of 2^24 draws | candidates | instructions: {kinds} |")
+    print("|---|--:|--:|--:|")
     for name, found in counts.items():
-        instructions = " | ".join(
-            f"{found[impl]:.0f}" if impl in found else "" for impl in KEY_TYPES
-        )
+        instructions = " | ".join(f"{found[kind]:.0f}" for kind in FIRST_PARAMETER)
         print(f"| {name} | {found['candidates']:.2f} | {instructions} |")

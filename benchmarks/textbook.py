@@ -1,7 +1,9 @@
 """The formulas as a user would type them in `jax.numpy`."""
 
 import math
+from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import log_ndtr
@@ -38,3 +40,23 @@ def typed_shifted(x: Array, drift: Array, boundary: Array, shift: Array) -> Arra
     t = x - shift
     exponent = (boundary - drift * t) ** 2 / (2 * t)
     return jnp.log(boundary / math.sqrt(2 * math.pi)) - 1.5 * jnp.log(t) - exponent
+
+
+def typed_nig(key: Array, alpha: float, beta: float, scale: Array, shape: tuple[int, ...]) -> Array:
+    first, second = jax.random.split(key)
+    variance = scale**2 * jax.random.wald(first, 1 / (scale * math.sqrt(alpha**2 - beta**2)), shape)
+    return beta * variance + jnp.sqrt(variance) * jax.random.normal(second, shape)
+
+
+def redrawn(key: Array, draw: Callable[[Array], Array]) -> Array:
+    """Draws between LOW and HIGH. For an interval of little probability, it would not end."""
+
+    def again(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        number, x = state
+        new = draw(jax.random.fold_in(key, number))
+        return number + 1, jnp.where((x < LOW) | (x > HIGH), new, x)
+
+    def any_outside(state: tuple[Array, Array]) -> Array:
+        return ((state[1] < LOW) | (state[1] > HIGH)).any()
+
+    return jax.lax.while_loop(any_outside, again, (0, draw(key)))[1]

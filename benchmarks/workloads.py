@@ -70,7 +70,7 @@ def on_scalars(sampler: Callable[..., Array], size: int, impl: str | None = None
 
 def random_bits(key: Array, mu: Array, lam: Array, shape: tuple[int, ...]) -> Array:
     """The floor: the two uniforms of each draw, made and stored."""
-    first, second = bits.uniform_pair(key, shape, jnp.result_type(float))
+    first, second = bits.uniforms(key, shape, jnp.result_type(float), 2)
     return first.tail + second.tail
 
 

@@ -22,6 +22,7 @@ NORMAL_DEGREES = {"float32": (6, 6), "float64": (15, 15)}
 NORMAL_SCALE = 1024
 
 LOG_TERMS = {"float32": 8, "float64": 21}
+SINE_TERMS = {"float32": 4, "float64": 8}
 
 BESSEL_SWITCH = 2
 BESSEL_TERMS = {"float32": 9, "float64": 24}
@@ -90,6 +91,14 @@ def fit_log(terms: int) -> Fit:
     return [solution], max(map(abs, errors))
 
 
+def fit_squared_sine(terms: int) -> Fit:
+    """P with sin(pi t / 2)^2 = t^2 P(t^2), for t up to 1/2."""
+    nodes = chebyshev_nodes(0, 0.25, 6 * terms)
+    rows = [[s ** (k + 1) / mp.sinpi(mp.sqrt(s) / 2) ** 2 for k in range(terms)] for s in nodes]
+    solution = least_squares(rows, [1] * len(rows))
+    return [solution], max(abs(mp.fdot(row, solution) - 1) for row in rows)
+
+
 def fit_bessel(terms: int) -> Fit:
     """P with exp(y) K_1(y) = P(switch / y - 1/2) / sqrt(y), from the switch up."""
     rows = []
@@ -123,6 +132,7 @@ def main() -> None:
         table("LOG", {dtype: fit_log(terms) for dtype, terms in LOG_TERMS.items()}),
         table("SQUARED_NORMAL_NUMERATOR", normal, 0),
         table("SQUARED_NORMAL_DENOMINATOR", normal, 1),
+        table("SQUARED_SINE", {dtype: fit_squared_sine(n) for dtype, n in SINE_TERMS.items()}),
         table("BESSEL", {dtype: fit_bessel(terms) for dtype, terms in BESSEL_TERMS.items()}),
     ]
     target = Path(__file__).parents[1] / "jaxig/_base/special/coefficients.py"

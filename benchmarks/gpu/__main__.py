@@ -8,14 +8,16 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.gpu.deadline import GRACE, Child
+from benchmarks.gpu.deadline import CUT_OFF, GRACE, Child
 
 ROOT = Path(__file__).parents[2]
 SECONDS = 470  # for the whole command
+VERDICTS = {0: "All ran.", 1: "Something failed.", CUT_OFF: "Nothing failed, but some was cut off."}
 
 # The other tests of exactness follow these, for as long as there is time.
 FIRST_TESTS = [
     "tests/wald/test_samplers.py",
+    "tests/wald/test_pairs.py",
     "tests/base/test_random.py",
     "tests/general/test_gpu_rejection.py",
     "tests/wald/test_functions.py",
@@ -33,10 +35,10 @@ def run_python(*arguments: str, seconds: float) -> Child:
     return Child([sys.executable, *arguments], seconds, cwd=ROOT, env=ENVIRONMENT)
 
 
-def check_exactness(seconds: float, write: Callable[[str], None]) -> bool:
+def check_exactness(seconds: float, write: Callable[[str], None]) -> int:
     files = sorted(ROOT.glob("tests/*/test_*.py"))
     marked = [str(path.relative_to(ROOT)) for path in files if "mark.exactness" in path.read_text()]
-    workers = str(min(os.cpu_count() or 1, 8))
+    workers = str(min(os.cpu_count() or 1, 16))
     options = ["-m", "exactness", "-v", "--tb=short", "--no-header", "-p", "no:cacheprovider"]
     options += ["-n", workers, "--maxprocesses", workers, "--dist=load", "--maxschedchunk=1"]
     tests = run_python(
@@ -52,19 +54,20 @@ def check_exactness(seconds: float, write: Callable[[str], None]) -> bool:
         elif line and not line.startswith("tests/"):  # which only says that a test has begun
             write(line)
     passed, failed = outcomes.count("PASSED"), outcomes.count("FAILED") + outcomes.count("ERROR")
-    cut = f" The rest were not reached in {seconds:.0f} s." if tests.was_cut else ""
+    cut = f" Cut off: those not reached in {seconds:.0f} s." if tests.was_cut else ""
     write(f"```\n\nOf the tests that ran, {passed} passed and {failed} failed.{cut}")
-    return passed > 0 and not failed and not tests.has_failed
+    return tests.status if passed and not failed and (tests.was_cut or not tests.status) else 1
 
 
-def time_it(size: int, seconds: float, write: Callable[[str], None]) -> bool:
+def time_it(size: int, seconds: float, write: Callable[[str], None]) -> int:
     timings = run_python("-m", "benchmarks.gpu.timings", str(size), seconds=seconds)
     write("\n## Timings\n")
+    write("Each time is a median. The floor is the time to write an array of as many elements.")
     for line in timings.lines():
         write(line)
     if timings.was_cut:
-        write(f"\nThe rest were not reached in {seconds:.0f} s.")
-    return not timings.has_failed
+        write(f"\nCut off: the contests that were not reached in {seconds:.0f} s.")
+    return timings.status
 
 
 def main() -> None:
@@ -87,7 +90,9 @@ def main() -> None:
             write(line)
         exact = check_exactness(min(options.test_seconds, end - GRACE - time.monotonic()), write)
         timed = time_it(2**options.size, end - time.monotonic(), write)
-    sys.exit(not (exact and timed))
+        status = 1 if {exact, timed} - {0, CUT_OFF} else max(exact, timed)
+        write(f"\n{VERDICTS[status]}")
+    sys.exit(status)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 GRACE = 10  # seconds after the interrupt, in which pytest explains its failures
+CUT_OFF = 3  # the exit status if nothing failed, but something ran out of time
 
 
 class Child:
@@ -21,8 +22,8 @@ class Child:
         self.was_cut = False
 
     @property
-    def has_failed(self) -> bool:
-        return not self.was_cut and self._process.returncode != 0
+    def status(self) -> int:
+        return CUT_OFF if self.was_cut else self._process.returncode
 
     def lines(self) -> Iterator[str]:
         timers = [threading.Timer(when, self._cut, [sign]) for sign, when in self._alarms.items()]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -11,6 +12,8 @@ from benchmarks.timing import Call
 from benchmarks.workloads import LAM, MU, OptionalModule
 
 cupy, torch = OptionalModule("cupy"), OptionalModule("torch")
+CURAND_KERNEL = Path(__file__).with_name("wald.cu")
+_THREADS = 256  # in a block
 
 
 class Queued(NamedTuple):
@@ -18,13 +21,6 @@ class Queued(NamedTuple):
 
     start: Call
     wait: Callable[[Any], Any] = jax.block_until_ready
-
-
-def _transform(library: Any, z: Any, u: Any, mu: Any, lam: Any) -> Any:
-    """Michael, Schucany and Haas's, from a normal and a uniform."""
-    w = z * z * (mu / (2 * lam))
-    r = 1 + w + library.sqrt(w * (w + 2))
-    return mu * library.where(u * (1 + r) < 1, r, 1 / r)
 
 
 def _in_cupy(start: Call) -> Queued:
@@ -35,10 +31,10 @@ def cupy_wald(size: int) -> Queued:
     return _in_cupy(lambda: cupy.random.wald(MU, LAM, size, dtype=np.float32))
 
 
-def cupy_fused_wald(size: int) -> Queued:
-    fused = cupy.fuse(kernel_name="wald")(lambda z, u: _transform(cupy, z, u, MU, LAM))
-    normal, uniform = cupy.random.standard_normal, cupy.random.random_sample
-    return _in_cupy(lambda: fused(normal(size, dtype=np.float32), uniform(size, dtype=np.float32)))
+def curand_wald(size: int, *flags: str) -> Queued:
+    kernel = cupy.RawKernel(CURAND_KERNEL.read_text(), "wald", flags, backend="nvcc")
+    arguments = np.uint64(0), np.float32(MU), np.float32(LAM), cupy.empty(size, np.float32)
+    return _in_cupy(lambda: kernel((size // (4 * _THREADS),), (_THREADS,), arguments))
 
 
 def cupy_gamma(size: int, a: float) -> Queued:
@@ -56,13 +52,19 @@ def _tensor(value: Any, **options: Any) -> Any:
 
 
 def _torch_draws(size: int, law: Any) -> Any:
-    z, u = (draw(size, device=law.device) for draw in (torch.randn, torch.rand))
-    return _transform(torch, z, u, *law)
+    """The transform of Michael, Schucany and Haas."""
+    import torch  # itself, for `torch.compile` to see
+
+    z, u = torch.randn(size, device=law.device), torch.rand(size, device=law.device)
+    mu, lam = law[0], law[1]
+    w = z * z * (mu / (2 * lam))
+    r = 1 + w + (w * (w + 2)).sqrt()
+    return mu * torch.where(u * (1 + r) < 1, r, 1 / r)
 
 
 def torch_wald(size: int) -> Queued:
-    law = _tensor([MU, LAM])
-    return _in_torch(lambda: _torch_draws(size, law))
+    law, draws = _tensor([MU, LAM]), torch.compile(_torch_draws)
+    return _in_torch(lambda: draws(size, law))
 
 
 def torch_gamma(size: int, a: float) -> Queued:
@@ -71,7 +73,7 @@ def torch_gamma(size: int, a: float) -> Queued:
 
 
 def _torch_gradient(loss: Callable[[Any], Any]) -> Queued:
-    law = _tensor([MU, LAM], requires_grad=True)
+    law, loss = _tensor([MU, LAM], requires_grad=True), torch.compile(loss)
     return _in_torch(lambda: torch.autograd.grad(loss(law), law)[0])
 
 
@@ -83,7 +85,7 @@ def torch_likelihood(data: Any) -> Queued:
     x = _tensor(data)
 
     def total(law: Any) -> Any:
-        mu, lam = law
+        mu, lam = law[0], law[1]
         terms = -1.5 * x.log() - lam / 2 * (x / mu - 1) ** 2 / x
         return terms.sum() + len(x) / 2 * (lam / (2 * math.pi)).log()
 

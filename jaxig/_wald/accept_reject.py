@@ -60,7 +60,7 @@ def log_ratio(d: Array, box: Box) -> Array:
     return box.hat.log_ratio(d)
 
 
-def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
+def propose(u: Uniform, mu: Array, lam: Array) -> tuple[Array, Array]:
     peak = find_peak(mu, lam, POWER)
     box = build(peak)
     d = _invert(u, box)

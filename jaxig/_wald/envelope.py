@@ -54,7 +54,7 @@ def _log_bounded_height(d: Array, envelope: Envelope) -> Array:
     return log_height(d, envelope.sharpness, POWER) - envelope.log_bound
 
 
-def propose(u: Uniform, _: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
+def propose(u: Uniform, mu: Array, lam: Array) -> tuple[Array, Array]:
     peak = find_peak(mu, lam, POWER)
     d, log_ratio = propose_log(u, build(peak))
     return peak.location * jnp.exp(d), log_ratio

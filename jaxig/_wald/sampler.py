@@ -63,4 +63,5 @@ def sample(
         dtype=dtype,
         out_sharding=out_sharding,
         follow=follow,
+        paired=method == "transform",
     )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxig._base.arrays.types import Shape
+from jaxig._base.arrays.types import DTypeLike, Shape
 from jaxig._base.random import bits
-from jaxig._base.random.normal import squared_normal_fraction
+from jaxig._base.random.normal import squared_normal_fraction, squared_normal_of_pair
 from jaxig._wald.law import standardise
 
 
@@ -24,8 +24,14 @@ class Root(NamedTuple):
 
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
-    magnitude, choice = bits.uniform_pair(key, shape, mu.dtype)
-    return choose_root(magnitude, choice.value, choice.complement, mu, lam).x
+    square, choice = noise(key, shape, mu.dtype)
+    return root_given(*square, choice.value, choice.complement, mu, lam).x
+
+
+def noise(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[tuple[Array, Array], bits.Uniform]:
+    """A squared normal, as a fraction, and a uniform. Two neighbours share a hash and a log."""
+    (radius, angle), choice, second = bits.uniforms_of_pair(key, shape, dtype)
+    return squared_normal_of_pair(radius, angle, second), choice
 
 
 def choose_root(magnitude: bits.Uniform, below: Array, above: Array, mu: Array, lam: Array) -> Root:

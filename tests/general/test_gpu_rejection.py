@@ -37,9 +37,14 @@ def as_gpu(monkeypatch):
     jax.clear_caches()  # which hold those sides
 
 
+def on_cpu(function, *args):
+    """Wherever the default device is."""
+    return np.asarray(jax.jit(function)(*jax.device_put(args, jax.devices("cpu")[0])))
+
+
 def coin(noise, chance):
     """No rounding enters, so every platform gives the same bits."""
-    x, level = noise.pair()
+    x, level = noise.uniforms(2)
     return jnp.where(level.value < chance, x.tail, jnp.nan)
 
 
@@ -50,7 +55,7 @@ def flips(key, chance, shape=(SIZE,), wanted=True):
 
 @pytest.mark.parametrize("chance", [0.5, 0.95, 0.3], ids=["as planned", "more", "overflowing"])
 def test_the_draws_are_those_of_a_cpu(key, as_gpu, chance):
-    expected = jax.jit(flips)(key, np.float32(chance))
+    expected = on_cpu(flips, key, np.float32(chance))
     assert not np.isnan(expected).any()
     assert_array_equal(as_gpu(flips, key, np.float32(chance)), expected)
 
@@ -64,7 +69,7 @@ def test_the_same_under_vmap_and_with_elements_that_are_not_wanted(key, as_gpu, 
     chances = np.linspace(0.5, 0.6, SIZE // 10, dtype=np.float32)
     keys = key if key_axis is None else jax.random.split(key, len(chances))
     rows = jax.vmap(row, (key_axis, 0))
-    assert_array_equal(as_gpu(rows, keys, chances), jax.jit(rows)(keys, chances))
+    assert_array_equal(as_gpu(rows, keys, chances), on_cpu(rows, keys, chances))
 
 
 @pytest.mark.slow
@@ -85,12 +90,12 @@ def test_the_same_inside_shard_map(key, as_gpu):
 def test_the_candidates_that_are_made_are_those_of_the_plan(key, as_gpu):
     made = []
 
-    def record(attempt, element):
+    def record(number, element):
         made.append(element.size)
         return np.float32(0)
 
     def counted(noise, chance):
-        where = noise.attempt, noise.element
+        where = 2 * noise.round + noise.place, noise.element
         zero = jax.pure_callback(record, jax.typeof(chance), *where, vmap_method="sequential")
         return coin(noise, chance + zero)
 

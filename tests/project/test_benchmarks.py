@@ -5,7 +5,7 @@ import time
 
 from benchmarks.__main__ import print_rows
 from benchmarks.gpu.__main__ import FIRST_TESTS, ROOT
-from benchmarks.gpu.deadline import Child
+from benchmarks.gpu.deadline import CUT_OFF, Child
 from benchmarks.workloads import OptionalModule, Peer, Workload
 
 STUCK = """
@@ -14,6 +14,15 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])  # it holds the pipe too
 print("begun", flush=True)
 time.sleep(60)
+"""
+STALLING = """
+import sys, time
+from benchmarks.gpu import timings
+from benchmarks.gpu.contests import Contest, Queued
+timings.RIVAL_SECONDS, timings.in_jax = 1, lambda *_: quick
+quick, stalled = (lambda s=s: Queued(lambda: time.sleep(s)) for s in (1e-3, 60))
+rivals = {"before": {}, "stall": {"stalled": stalled, "peer": quick}, "after": {}}
+sys.exit(timings.run_all([Contest(name, 1, quick, rivals[name]) for name in rivals], sys.argv[1:]))
 """
 
 
@@ -29,13 +38,21 @@ def test_a_missing_peer_is_named_and_skipped(capsys):
 def test_a_stuck_child_is_cut_and_what_it_said_is_kept():
     start, child = time.monotonic(), Child([sys.executable, "-c", STUCK], 2, grace=0.1)
     assert list(child.lines()) == ["begun"]
-    assert child.was_cut and not child.has_failed and time.monotonic() - start < 30
+    assert child.status == CUT_OFF and time.monotonic() - start < 30
 
 
 def test_a_child_that_fails_is_told_from_one_that_is_cut():
     child = Child([sys.executable, "-c", "raise SystemExit('why')"], 60)
     assert list(child.lines()) == ["why"]
-    assert child.has_failed and not child.was_cut
+    assert child.status == 1 and not child.was_cut
+
+
+def test_a_rival_that_stalls_is_cut_off_and_the_rest_are_timed():
+    child = Child([sys.executable, "-c", STALLING], 50, cwd=ROOT)
+    report = "\n".join(child.lines())
+    assert "Cut off after 1 s: stalled" in report and "| stalled |" not in report
+    assert report.count("| jaxig |") == 3 and "| peer |" in report
+    assert child.status == CUT_OFF and not child.was_cut
 
 
 def test_the_first_tests_exist():

@@ -110,7 +110,7 @@ def test_the_hat_dominates_and_fits():
     @jax.jit
     def log_ratio(p, omega):
         peak = find_peak(p, omega, omega + (omega == 0).astype(p.dtype))
-        return sampler.propose(u, None, peak.light, peak.heavy)[1]
+        return sampler.propose(u, peak.light, peak.heavy)[1]
 
     ratio = np.exp(log_ratio(p, omega))
     assert ratio.max() < 1 + 1e-5

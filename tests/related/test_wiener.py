@@ -104,7 +104,7 @@ def test_draws_follow_the_likelihood(key, name, spread, dtype):
 def test_at_least_half_are_accepted(key):
     drift, start = np.float32([0, 1e-3, -1, 5, 1e4, -1e4]), np.float32([1e-5, 0.3, 0.5, 0.99])
     index = bits.flat_index((DRAWS // 4, 4, 6))
-    noise = bits.Noise(bits.family_of(key), bits.key_words(key), jnp.int32(0), index, jnp.float32)
+    noise = bits.Noise(bits.key_words(key), jnp.int32(0), jnp.int32(0), index, jnp.float32)
     trial = jax.jit(functools.partial(sampler.trial, noise))
     rate = np.isfinite(trial(drift[None, None], start[None, :, None])).mean(axis=0)
     assert rate.min() > 0.5 - checks.LIMIT * np.sqrt(0.25 / len(index))

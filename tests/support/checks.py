@@ -33,6 +33,14 @@ def assert_frequencies(counts, probabilities):
     assert stats.chi2.sf(((counts - expected) ** 2 / expected).sum(), len(counts) - 1) > LEVEL
 
 
+def assert_independent(u, v):
+    """Of two uniforms, by the counts in cells that narrow towards the edges of the square."""
+    reach = np.log(np.size(u) / 50) / 2
+    edges = np.r_[0, special.expit(np.linspace(-reach, reach, 15)), 1]
+    counts = np.histogram2d(*np.clip(np.float64([u, v]).reshape(2, -1), 0, 1), [edges] * 2)[0]
+    assert_frequencies(counts.ravel(), np.outer(np.diff(edges), np.diff(edges)).ravel())
+
+
 def assert_discrete_law(k, cdf):
     """Spreading each count evenly over its step of the cdf gives a uniform."""
     values, index = np.unique(np.asarray(k).astype(np.int64), return_inverse=True)

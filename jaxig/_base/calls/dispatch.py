@@ -28,7 +28,8 @@ from jaxig._base.calls.arguments import check, check_key, loses, working_dtype
 from jaxig._base.calls.conversion import as_array
 from jaxig._base.calls.domains import LOG_PROBABILITY, PROBABILITY, REAL, Argument, Domain
 from jaxig._base.random import bits
-from jaxig._base.tracing.custom_rules import differentiated_by
+from jaxig._base.random.pairs import in_pairs
+from jaxig._base.tracing.custom_rules import differentiated_by, with_derivative_of
 from jaxig._base.tracing.internals import is_staging, is_tracer
 from jaxig._base.xla.platforms import cpu_is_default
 
@@ -47,6 +48,7 @@ class Plan(NamedTuple):
     shape: Shape
     sharding: OutSharding = None
     follow: Callable[..., Any] | None = None
+    paired: bool = False
 
     @classmethod
     def of(
@@ -130,16 +132,18 @@ def draw(
     dtype: DTypeLike,
     out_sharding: OutSharding = None,
     follow: Callable[..., Any] | None = None,
+    paired: bool = False,
     **options: Hashable,
 ) -> Any:
     """Check the arguments, then run `kernel(key, shape, *arrays, **options)`.
 
-    If `follow(draws, *arrays)` is given, derivatives come from it and not from the kernel.
+    If `follow(draws, *arrays)` is given, derivatives come from it and not from the kernel. Such a
+    kernel is `paired` if it suits `in_pairs`.
     """
     key = check_key(key)
     values, dtype, shape = check(arguments, shape, dtype)
     sharding = check_sharding(out_sharding, shape)
-    plan = Plan.of(kernel, options, arguments, dtype, shape, sharding, follow)
+    plan = Plan.of(kernel, options, arguments, dtype, shape, sharding, follow, paired)
     return _launch(plan, key, _pack(values))
 
 
@@ -177,22 +181,31 @@ def _run_with_wide_vectors(plan: Plan, key: Array | None, values: Any) -> Any:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
-    def compute(key: Array | None, values: list[Array]) -> Any:
-        values = filled_in(plan.domains, plan.names, values)
+    def checked(values: Sequence[Array]) -> tuple[list[Any], list[Array]]:
         safe, valid = replace_invalid(plan.domains, values)
         if key is not None and is_symbolic(plan.shape):
             valid.append(bits.can_index(plan.shape))
-        leading = () if key is None else (bits.in_two_words(key), plan.shape)
-        kernel = functools.partial(plan.kernel, *leading, **dict(plan.options))
-        arguments = _in_records(plan, safe)
-        if plan.follow is None:
-            result = with_strong_zeros(kernel)(*arguments)
-        else:
-            draws = mask_results(kernel(*jax.lax.stop_gradient(arguments)), all_of(valid))
-            result = with_strong_zeros(plan.follow)(draws, *arguments)
-        result = jax.tree.map(functools.partial(_masked, plan, values, valid), result)
-        return narrow(result, plan.dtype)
+        return _in_records(plan, safe), valid
 
+    def masked_draws(key: Array, shape: Shape, *values: Array) -> Any:
+        arguments, valid = checked(values)
+        return mask_results(plan.kernel(key, shape, *arguments, **options), all_of(valid))
+
+    def compute(key: Array | None, values: list[Array]) -> Any:
+        values = filled_in(plan.domains, plan.names, values)
+        arguments, valid = checked(values)
+        masked = functools.partial(_masked, plan, values, valid)
+        leading = () if key is None else (bits.in_two_words(key), plan.shape)
+        if plan.follow is None:
+            kernel = functools.partial(plan.kernel, *leading, **options)
+            return narrow(jax.tree.map(masked, with_strong_zeros(kernel)(*arguments)), plan.dtype)
+        sample = functools.partial(in_pairs, masked_draws) if plan.paired else masked_draws
+        x = with_strong_zeros(plan.follow)(sample(*leading, *lax.stop_gradient(values)), *arguments)
+        # The values are masked already, and to do it again would cost a pass over stored draws.
+        x = jax.tree.map(lambda x: with_derivative_of(x, masked(x)) if _is_float(x) else x, x)
+        return narrow(x, plan.dtype)
+
+    options = dict(plan.options)
     rank, dtype = len(plan.shape), working_dtype(plan.dtype)
     ranks = [rank + domain.is_listed for domain in plan.owners]
     values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
@@ -229,7 +242,7 @@ def filled_in(
 
 
 def replace_invalid(
-    domains: tuple[Domain, ...], values: list[Array]
+    domains: tuple[Domain, ...], values: Sequence[Array]
 ) -> tuple[list[Array], list[Array]]:
     """Swap bad values for stand-ins, so that they reach no loop. Each domain has a mask."""
     remaining = iter(values)
@@ -243,9 +256,11 @@ def replace_invalid(
 
 
 def narrow(result: Any, dtype: np.dtype) -> Any:
-    return jax.tree.map(
-        lambda x: x.astype(dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x, result
-    )
+    return jax.tree.map(lambda x: x.astype(dtype) if _is_float(x) else x, result)
+
+
+def _is_float(x: Array) -> bool:
+    return bool(jnp.issubdtype(x.dtype, jnp.floating))
 
 
 @differentiated_by(lambda dx, *_: dx)

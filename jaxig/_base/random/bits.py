@@ -1,8 +1,12 @@
-"""From a key to random words, and from words to uniforms that resolve both ends."""
+"""From a key to random words, and from words to uniforms that resolve both ends.
 
-import functools
+Every type of key feeds the same generator. A hash has four words, and none is wasted: an element
+that needs fewer shares a hash with its neighbours, or with the other candidate of its round.
+"""
+
 import math
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,19 +16,17 @@ from jax import Array, lax
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import DTypeLike, Shape
-from jaxig._base.random.generators import philox_2x32, philox_4x32, threefry
+from jaxig._base.random.philox import philox
 from jaxig._base.special.elementary import log, log1p
 from jaxig._base.xla.fusion import store_on_cpu
 
 MAX_SIZE = 2**32
 
-# The first word of a counter says what the hash is for. JAX's own counters start below 2^31, with
-# `jax_threefry_partitionable` on or off, so no draw here repeats the bits of a key derived there.
-_SUBKEYS, _DRAWS = np.uint32(2**32 - 1), np.uint32(2**32 - 2)
-_CANDIDATES = np.uint32(2**31)  # plus twice the number of the attempt
-_SPREAD = np.uint32(0x9E3779B9)  # odd, so a product with it loses no bit
-
-Family: TypeAlias = Literal["threefry2x32", "philox4x32"]  # JAX's two types of key with 64 bits
+# The first word of a counter says what the hash is for. JAX's own counters start below 2^31, so no
+# draw here repeats the bits that JAX takes from a Philox key.
+_KEY, _SUBKEYS, _DRAWS = (np.uint32(2**32 - number) for number in (1, 2, 3))
+_CANDIDATES = np.uint32(2**31)  # plus the number of the candidate
+_ZERO = np.uint32(0)
 
 
 class Uniform(NamedTuple):
@@ -67,21 +69,23 @@ class Uniform(NamedTuple):
         return log(1 - self.tail) + log(self.tail) + math.log(4)
 
 
-def family_of(key: Array) -> Family:
-    """A Philox key gives Philox bits, and a key of any other type gives Threefry bits."""
-    return "philox4x32" if str(jax.random.key_impl(key)).startswith("philox") else "threefry2x32"
+def key_words(key: Array) -> list[Array]:
+    """Two words that depend on every word of the key."""
+    first, second, *rest = jnp.append(jax.random.key_data(key), _ZERO)
+    for pair in zip(rest[::2], rest[1::2], strict=False):
+        first, second, *_ = philox((first, second), (_KEY, *pair, _ZERO))
+    return [first, second]
 
 
 def in_two_words(key: Array) -> Array:
-    """A key of the same family that depends on every word of this one."""
-    return jax.random.wrap_key_data(jnp.stack(key_words(key)), impl=family_of(key))
+    """The same source of bits, as a key of JAX's default type."""
+    return _as_key(jnp.stack(key_words(key)))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`, which has 64 bits even if the key has 32."""
-    family = family_of(key)
-    child = _hash(family, key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32))
-    return jax.random.wrap_key_data(store_on_cpu(jnp.stack(child, axis=-1)), impl=family)
+    child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32), 2)
+    return _as_key(store_on_cpu(jnp.stack(child, axis=-1)))
 
 
 def split(key: Array, shape: Shape) -> Array:
@@ -89,38 +93,53 @@ def split(key: Array, shape: Shape) -> Array:
     return fold_in(key, flat_index(shape))
 
 
-def uniform_pair(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[Uniform, Uniform]:
-    """Two independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
-    return _uniform_pair(family_of(key), key_words(key), _DRAWS, flat_index(shape), dtype)
+def words(key: Array, shape: Shape, count: int) -> list[Array]:
+    """`count` random words for each element: 1, 2, or a multiple of 4."""
+    group, place = _neighbours(shape, max(4 // count, 1))
+    return _share(_hash(key_words(key), _DRAWS, group, max(count, 4)), place, count)
 
 
-def word_pair(key: Array, shape: Shape) -> tuple[Array, Array]:
-    return _hash(family_of(key), key_words(key), _DRAWS, flat_index(shape))
-
-
-class Noise(NamedTuple):
-    """The randomness of one candidate, which depends only on a key's words and on two numbers."""
-
-    family: Family
-    words: tuple[Array, Array]
-    attempt: Array
-    element: Array
-    dtype: DTypeLike
-
-    def pair(self, number: Literal[0, 1] = 0) -> tuple[Uniform, Uniform]:
-        purpose = self._purpose(number)
-        return _uniform_pair(self.family, self.words, purpose, self.element, self.dtype)
-
-    def word(self) -> Array:
-        """Random bits, to be used in place of the second pair."""
-        return _hash(self.family, self.words, self._purpose(1), self.element)[0]
-
-    def _purpose(self, number: int) -> Array:
-        return _CANDIDATES + 2 * self.attempt.astype(jnp.uint32) + number
+def uniforms(key: Array, shape: Shape, dtype: DTypeLike, count: Literal[1, 2, 4]) -> list[Uniform]:
+    """Independent uniforms, on a grid of step 2^-32 in float32 and 2^-64 in float64."""
+    return as_uniforms(words(key, shape, count * _words_in(dtype)), dtype)
 
 
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
-    return uniform_pair(key, shape, dtype)[0]
+    return uniforms(key, shape, dtype, 1)[0]
+
+
+def uniforms_of_pair(
+    key: Array, shape: Shape, dtype: DTypeLike
+) -> tuple[list[Uniform], Uniform, Array]:
+    """Two uniforms that two neighbours both get, one of its own for each, and which is second."""
+    pair, place = _neighbours(shape, 2)
+    half = 2 * _words_in(dtype)
+    both = _hash(key_words(key), _DRAWS, pair, 2 * half)
+    own = _share(both[half:], place, half // 2)
+    return as_uniforms(both[:half], dtype), from_words(*own), place == 1
+
+
+class Noise(NamedTuple):
+    """The randomness of a candidate for one element. It is the first or second of its round.
+
+    Each call of a method starts from the same bits, so a candidate makes one call.
+    """
+
+    key: Sequence[Array]
+    round: Array
+    place: Array
+    element: Array
+    dtype: DTypeLike
+
+    def words(self, count: int) -> list[Array]:
+        """Two words or more. If two are enough, the candidates of a round share a hash."""
+        first = _CANDIDATES + 2 * self.round.astype(jnp.uint32)
+        if count == 2:
+            return _share(_hash(self.key, first, self.element, 4), self.place, count)
+        return _hash(self.key, first + self.place.astype(jnp.uint32), self.element, count)
+
+    def uniforms(self, count: Literal[2, 4]) -> list[Uniform]:
+        return as_uniforms(self.words(count * _words_in(self.dtype)), self.dtype)
 
 
 def from_words(high: Array, low: Array | None = None) -> Uniform:
@@ -155,41 +174,42 @@ def flat_index(shape: Shape) -> Array:
     return index
 
 
-def _uniform_pair(
-    family: Family,
-    words: tuple[Array, Array],
-    purpose: Array | np.uint32,
-    index: Array,
-    dtype: DTypeLike,
-) -> tuple[Uniform, Uniform]:
-    if dtype == jnp.float32:
-        first, second = _hash(family, words, purpose, index)
-        return from_words(first), from_words(second)
-    four = _wide_hash(words, purpose, index)
-    return from_words(*four[:2]), from_words(*four[2:])
+def _neighbours(shape: Shape, size: int) -> tuple[Array, Array]:
+    """The number of each element's group of `size` neighbours, and its place in the group."""
+    index, divisor = flat_index(shape), np.uint32(size)
+    if not shape or is_symbolic(shape) or shape[-1] % size:
+        return index // divisor, index % divisor
+    # The same numbers, in a form from which a compiler can tell that neighbours share their work.
+    column = lax.broadcasted_iota(jnp.uint32, shape, len(shape) - 1)
+    row = lax.broadcast_in_dim(flat_index(shape[:-1]), shape, range(len(shape) - 1))
+    first = row * np.uint32(shape[-1] // size % 2**32)
+    return (first, column) if shape[-1] == size else (first + column // divisor, column % divisor)
 
 
-@functools.partial(jax.jit, static_argnums=0)
 def _hash(
-    family: Family, words: tuple[Array, Array], purpose: Array, index: Array
-) -> tuple[Array, Array]:
-    if family == "threefry2x32":
-        return threefry(words, (purpose, index))
-    # Philox-4x32 would slow a CPU, and Philox-2x32 has a key of one word. So the second word goes
-    # into the counter, spread out so that no two keys that are close exchange their purposes.
-    return philox_2x32(words[0], (purpose ^ words[1] * _SPREAD, index))
+    key: Sequence[Array], purpose: Array | np.uint32, index: Array, count: int
+) -> list[Array]:
+    blocks = np.arange(math.ceil(count / 4), dtype=np.uint32)
+    return [word for i in blocks for word in philox(key, (purpose, index, i, _ZERO))][:count]
 
 
-@jax.jit
-def _wide_hash(words: tuple[Array, Array], purpose: Array, index: Array) -> tuple[Array, ...]:
-    zero = jnp.zeros_like(index)
-    return philox_4x32(words, (zero + purpose, index, zero, zero))
+def _share(hashed: list[Array], place: Array, count: int) -> list[Array]:
+    """The `count` words that fall to that place."""
+    own = hashed[:count]
+    for other in range(1, len(hashed) // count):
+        theirs = hashed[other * count :]
+        own = [jnp.where(place == other, *pair) for pair in zip(theirs, own, strict=False)]
+    return own
 
 
-def key_words(key: Array) -> tuple[Array, Array]:
-    data = jax.random.key_data(key).ravel()
-    data = jnp.pad(data, (0, data.size % 2))
-    state = (data[0], data[1])
-    for i in range(2, data.size, 2):
-        state = threefry(state, (data[i], data[i + 1]))
-    return state
+def _words_in(dtype: DTypeLike) -> int:
+    return np.dtype(dtype).itemsize // 4
+
+
+def as_uniforms(words: list[Array], dtype: DTypeLike) -> list[Uniform]:
+    step = _words_in(dtype)
+    return [from_words(*words[i : i + step]) for i in range(0, len(words), step)]
+
+
+def _as_key(words: Array) -> Array:
+    return jax.random.wrap_key_data(words, impl="threefry2x32")

@@ -1,4 +1,4 @@
-"""The square of a standard normal draw, from one uniform."""
+"""The square of a standard normal draw: from one uniform, or two at a time from two."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -6,6 +6,23 @@ from jax import Array
 from jaxig._base.random.bits import Uniform
 from jaxig._base.special import coefficients
 from jaxig._base.special.elementary import log_of_ordinary, polynomial
+
+_SCALE = 2.0**40  # of a fraction, so that the square of the least numerator does not underflow
+
+
+def squared_normal_of_pair(radius: Uniform, angle: Uniform, second: Array) -> tuple[Array, Array]:
+    """The first or the `second` of two independent squared normals, as a fraction.
+
+    They are 2 E sin^2 and 2 E cos^2, for an exponential E and a uniform angle (Box and Muller
+    1958). The angle is kept under pi / 4, and its uniform's side says which draw gets the sine.
+    """
+    # Near 1 the value has lost digits, which the first term restores.
+    lost = jnp.where(radius.is_upper, (radius.value - 1) + radius.tail, 0)
+    total = (lost - log_of_ordinary(radius.value)) * _SCALE
+    square = angle.tail * angle.tail
+    lesser = total * square * polynomial(coefficients.SQUARED_SINE[square.dtype.name], square)
+    numerator = jnp.where(angle.is_upper == second, lesser, total - lesser)
+    return numerator, jnp.asarray(_SCALE / 2, numerator.dtype)
 
 
 def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:

@@ -54,6 +54,13 @@ def store_pair_on_cpu(first: Array, second: Array) -> tuple[Array, Array]:
     return lax.platform_dependent(first, second, cpu=_store_pair, default=lambda *pair: pair)
 
 
+def as_own_kernel(function: Callable[..., Array], *arrays: Array) -> Array:
+    """`function(*arrays)`, which XLA fuses neither with its inputs nor with its readers."""
+    function = jax.jit(function)  # traced once
+    always = lax.optimization_barrier(True)
+    return lax.cond(always, function, lambda *arrays: jnp.zeros_like(function(*arrays)), *arrays)
+
+
 def in_one_pass(function: Callable[..., Array], *arrays: Array) -> Array:
     """`function(*arrays)` as a single kernel, for elementwise code.
 

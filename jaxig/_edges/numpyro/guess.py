@@ -104,7 +104,7 @@ class _Functions:
 
 
 def _sample(key: Array, shape: Shape, low: Array, high: Array, count: int) -> Decision:
-    when, which = bits.uniform_pair(key, shape, low.dtype)
+    when, which = bits.uniforms(key, shape, low.dtype, 2)
     time = jnp.minimum(low + (high - low) * when.value, high)
     return Decision(time, jnp.minimum(count * which.value, count - 1).astype(int))
 

@@ -73,10 +73,10 @@ def _indices(key: Array, shape: Shape, logits: Array, integer: jnp.dtype) -> Arr
     top = logits.max(axis=1, keepdims=True)
     weights = jnp.where(logits == top, 1, jnp.exp(logits - top))  # so that inf wins
     row = jnp.arange(len(logits), dtype=jnp.int32).reshape(batch)
-    first, second = bits.word_pair(key, shape)
     if count <= _ONE_BLOCK:
-        index = _choose(weights, row, first)
+        index = _choose(weights, row, *bits.words(key, shape, 1))
     else:
+        first, second = bits.words(key, shape, 2)
         width = math.isqrt(count - 1) + 1
         blocks = jnp.pad(weights, [(0, 0), (0, -count % width)]).reshape(len(logits), -1, width)
         block = _choose(blocks.sum(axis=2), row, first)

@@ -73,7 +73,7 @@ def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:
     return jnp.where(boosted, d + boost, d)
 
 
-def _propose(u: bits.Uniform, _: Array, a: Array) -> tuple[Array, Array]:
+def _propose(u: bits.Uniform, a: Array) -> tuple[Array, Array]:
     """log(X / a). Both densities peak at zero, where the envelope touches."""
     d = lax.rsqrt(a - 0.5) * 0.5**0.5 * u.logit
     return d, -a * exp_remainder(d) - u.log_logistic_shape

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import binade, is_single
+from jaxig._base.arrays.masks import mask_invalid
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.calls.arguments import check_count_dtype
 from jaxig._base.calls.dispatch import draw
@@ -21,7 +22,7 @@ from jaxig._base.calls.domains import NON_NEGATIVE
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import LOG_SQRT_2PI, exp_remainder, log, log1p, polynomial
 from jaxig._base.xla.fusion import store_on_cpu
-from jaxig._general.envelopes.rejection_loop import Proposal, reject
+from jaxig._general.envelopes.rejection_loop import Trial, first_accepted
 
 LARGE_RATE = 16
 ACCEPTANCE = 0.85  # exp(-log_bound) at that rate, where it is lowest
@@ -53,7 +54,8 @@ def counts(key: Array, shape: Shape, rate: Array, integer: np.dtype) -> Array:
     # Past the upper clip no count fits, and up to it the unsigned sum cannot wrap.
     rate = jnp.clip(rate, LARGE_RATE, 0.75 * 2.0**width)
 
-    shifted = reject(key, shape, _proposal(signed), rate, acceptance=ACCEPTANCE, wanted=is_large)
+    trial = _trial(signed)
+    shifted = first_accepted(key, shape, trial, rate, acceptance=ACCEPTANCE, wanted=is_large)
     large = rate.astype(unsigned) + (shifted - _origin(signed)).astype(unsigned)
     fits = jnp.where(is_large, shifted >= 0, True)
     count = jnp.where(is_large, large, small.astype(jnp.int32).astype(unsigned))
@@ -107,16 +109,18 @@ def _staircase(rate: Array) -> tuple[Array, Array, Array]:
 
 
 @functools.cache
-def _proposal(signed: np.dtype) -> Proposal:
-    def propose(u: bits.Uniform, word: Array, rate: Array) -> tuple[Array, Array]:
+def _trial(signed: np.dtype) -> Trial:
+    def trial(noise: bits.Noise, rate: Array) -> Array:
         """A logistic draw picks the step, and random bits pick an integer on it."""
+        *words, word = noise.words(1 + rate.dtype.itemsize // 2)
+        u, level = bits.as_uniforms(words, rate.dtype)
         centre, scale, width = _staircase(rate)
         step = jnp.floor((centre + scale * u.logit) / width)
         within = word.astype(signed) & (width.astype(signed) - 1)
         candidate = step.astype(signed) * width.astype(signed) + within + _origin(signed)
-        return candidate, log_ratio(candidate, rate)
+        return mask_invalid(candidate, log(level.value) <= log_ratio(candidate, rate))
 
-    return propose
+    return trial
 
 
 def log_ratio(candidate: Array, rate: Array) -> Array:

@@ -30,7 +30,7 @@ from jaxig._base.xla.platforms import by_platform
 from jaxig._base.xla.worklist import State, gathers, update_gathered, update_in_one_batch
 from jaxig._general.envelopes.gpu_batches import OVERSAMPLE, Batch, plan_batches
 
-# (a uniform, a spare random word, *params) -> a candidate, and log(f / (M g)) there.
+# (a uniform, *params) -> a candidate, and log(f / (M g)) there.
 Proposal: TypeAlias = Callable[..., tuple[Array, Array]]
 # (noise, *params) -> a candidate that has been judged, and is NaN or -1 if it was rejected. With
 # the verdict inside the value, one kernel makes both.
@@ -148,7 +148,7 @@ def first_accepted(
     no top-ups, and may be NaN or -1. A CPU compiles a `costly` trial once, and wastes no candidate.
     """
     check_size(shape)
-    return _sampler(_Source(trial, bits.family_of(key)), acceptance, shape, costly)(
+    return _sampler(trial, acceptance, shape, costly)(
         jnp.asarray(wanted), *bits.key_words(key), *lax.stop_gradient(params)
     )
 
@@ -156,29 +156,22 @@ def first_accepted(
 def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array) -> Array:
     """The share of the elements that accept their first candidate."""
     inputs = bits.flat_index(shape), *bits.key_words(key), *params
-    x = _candidate(_Source(_trial_of(propose), bits.family_of(key)), jnp.int32(0), *inputs)
+    x = _candidate(_trial_of(propose), jnp.int32(0), jnp.int32(0), *inputs)
     return 1 - _is_missing(x).mean(dtype=jnp.float32)
 
 
 @functools.cache
 def _trial_of(propose: Proposal) -> Trial:
     def trial(noise: bits.Noise, *params: Array) -> Array:
-        u, level = noise.pair()
-        x, log_ratio = propose(u, noise.word(), *params)
+        u, level = noise.uniforms(2)
+        x, log_ratio = propose(u, *params)
         return mask_invalid(x, log(level.value) <= log_ratio)
 
     return trial
 
 
-class _Source(NamedTuple):
-    """What is known of the candidates at compile time."""
-
-    trial: Trial
-    family: bits.Family
-
-
 def _sampler(
-    source: _Source, acceptance: float, own_shape: Shape, costly: bool
+    trial: Trial, acceptance: float, own_shape: Shape, costly: bool
 ) -> Callable[..., Array]:
     """`own_shape` is what one key fills. `vmap` adds axes before it."""
 
@@ -188,7 +181,10 @@ def _sampler(
         return slots.astype(jnp.uint32) % np.uint32(math.prod(own_shape))
 
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
-        return (_first_of_round(source, each, number, index_of(slots, shape), *inputs[1:]),)
+        index = index_of(slots, shape)
+        if costly:  # whose turns take one candidate each
+            return (_in_one_pass(trial, *divmod(number, OVERSAMPLE), index, *inputs[1:]),)
+        return (_in_one_pass(trial, number, None, index, *inputs[1:]),)
 
     each, a_gather = (1, 1) if costly else (OVERSAMPLE, _ROUNDS_A_GATHER)
     rounds, x64 = Rounds(attempt, _is_wanted_and_missing, _MAX_ROUNDS, a_gather), is_x64()
@@ -213,7 +209,7 @@ def _sampler(
     def in_planned_batches(shape: Shape, inputs: Sequence[Array]) -> State:
         index = index_of(None, shape)
         batches = plan_batches(index.size, acceptance, may_list=gathers(index, *inputs))
-        x = _run_batches(source, batches, inputs[0], index, *inputs[1:])
+        x = _run_batches(trial, batches, inputs[0], index, *inputs[1:])
         # An element that found no room in a batch has missed candidates, and must still get them.
         return rounds.in_place(batches[0].end // each, (x,), inputs)
 
@@ -245,33 +241,34 @@ def _sampler(
     return sample
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _first_of_round(source: _Source, count: int, number: Array, *inputs: Array) -> Array:
-    def batch(start: Array, *inputs: Array) -> Array:
-        x = _candidate(source, start, *inputs)
-        for i in range(1, count):
-            x = jnp.where(_is_missing(x), _candidate(source, start + i, *inputs), x)
-        return x
+@functools.partial(jax.jit, static_argnums=0)
+def _in_one_pass(trial: Trial, number: Array, place: Array | None, *inputs: Array) -> Array:
+    """The candidate in that place of a round, or else the first of the round that is accepted."""
+    if place is None:
+        return in_one_pass(functools.partial(_first_of_round, trial), number, *inputs)
+    return in_one_pass(functools.partial(_candidate, trial), number, place, *inputs)
 
-    return in_one_pass(batch, number * count, *inputs)
+
+def _first_of_round(trial: Trial, number: Array, *inputs: Array) -> Array:
+    first, second = (_candidate(trial, number, np.int32(place), *inputs) for place in (0, 1))
+    return jnp.where(_is_missing(first), second, first)
 
 
 def _run_batches(
-    source: _Source, batches: Sequence[Batch], wanted: Array, index: Array, *inputs: Array
+    trial: Trial, batches: Sequence[Batch], wanted: Array, index: Array, *inputs: Array
 ) -> Array:
     """Each batch takes the elements that the one before it has left empty."""
     batch, *later = batches
-    if batch.end - batch.first == OVERSAMPLE:
-        x = _first_of_round(
-            source, OVERSAMPLE, jnp.int32(batch.first // OVERSAMPLE), index, *inputs
-        )
+    first, end = batch.first // OVERSAMPLE, batch.end // OVERSAMPLE
+    if end - first == 1:
+        x = _in_one_pass(trial, jnp.int32(first), None, index, *inputs)
     else:
-        x = _first_of_many(source, batch.first, batch.end, index, *inputs)
+        x = _first_of_rounds(trial, first, end, index, *inputs)
     if not later:
         return x
 
     def fill(slots: Array | None, shape: Shape, _: State, inputs: Sequence[Array]) -> State:
-        return (_run_batches(source, later, slots < x.size, *inputs),)
+        return (_run_batches(trial, later, slots < x.size, *inputs),)
 
     x = compute_once(x)
     empty = _is_missing(x) & wanted
@@ -279,31 +276,30 @@ def _run_batches(
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _first_of_many(source: _Source, first: int, end: int, *inputs: Array) -> Array:
+def _first_of_rounds(trial: Trial, first: int, end: int, *inputs: Array) -> Array:
     """As a reduction, of which a GPU makes one kernel whose code does not grow."""
     hidden = lax.optimization_barrier(jnp.int32(end))
 
-    def numbered(attempt: Array) -> State:
-        # XLA would store all that the attempts share, so they are made to seem to share nothing.
-        own = (jnp.where(attempt < hidden, array, 0) if array.ndim else array for array in inputs)
-        x = _candidate(source, attempt, *own)
-        return jnp.broadcast_to(attempt.astype(jnp.uint8), x.shape), x
+    def numbered(number: Array) -> State:
+        # XLA would store all that the rounds share, so they are made to seem to share nothing.
+        own = (jnp.where(number < hidden, array, 0) if array.ndim else array for array in inputs)
+        x = _first_of_round(trial, number, *own)
+        return jnp.broadcast_to(number.astype(jnp.uint8), x.shape), x
 
     def earlier(first: State, second: State) -> State:
         wins = _is_missing(second[1]) | ~_is_missing(first[1]) & (first[0] < second[0])
         return tuple(jnp.where(wins, *pair) for pair in zip(first, second, strict=True))
 
-    attempts, x = jax.vmap(numbered)(jnp.arange(first, end, dtype=jnp.int32))
+    numbers, x = jax.vmap(numbered)(jnp.arange(first, end, dtype=jnp.int32))
     nothing = np.uint8(end), x.dtype.type(np.nan if x.dtype.kind == "f" else -1)
-    return lax.reduce((attempts, x), nothing, earlier, (0,))[1]
+    return lax.reduce((numbers, x), nothing, earlier, (0,))[1]
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _candidate(
-    source: _Source, attempt: Array, index: Array, first: Array, second: Array, *params: Array
-) -> Array:
-    noise = bits.Noise(source.family, (first, second), attempt, index, params[0].dtype)
-    return source.trial(noise, *params)
+def _candidate(trial: Trial, number: Array, place: Array, index: Array, *inputs: Array) -> Array:
+    """The inputs are the two words of the key, and then the parameters."""
+    key, params = inputs[:2], inputs[2:]
+    return trial(bits.Noise(key, number, place, index, params[0].dtype), *params)
 
 
 def _is_wanted_and_missing(state: State, inputs: Sequence[Array]) -> Array:

@@ -53,7 +53,7 @@ def _one(key: Array, spread: Array, n: int) -> Weighted:
 
 
 def _noise(key: Array, n: int, dtype: DTypeLike) -> _Noise:
-    magnitude, choice = bits.uniform_pair(key, (n,), dtype)
+    magnitude, choice = bits.uniforms(key, (n,), dtype, 2)
     squares, u = squared_normal(magnitude), choice.tail
     # The large root is taken while r < (1 - u) / u, and phi = z^2 r / (r - 1)^2.
     jumps = squares * u * (1 - u) / (1 - 2 * u) ** 2

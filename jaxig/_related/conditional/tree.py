@@ -18,7 +18,7 @@ from jaxig._wald.transform import root_ratio
 
 def sample(key: Array, shape: Shape, spread: Array, n: int) -> Array:
     """Data sets with mean 1 and dispersion `spread`."""
-    magnitude, choice = bits.uniform_pair(key, (*shape, n - 1), spread.dtype)
+    magnitude, choice = bits.uniforms(key, (*shape, n - 1), spread.dtype, 2)
     squares, choices = compute_once(squared_normal(magnitude)), compute_once(choice.logit)
     total = to_rank(jnp.minimum(n * spread, huge(spread))[..., None], squares.ndim)
     shares = compute_once(squares / squares.sum(axis=-1, keepdims=True) * total)

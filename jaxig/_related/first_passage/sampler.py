@@ -32,7 +32,7 @@ def arrival(
         distance = (boundary - start_range) + start_range * share
     mu, lam, log_reach = given_arrival(drift, distance)
     # A path arrives if u is below the chance of that, and the same u then chooses the root.
-    magnitude, u = bits.uniform_pair(key, shape, mu.dtype)
+    square, u = transform.noise(key, shape, mu.dtype)
     room = jnp.where(u.is_upper, u.tail + jnp.expm1(log_reach), jnp.exp(log_reach) - u.tail)
-    t = transform.choose_root(magnitude, u.value, room, mu, lam).x
+    t = transform.root_given(*square, u.value, room, mu, lam).x
     return jnp.where(room > 0, t, jnp.inf), distance

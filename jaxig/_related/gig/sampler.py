@@ -21,7 +21,7 @@ def sample(key: Array, shape: Shape, p: Array, a: Array, b: Array) -> Array:
     return scale_by_exp(peak.location, peak.reflect(d))
 
 
-def propose(u: Uniform, _: Array, light: Array, heavy: Array) -> tuple[Array, Array]:
+def propose(u: Uniform, light: Array, heavy: Array) -> tuple[Array, Array]:
     # The best tangents touch where the log-density has fallen by 1.
     points = -distance_to_fall(1, heavy, light), distance_to_fall(1, light, heavy)
     hat = touching_at(*points, light, heavy - light)

@@ -17,15 +17,14 @@ def sample(key: Array, shape: Shape, alpha: Array, beta: Array, loc: Array, scal
     """Both normals come from one radius and one angle (Box and Muller 1958), so from one log."""
     unit = SharedScale.of(scale)
     skew, phi, tilt = standardise_with_tilt(alpha, beta, unit)
-    radius, angle = bits.uniform_pair(key, shape, phi.dtype)
-    choice, one = bits.uniform(bits.fold_in(key, 0), shape, phi.dtype), jnp.ones((), phi.dtype)
+    radius, angle, choice, _ = bits.uniforms(key, shape, phi.dtype, 4)
     square = -2 * log_given_excess(radius.value, -radius.complement)
     sine, cosine = sin_pi(angle.tail), sin_pi(0.5 - angle.tail)
 
     # The variance is IG(1 / phi, 1). It is drawn times `size`, which keeps its cotangent in range.
     size, narrow = at_least(phi, 1), phi > 1
     mixing = jnp.where(narrow, 1, reciprocal(phi)), size
-    fraction = square * sine * sine, one
+    fraction = square * sine * sine, jnp.ones((), phi.dtype)
     root = root_given(*fraction, choice.value, choice.complement, *lax.stop_gradient(mixing))
     variance = follow(root.x, *mixing)
     noise = jnp.sqrt(variance * square) * jnp.where(angle.is_upper, cosine, -cosine)

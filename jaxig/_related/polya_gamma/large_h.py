@@ -44,7 +44,7 @@ def sample(key: Array, shape: Shape, h: Array, drift: Array, wanted: Array) -> A
 
 
 def _trial(noise: bits.Noise, h: Array, mean: Array) -> Array:
-    magnitude, choice = noise.pair()
+    magnitude, choice = noise.uniforms(2)
     top, bottom = squared_normal_fraction(magnitude)
     one = jnp.ones_like(mean)
     x, level, scale = root_given(top, bottom, choice.value, choice.complement, one, h / mean)

@@ -44,7 +44,7 @@ def sample(key: Array, shape: Shape, h: Array, drift: Array) -> Array:
 
 def _whole(noise: bits.Noise, drift: Array) -> Array:
     """A stronger drift in the proposal thins its tail, where r is small."""
-    magnitude, choice = noise.pair()
+    magnitude, choice = noise.uniforms(2)
     extra = tilt(drift)
     mu = jnp.where(drift > 1e15, 1 / drift, lax.rsqrt(drift * drift + extra))
     t, level, scale = choose_root(magnitude, choice.value, choice.complement, mu, jnp.ones_like(mu))
@@ -68,7 +68,7 @@ def whole_ratio(t: Array, extra: Array) -> Array:
 
 
 def _fraction(noise: bits.Noise, h: Array, drift: Array, log_weight: Array) -> Array:
-    (magnitude, choice), (level, _) = noise.pair(0), noise.pair(1)
+    magnitude, choice, level, _ = noise.uniforms(4)
     t = h * choose_root(magnitude, choice.value, choice.complement, 1 / drift, h).x
     return mask_invalid(t, level.value <= fraction_ratio(t, h, log_weight))
 

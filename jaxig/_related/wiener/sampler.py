@@ -12,7 +12,6 @@ from jaxig._base.arrays.masks import mask_invalid
 from jaxig._base.arrays.types import DTypeLike, Shape
 from jaxig._base.autodiff.overflow import SharedScale
 from jaxig._base.random import bits
-from jaxig._base.random.bits import uniform_pair
 from jaxig._base.random.normal import squared_normal
 from jaxig._base.xla.fusion import compute_once
 from jaxig._general.envelopes.rejection_loop import first_accepted
@@ -31,7 +30,7 @@ def sample(key: Array, shape: Shape, law: Diffusion) -> Decision:
     if law.drift_sd is not None:
         drift += law.drift_sd * standard_normal(key, shape, drift.dtype)
     if law.start_range is not None or law.shift_range is not None:
-        place, delay = bits.uniform_pair(bits.fold_in(key, 0), shape, drift.dtype)
+        place, delay = bits.uniforms(bits.fold_in(key, 0), shape, drift.dtype, 2)
         if law.start_range is not None:
             start += law.start_range * (place.value - 0.5)
             start = compute_once(jnp.clip(start, tiny(start), 1 - eps(start) / 2))
@@ -49,7 +48,7 @@ def sample(key: Array, shape: Shape, law: Diffusion) -> Decision:
 
 def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:
     """The time u, which is given a minus sign at the lower boundary."""
-    (magnitude, root), (side, level) = noise.pair(0), noise.pair(1)
+    magnitude, root, side, level = noise.uniforms(4)
     speed, rising = jnp.abs(nu), nu > 0
     reach_behind = jnp.exp(-2 * speed * jnp.where(rising, start, 1 - start))
     upper = (side.value < side.complement * reach_behind) != rising
@@ -64,6 +63,6 @@ def trial(noise: bits.Noise, nu: Array, start: Array) -> Array:
 
 def standard_normal(key: Array, shape: Shape, dtype: DTypeLike) -> Array:
     """Draws whose tails are resolved as finely as those of jaxig's other samplers."""
-    magnitude, side = uniform_pair(key, shape, dtype)
+    magnitude, side = bits.uniforms(key, shape, dtype, 2)
     size = jnp.sqrt(squared_normal(magnitude))
     return jnp.where(side.is_upper, size, -size)
