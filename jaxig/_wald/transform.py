@@ -12,7 +12,22 @@ from jax import Array
 from jaxig._base.arrays.types import DTypeLike, Shape
 from jaxig._base.random import bits
 from jaxig._base.random.normal import squared_normal_fraction, squared_normal_of_pair
-from jaxig._wald.law import standardise
+from jaxig._wald.law import Standardised, standardise
+
+
+class Roots(NamedTuple):
+    """Both solutions, for a squared normal whose denominator is `bottom`. r is held times `one`."""
+
+    r: Array
+    one: Array
+    bottom: Array
+    mu: Array
+    law: Standardised
+
+    def pick(self, larger: Array) -> Array:
+        ratio = jnp.where(larger, self.r, self.bottom) / jnp.where(larger, self.one, self.r)
+        x = jnp.where(larger, self.mu, self.law.unit) * ratio
+        return jnp.where(self.law.inverse_lam > 0, x, self.mu)  # on a GPU, r / r need not be 1
 
 
 class Root(NamedTuple):
@@ -25,7 +40,9 @@ class Root(NamedTuple):
 
 def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
     square, choice = noise(key, shape, mu.dtype)
-    return root_given(*square, choice.value, choice.complement, mu, lam).x
+    roots = solve(*square, mu, lam)
+    # The larger root has a chance of a half at most, so the upper half of the uniform can skip it.
+    return roots.pick(~choice.is_upper & (choice.tail * (roots.one + roots.r) < roots.one))
 
 
 def noise(key: Array, shape: Shape, dtype: DTypeLike) -> tuple[tuple[Array, Array], bits.Uniform]:
@@ -43,15 +60,17 @@ def root_given(
     top: Array, bottom: Array, below: Array, above: Array, mu: Array, lam: Array
 ) -> Root:
     """`choose_root`, for the squared normal top / bottom."""
-    unit, inverse_mu, inverse_lam = standardise(mu, lam)
+    roots = solve(top, bottom, mu, lam)
+    larger = below * roots.r < above * roots.one
+    level = jnp.where(larger, below, above) * (roots.one + roots.r)
+    return Root(roots.pick(larger), level, jnp.where(larger, roots.one, roots.r))
+
+
+def solve(top: Array, bottom: Array, mu: Array, lam: Array) -> Roots:
     # w = z^2 / (2 phi) stays a fraction, so that one division serves the whole draw.
-    one = inverse_mu * bottom
-    r = root_ratio(top * (inverse_lam / 2), one)
-    larger = below * r < above * one
-    odds = jnp.where(larger, one, r)
-    x = jnp.where(larger, mu, unit) * (jnp.where(larger, r, bottom) / odds)
-    x = jnp.where(inverse_lam > 0, x, mu)  # on a GPU, r / r need not be 1
-    return Root(x, jnp.where(larger, below, above) * (one + r), odds)
+    law = standardise(mu, lam)
+    one = law.inverse_mu * bottom
+    return Roots(root_ratio(top * (law.inverse_lam / 2), one), one, bottom, mu, law)
 
 
 def root_ratio(w: Array, one: Array | float = 1.0) -> Array:

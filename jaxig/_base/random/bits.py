@@ -71,21 +71,27 @@ class Uniform(NamedTuple):
 
 def key_words(key: Array) -> list[Array]:
     """Two words that depend on every word of the key."""
-    first, second, *rest = jnp.append(jax.random.key_data(key), _ZERO)
+    first, second, *rest = *jax.random.key_data(key), _ZERO
     for pair in zip(rest[::2], rest[1::2], strict=False):
         first, second, *_ = philox((first, second), (_KEY, *pair, _ZERO))
     return [first, second]
 
 
+def as_key(two_words: Array) -> Array:
+    """Of JAX's default type, which every function of `jax.random` serves at full speed."""
+    return jax.random.wrap_key_data(two_words, impl="threefry2x32")
+
+
 def in_two_words(key: Array) -> Array:
     """The same source of bits, as a key of JAX's default type."""
-    return _as_key(jnp.stack(key_words(key)))
+    data = jax.random.key_data(key)
+    return as_key(data if len(data) == 2 else jnp.stack(key_words(key)))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`, which has 64 bits even if the key has 32."""
     child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32), 2)
-    return _as_key(store_on_cpu(jnp.stack(child, axis=-1)))
+    return as_key(store_on_cpu(jnp.stack(child, axis=-1)))
 
 
 def split(key: Array, shape: Shape) -> Array:
@@ -209,7 +215,3 @@ def _words_in(dtype: DTypeLike) -> int:
 def as_uniforms(words: list[Array], dtype: DTypeLike) -> list[Uniform]:
     step = _words_in(dtype)
     return [from_words(*words[i : i + step]) for i in range(0, len(words), step)]
-
-
-def _as_key(words: Array) -> Array:
-    return jax.random.wrap_key_data(words, impl="threefry2x32")

@@ -18,11 +18,12 @@ def squared_normal_of_pair(radius: Uniform, angle: Uniform, second: Array) -> tu
     """
     # Near 1 the value has lost digits, which the first term restores.
     lost = jnp.where(radius.is_upper, (radius.value - 1) + radius.tail, 0)
-    total = (lost - log_of_ordinary(radius.value)) * _SCALE
-    square = angle.tail * angle.tail
-    lesser = total * square * polynomial(coefficients.SQUARED_SINE[square.dtype.name], square)
-    numerator = jnp.where(angle.is_upper == second, lesser, total - lesser)
-    return numerator, jnp.asarray(_SCALE / 2, numerator.dtype)
+    exponential, square = lost - log_of_ordinary(radius.value), angle.tail * angle.tail
+    sine = square * polynomial(
+        [_SCALE * c for c in coefficients.SQUARED_SINE[square.dtype.name]], square
+    )
+    share = jnp.where(angle.is_upper == second, sine, _SCALE - sine)
+    return exponential * share, jnp.asarray(_SCALE / 2, share.dtype)
 
 
 def squared_normal_fraction(u: Uniform) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxig._base.arrays.placement import spans_devices
 from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import Shape
+from jaxig._base.random.bits import as_key
 from jaxig._base.xla.fusion import as_own_kernel, in_one_pass
 
 # XLA shares out the first axis between cores, and does not vectorise an axis whose shares are
@@ -30,7 +31,7 @@ def in_pairs(sample: Callable[..., Array], key: Array, shape: Shape, *params: Ar
 
     def laid_out(shape: Shape, *params: Array) -> Array:
         def run(words: Array, *params: Array) -> Array:
-            return sample(jax.random.wrap_key_data(words, impl="threefry2x32"), shape, *params)
+            return sample(as_key(words), shape, *params)
 
         return in_one_pass(run, jax.random.key_data(key), *params)
 
