@@ -17,7 +17,7 @@ _FREE = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-
 
 
 class Counts(NamedTuple):
-    """A loop whose length the data decide counts with no turn, and a branch with its longer side."""
+    """An open loop, whose length the data decide, counts no turn, and a branch its longer side."""
 
     launches: int = 0  # kernels and copies
     waits: int = 0

@@ -67,13 +67,13 @@ SHARDED_SAMPLERS = {
     "wiener.sample": lambda key, v, *a, **o: wiener.sample(
         key, 1.0, v, 0.4, 0.1, *a, **o, time_gradient=True
     )[0],
-}
-
-SAMPLERS = SHARDED_SAMPLERS | {
     "variates.gamma": variates.gamma,
     "variates.loggamma": variates.loggamma,
     "variates.poisson": variates.poisson,
-    "variates.polya_gamma": lambda key, v, *a: variates.polya_gamma(key, v, 0.5, *a),
+    "variates.polya_gamma": lambda key, v, *a, **o: variates.polya_gamma(key, v, 0.5, *a, **o),
+}
+
+SAMPLERS = SHARDED_SAMPLERS | {
     "conditional.sample": lambda key, v, *a: conditional.sample(key, v, 0.5, 3, *a),
     "conditional.weighted_sample": lambda key, v, *a: (
         conditional.weighted_sample(key, v, 0.5, 3, *a).samples

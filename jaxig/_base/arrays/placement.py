@@ -46,10 +46,9 @@ def place(
 ) -> Any:
     """`function(key, values)`, laid out as `sharding` says, or else as `rank` axes of values."""
     mesh = _mesh_of(key, *values) if sharding is None else sharding.mesh.abstract_mesh
-    if sharding is None and not mesh.explicit_axes:
-        return function(key, values)
-
-    with jax.sharding.use_abstract_mesh(mesh):
+    with jax.sharding.use_abstract_mesh(mesh):  # so that `spans_devices` sees it everywhere
+        if sharding is None and not mesh.explicit_axes:
+            return function(key, values)
         if sharding is None:
             leading = (value.sum(tuple(range(rank, value.ndim))) for value in values)
             together = jax.typeof(sum(leading, jnp.zeros_like(0.0)))
@@ -80,6 +79,11 @@ def alike(*arrays: Any) -> Any:
 def where_alike(mask: Any, chosen: Any, otherwise: Any) -> Array:
     mask, chosen, otherwise = alike(mask, chosen, otherwise)
     return jnp.where(mask, chosen, otherwise)
+
+
+def cpu_is_default() -> bool:
+    """For a choice of speed alone, in code whose derivative would trace both of its sides."""
+    return jax.default_backend() == "cpu"
 
 
 def spans_devices(*arrays: Any) -> bool:

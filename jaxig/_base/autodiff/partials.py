@@ -14,13 +14,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.floats import tiny, unit_near
+from jaxig._base.arrays.placement import cpu_is_default
 from jaxig._base.arrays.shapes import is_symbolic, to_rank
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.strong_products import scale, scale_by_finite
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, jvp_of_some, nonzero, with_derivative_of
 from jaxig._base.xla.fusion import compute_apart, in_one_pass, store_on_cpu
-from jaxig._base.xla.platforms import cpu_is_default
 
 Kernel: TypeAlias = Callable[..., Array]
 

@@ -18,7 +18,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import FLOATS, tiny
 from jaxig._base.arrays.masks import all_of, mask_results
-from jaxig._base.arrays.placement import OutSharding, check_sharding, place
+from jaxig._base.arrays.placement import OutSharding, check_sharding, cpu_is_default, place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import is_symbolic, to_rank
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
@@ -28,10 +28,8 @@ from jaxig._base.calls.arguments import check, check_key, loses, working_dtype
 from jaxig._base.calls.conversion import as_array
 from jaxig._base.calls.domains import LOG_PROBABILITY, PROBABILITY, REAL, Argument, Domain
 from jaxig._base.random import bits
-from jaxig._base.random.pairs import in_pairs
 from jaxig._base.tracing.custom_rules import differentiated_by, with_derivative_of
 from jaxig._base.tracing.internals import is_staging, is_tracer
-from jaxig._base.xla.platforms import cpu_is_default
 
 _SOME_DIGITS = 2.0**-21  # four roundings of float32
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
@@ -138,7 +136,7 @@ def draw(
     """Check the arguments, then run `kernel(key, shape, *arrays, **options)`.
 
     If `follow(draws, *arrays)` is given, derivatives come from it and not from the kernel. Such a
-    kernel is `paired` if it suits `in_pairs`.
+    kernel is `paired` if it suits `bits.in_pairs`.
     """
     key = check_key(key)
     values, dtype, shape = check(arguments, shape, dtype)
@@ -199,7 +197,7 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
         if plan.follow is None:
             kernel = functools.partial(plan.kernel, *leading, **options)
             return narrow(jax.tree.map(masked, with_strong_zeros(kernel)(*arguments)), plan.dtype)
-        sample = functools.partial(in_pairs, masked_draws) if plan.paired else masked_draws
+        sample = functools.partial(bits.in_pairs, masked_draws) if plan.paired else masked_draws
         x = with_strong_zeros(plan.follow)(sample(*leading, *lax.stop_gradient(values)), *arguments)
         # The values are masked already, and to do it again would cost a pass over stored draws.
         x = jax.tree.map(lambda x: with_derivative_of(x, masked(x)) if _is_float(x) else x, x)

@@ -4,8 +4,9 @@ Every type of key feeds the same generator. A hash has four words, and none is w
 that needs fewer shares a hash with its neighbours, or with the other candidate of its round.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 import jax
@@ -18,6 +19,7 @@ from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import DTypeLike, Shape
 from jaxig._base.random.philox import philox
 from jaxig._base.special.elementary import log, log1p
+from jaxig._base.xla.columns import in_columns
 from jaxig._base.xla.fusion import store_on_cpu
 
 MAX_SIZE = 2**32
@@ -27,6 +29,7 @@ MAX_SIZE = 2**32
 _KEY, _SUBKEYS, _DRAWS = (np.uint32(2**32 - number) for number in (1, 2, 3))
 _CANDIDATES = np.uint32(2**31)  # plus the number of the candidate
 _ZERO = np.uint32(0)
+_WORTH_STORING = 256  # elements
 
 
 class Uniform(NamedTuple):
@@ -77,21 +80,16 @@ def key_words(key: Array) -> list[Array]:
     return [first, second]
 
 
-def as_key(two_words: Array) -> Array:
-    """Of JAX's default type, which every function of `jax.random` serves at full speed."""
-    return jax.random.wrap_key_data(two_words, impl="threefry2x32")
-
-
 def in_two_words(key: Array) -> Array:
     """The same source of bits, as a key of JAX's default type."""
     data = jax.random.key_data(key)
-    return as_key(data if len(data) == 2 else jnp.stack(key_words(key)))
+    return _as_key(data if len(data) == 2 else jnp.stack(key_words(key)))
 
 
 def fold_in(key: Array, index: Array | int) -> Array:
     """The key's independent child number `index`, which has 64 bits even if the key has 32."""
     child = _hash(key_words(key), _SUBKEYS, jnp.asarray(index).astype(jnp.uint32), 2)
-    return as_key(store_on_cpu(jnp.stack(child, axis=-1)))
+    return _as_key(store_on_cpu(jnp.stack(child, axis=-1)))
 
 
 def split(key: Array, shape: Shape) -> Array:
@@ -110,8 +108,19 @@ def uniforms(key: Array, shape: Shape, dtype: DTypeLike, count: Literal[1, 2, 4]
     return as_uniforms(words(key, shape, count * _words_in(dtype)), dtype)
 
 
+def word(key: Array, shape: Shape) -> Array:
+    return _shared_by(4, lambda shape: words(key, shape, 1)[0], shape)
+
+
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
-    return uniforms(key, shape, dtype, 1)[0]
+    sharing = 4 // _words_in(dtype)
+    level = _shared_by(sharing, lambda shape: uniforms(key, shape, dtype, 1)[0].level, shape)
+    return Uniform(jnp.abs(level), level < 0)
+
+
+def in_pairs(sample: Callable[..., Array], key: Array, shape: Shape, *params: Array) -> Array:
+    """A short `sample(key, shape, *params)` from `uniforms_of_pair`, laid out to share its work."""
+    return in_columns(2, functools.partial(sample, key), shape, *params)
 
 
 def uniforms_of_pair(
@@ -180,6 +189,12 @@ def flat_index(shape: Shape) -> Array:
     return index
 
 
+def _shared_by(count: int, make: Callable[[Shape], Array], shape: Shape) -> Array:
+    """`make(shape)`, for which a CPU then hashes once for so many neighbours."""
+    few = is_symbolic(shape) or math.prod(shape) < _WORTH_STORING
+    return make(shape) if few else in_columns(count, make, shape)
+
+
 def _neighbours(shape: Shape, size: int) -> tuple[Array, Array]:
     """The number of each element's group of `size` neighbours, and its place in the group."""
     index, divisor = flat_index(shape), np.uint32(size)
@@ -215,3 +230,8 @@ def _words_in(dtype: DTypeLike) -> int:
 def as_uniforms(words: list[Array], dtype: DTypeLike) -> list[Uniform]:
     step = _words_in(dtype)
     return [from_words(*words[i : i + step]) for i in range(0, len(words), step)]
+
+
+def _as_key(two_words: Array) -> Array:
+    """Of JAX's default type, which every function of `jax.random` serves at full speed."""
+    return jax.random.wrap_key_data(two_words, impl="threefry2x32")

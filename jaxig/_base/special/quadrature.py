@@ -10,11 +10,13 @@ import numpy.typing as npt
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import is_single
-from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.placement import cpu_is_default
+from jaxig._base.arrays.shapes import is_symbolic, to_rank
 from jaxig._base.tracing import loops
 from jaxig._base.xla.fusion import in_one_pass
 
 _MOST_TERMS = 2**14  # enough to cross the whole range of float64
+_SMALL, _TERMS_A_TURN = 2**14, 32  # elements, and the terms that each of them then takes at once
 
 
 def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:
@@ -107,16 +109,18 @@ def sum_up_to(term: Callable[[Array], Array], counts: Array) -> Array:
     within_cap = counts <= _MOST_TERMS
     counts = jnp.where(within_cap, counts, 0).astype(jnp.int32)
     term = jax.jit(term)  # traced once, though it is called twice
-
-    def add(number: Array, total: Array) -> Array:
-        value = term(number)
-        return total + jnp.where(to_rank(number < counts, value.ndim), value, 0)
-
-    def step(loop: tuple[Array, Array]) -> tuple[Array, Array]:
-        return loop[0] + 1, in_one_pass(add, *loop)
-
     most, zero = counts.max(initial=0), jnp.int32(0)
     start = jnp.zeros_like(term(zero))
+
+    def counted(number: Array) -> Array:
+        return jnp.where(to_rank(number < counts, start.ndim), term(number), 0)
+
+    def step(loop: tuple[Array, Array]) -> tuple[Array, Array]:
+        if _is_small_on_accelerator(start):
+            numbers = loop[0] + jnp.arange(_TERMS_A_TURN, dtype=jnp.int32)
+            return loop[0] + _TERMS_A_TURN, loop[1] + jax.vmap(counted)(numbers).sum(axis=0)
+        return loop[0] + 1, in_one_pass(lambda number, total: total + counted(number), *loop)
+
     total = loops.while_loop(lambda loop: loop[0] < most, step, (zero, start))[1]
     return jnp.where(to_rank(within_cap, total.ndim), total, jnp.nan)
 
@@ -132,7 +136,14 @@ def sum_over(term: Callable[..., Array], *columns: npt.ArrayLike, like: Array) -
     term = jax.jit(term)  # traced once, though it is called twice
     rows = jnp.asarray(np.stack(columns, axis=1), like.dtype)
     start = jnp.zeros_like(term(*rows[0]))
+    if _is_small_on_accelerator(start):
+        return jax.vmap(term)(*rows.T).sum(axis=0)
     return loops.scan(lambda total, row: (total + term(*row), None), start, rows)[0]
+
+
+def _is_small_on_accelerator(total: Array) -> bool:
+    """Then the time goes to launching kernels, so many terms are taken at once."""
+    return not cpu_is_default() and not is_symbolic(total.shape) and total.size <= _SMALL
 
 
 def _weighted_sum(

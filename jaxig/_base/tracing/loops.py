@@ -1,5 +1,6 @@
 """JAX's control flow, made to work inside `shard_map` whichever inputs differ between devices."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -8,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arrays.placement import alike
+from jaxig._base.arrays.placement import alike, cpu_is_default, where_alike
+from jaxig._base.tracing import internals
 
 Carry = TypeVar("Carry")
 
-_FEW_ROWS = 8
+_FEW_ROWS, _UNROLLED = 8, 32
 
 
 def while_loop(
@@ -22,18 +24,35 @@ def while_loop(
 
 
 def scan(
-    step: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: Any
+    step: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: Any, short: bool = False
 ) -> tuple[Carry, Any]:
+    """An accelerator takes many `short` steps at once, since each turn launches a few kernels."""
+
     def first_step(carry: Carry) -> Carry:
         return step(carry, jax.tree.map(lambda array: array[0], inputs))[0]
 
-    return lax.scan(step, _typed_as_later(first_step, start), inputs)
+    unroll = _UNROLLED if short and not cpu_is_default() else 1
+    return lax.scan(step, _typed_as_later(first_step, start), inputs, unroll=unroll)
 
 
 def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry:
-    """`compute()` if it is `needed`. Under `vmap` it always runs."""
+    """`compute()` if it is `needed`. Under `vmap` it runs if any member of the batch needs it."""
     otherwise = _typed_as_later(lambda _: compute(), otherwise)
-    return lax.cond(needed, compute, lambda: otherwise)
+
+    def where_needed() -> Carry:
+        return jax.tree.map(functools.partial(where_alike, needed), compute(), otherwise)
+
+    return lax.cond(_anywhere(needed), where_needed, lambda: otherwise)
+
+
+# Left to `vmap`, a branch on a flag for each member would run both of its sides.
+_anywhere = internals.new_primitive(
+    "jaxig_any_in_batch",
+    lambda flag: flag,
+    lambda flag: flag,
+    lambda flags, _: (_anywhere(*flags), internals.zero_for(*flags)),
+    lambda flags, _: (_anywhere(flags[0].any()), None),
+)
 
 
 def repeat(count: int, step: Callable[[Array, Carry], Carry], start: Carry) -> Carry:
@@ -75,7 +94,9 @@ def search_sorted(ordered: Array, values: Array, side: str) -> Array:
     """`jnp.searchsorted`, whose loop in JAX 0.7 needs both arrays to vary over the same devices."""
     never = jnp.zeros_like(ordered.sum() + values.sum(), bool)
     ordered, values = (jnp.where(never, array, array) for array in (ordered, values))
-    return jnp.searchsorted(ordered, values, side)
+    return jnp.searchsorted(
+        ordered, values, side, method="scan" if cpu_is_default() else "scan_unrolled"
+    )
 
 
 def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:

@@ -22,6 +22,8 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import differentiated_by, with_derivative_of
 from jaxig._base.tracing.internals import Role
 
+_FEW_ROWS = 20
+
 
 @differentiated_by(lambda dx, *_: dx)
 def compute_once(x: Array) -> Array:
@@ -115,8 +117,13 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
 
 
 def add_rows(rows: Array) -> Array:
-    """On a CPU, XLA's sum along a short axis is several times as slow."""
-    return functools.reduce(jnp.add, list(rows)) if len(rows) <= 20 else rows.sum(axis=0)
+    """On a CPU, XLA's reduction along a short axis is several times as slow."""
+    return functools.reduce(jnp.add, list(rows)) if len(rows) <= _FEW_ROWS else rows.sum(axis=0)
+
+
+def least_of_rows(rows: Array) -> Array:
+    """The same for the minimum."""
+    return functools.reduce(jnp.minimum, list(rows)) if len(rows) <= _FEW_ROWS else rows.min(axis=0)
 
 
 def _store_pair(first: Array, second: Array) -> tuple[Array, Array]:

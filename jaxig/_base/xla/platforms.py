@@ -17,11 +17,6 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 
 
-def cpu_is_default() -> bool:
-    """For a choice of speed alone, in code whose derivative would trace both of its sides."""
-    return jax.default_backend() == "cpu"
-
-
 def by_platform(*args: Any, cpu: Callable[..., Result], **others: Callable[..., Result]) -> Result:
     """`lax.platform_dependent`, where the other branches must close over no traced value."""
     cpu = jax.jit(cpu)  # traced once, though its types are needed first

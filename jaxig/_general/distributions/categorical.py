@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxig._base.arrays.placement import OutSharding, spans_devices
 from jaxig._base.arrays.shapes import require_fixed
 from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
 from jaxig._base.calls.arguments import check_axis, check_count_dtype
@@ -28,32 +30,41 @@ _TOTAL = 2**31 - 2**16  # with room for the rounding of each category of a block
 _MOST = 2**31 - 2**17  # logits, whose places are 32-bit integers
 
 
-def categorical(key: Array, logits: ArrayLike, axis: int = -1, shape: ShapeLike = None) -> Array:
+def categorical(
+    key: Array,
+    logits: ArrayLike,
+    axis: int = -1,
+    shape: ShapeLike = None,
+    *,
+    out_sharding: OutSharding = None,
+) -> Array:
     """Indices drawn with replacement, with probabilities in proportion to `exp(logits)`.
 
-    The arguments are those of `jax.random.categorical`, but time and memory grow with the draws
-    plus the categories, and not with their product. Each probability is right to a relative 1e-5
-    plus 2^-31, in any dtype. Among more than 16,384 categories, that absolute part is smaller.
+        The arguments are those of `jax.random.categorical`, but time and memory grow with the draws
+        plus the categories, and not with their product. Each probability is right to a relative 1e-5
+        plus 2^-31, in any dtype. Among more than 16,384 categories, that absolute part is smaller.
 
-    Args:
-        key: A JAX random key.
-        logits: Log-probabilities, up to a constant. One of -inf is never drawn.
-        axis: The axis of `logits` that lists the categories.
-        shape: The whole output shape. By default, that of `logits` without that axis.
+        Args:
+            key: A JAX random key.
+            logits: Log-probabilities, up to a constant. One of -inf is never drawn.
+            axis: The axis of `logits` that lists the categories.
+            shape: The whole output shape. By default, that of `logits` without that axis.
+            out_sharding: The layout of the result over devices, as in `jax.random`.
 
-    Returns:
-        Indices of the given shape. They are -1 where a logit is NaN, or all are -inf.
+        Returns:
+            Indices of the given shape. They are -1 where a logit is NaN, or all are -inf.
 
-    Examples:
-        Resample particles by their weights.
+        Examples:
+            Resample particles by their weights.
 
-        >>> import jax
-        >>> import jax.numpy as jnp
-        >>> import jaxig
-        >>> particles = jnp.linspace(0, 1, 100_000)
-        >>> kept = jaxig.variates.categorical(jax.random.key(0), jnp.log(particles), shape=100_000)
-        >>> print(f"{particles[kept].mean():.2f}")
-        0.67
+            >>> import jax
+            >>> import jax
+    import jax.numpy as jnp
+            >>> import jaxig
+            >>> particles = jnp.linspace(0, 1, 100_000)
+            >>> kept = jaxig.variates.categorical(jax.random.key(0), jnp.log(particles), shape=100_000)
+            >>> print(f"{particles[kept].mean():.2f}")
+            0.67
     """
     logits = as_array("logits", logits)
     require_fixed(logits.shape, "logits")
@@ -64,25 +75,40 @@ def categorical(key: Array, logits: ArrayLike, axis: int = -1, shape: ShapeLike 
     last = axis % logits.ndim
     logits = logits.transpose(*(i for i in range(logits.ndim) if i != last), last)
     argument, integer = listed(REAL)(logits=logits), check_count_dtype(None)
-    return draw(_indices, key, argument, shape=shape, dtype=None, integer=integer)
+    return draw(
+        _indices, key, argument, shape=shape, dtype=None, out_sharding=out_sharding, integer=integer
+    )
 
 
 def _indices(key: Array, shape: Shape, logits: Array, integer: jnp.dtype) -> Array:
+    words = [bits.word(key, shape)] if logits.shape[-1] <= _ONE_BLOCK else bits.words(key, shape, 2)
+    pick = _pick_row_by_row if spans_devices(logits) else _pick
+    return pick(lax.stop_gradient(logits), *words).astype(integer)
+
+
+def _pick_row_by_row(logits: Array, *words: Array) -> Array:
+    """For a mesh, on which an index into all the rows would move data between devices."""
+    for axis, size in enumerate(logits.shape[:-1]):
+        if size > 1:
+            return jax.vmap(_pick_row_by_row, axis, axis)(logits, *words)
+    return _pick(logits, *words)
+
+
+def _pick(logits: Array, *words: Array) -> Array:
     *batch, count = logits.shape
-    logits = lax.stop_gradient(logits).reshape(math.prod(batch), count)
+    logits = logits.reshape(math.prod(batch), count)
     top = logits.max(axis=1, keepdims=True)
     weights = jnp.where(logits == top, 1, jnp.exp(logits - top))  # so that inf wins
     row = jnp.arange(len(logits), dtype=jnp.int32).reshape(batch)
     if count <= _ONE_BLOCK:
-        index = _choose(weights, row, *bits.words(key, shape, 1))
+        index = _choose(weights, row, *words)
     else:
-        first, second = bits.words(key, shape, 2)
         width = math.isqrt(count - 1) + 1
         blocks = jnp.pad(weights, [(0, 0), (0, -count % width)]).reshape(len(logits), -1, width)
-        block = _choose(blocks.sum(axis=2), row, first)
-        within = _choose(blocks.reshape(-1, width), row * blocks.shape[1] + block, second)
+        block = _choose(blocks.sum(axis=2), row, words[0])
+        within = _choose(blocks.reshape(-1, width), row * blocks.shape[1] + block, words[1])
         index = block * width + within
-    return jnp.where(top.reshape(batch) > -jnp.inf, index, -1).astype(integer)
+    return jnp.where(top.reshape(batch) > -jnp.inf, index, -1)
 
 
 def _choose(weights: Array, row: Array, word: Array) -> Array:

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jax.scipy.special import digamma
 
 from jaxig._base.arrays.floats import eps, huge, tiny
+from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.autodiff.implicit import follower
@@ -22,7 +23,14 @@ from jaxig._general.envelopes.rejection_loop import reject
 ACCEPTANCE = math.e / 4  # at a = 1, where it is lowest
 
 
-def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
+def gamma(
+    key: Array,
+    a: ArrayLike,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    out_sharding: OutSharding = None,
+) -> Array:
     """Exact gamma draws with scale 1, differentiable in the shape parameter.
 
     At small `a` many draws lie below the smallest float, and are 0. `loggamma` keeps them.
@@ -32,6 +40,7 @@ def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = 
         a: The shape parameter, which is also the mean.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
         Draws of the given shape and dtype.
@@ -43,10 +52,25 @@ def gamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = 
         >>> print(f"{x.mean():.1f}")
         2.0
     """
-    return draw(_gamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype, follow=_follow)
+    return draw(
+        _gamma,
+        key,
+        POSITIVE_FINITE(a=a),
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        follow=_follow,
+    )
 
 
-def loggamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
+def loggamma(
+    key: Array,
+    a: ArrayLike,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    out_sharding: OutSharding = None,
+) -> Array:
     """The logs of exact gamma draws with scale 1, differentiable in the shape parameter.
 
     They stay finite at small `a`, where the draws themselves underflow.
@@ -56,11 +80,20 @@ def loggamma(key: Array, a: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike
         a: The shape parameter of the gamma distribution.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
         Draws of the given shape and dtype.
     """
-    return draw(_loggamma, key, POSITIVE_FINITE(a=a), shape=shape, dtype=dtype, follow=_follow_log)
+    return draw(
+        _loggamma,
+        key,
+        POSITIVE_FINITE(a=a),
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        follow=_follow_log,
+    )
 
 
 def log_over_mean(key: Array, shape: Shape, a: Array) -> Array:

@@ -15,6 +15,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import binade, is_single
 from jaxig._base.arrays.masks import mask_invalid
+from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.calls.arguments import check_count_dtype
 from jaxig._base.calls.dispatch import draw
@@ -28,7 +29,14 @@ LARGE_RATE = 16
 ACCEPTANCE = 0.85  # exp(-log_bound) at that rate, where it is lowest
 
 
-def poisson(key: Array, rate: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None) -> Array:
+def poisson(
+    key: Array,
+    rate: ArrayLike,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    out_sharding: OutSharding = None,
+) -> Array:
     """Exact Poisson counts, at any rate.
 
     Args:
@@ -36,12 +44,21 @@ def poisson(key: Array, rate: ArrayLike, shape: ShapeLike = None, dtype: DTypeLi
         rate: The mean count.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A signed integer dtype. By default, JAX's.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
         Counts of the given shape. One that does not fit `dtype` is -1.
     """
     integer = check_count_dtype(dtype)
-    return draw(counts, key, NON_NEGATIVE(rate=rate), shape=shape, dtype=None, integer=integer)
+    return draw(
+        counts,
+        key,
+        NON_NEGATIVE(rate=rate),
+        shape=shape,
+        dtype=None,
+        out_sharding=out_sharding,
+        integer=integer,
+    )
 
 
 def counts(key: Array, shape: Shape, rate: Array, integer: np.dtype) -> Array:

@@ -1,9 +1,9 @@
-"""How a GPU shares out a rejection sampler's candidates, so that it need not wait for the host.
+"""How a GPU shares out a rejection sampler's candidates, so that it waits for the host only once.
 
 The elements that are still empty after k candidates are no more than a binomial count at the least
-rate of acceptance. So the length of each batch can be fixed at compile time. A `while_loop`, each
-turn of which does wait, tops up any element that is left. A call that is split over a mesh lists no
-elements, since a list would move data between devices.
+rate of acceptance. So the length of each batch can be fixed at compile time. A `while_loop` tops up
+any element that is left. It waits once to learn that there is none, and again for each turn. A call
+that is split over a mesh lists no elements, since a list would move data between devices.
 """
 
 import math

@@ -102,6 +102,8 @@ class Rounds(NamedTuple):
 
     def _round(self, inputs: Any, slots: Array | None, number: Array, state: State) -> State:
         empty = self.is_empty(state, inputs)
+        # Or XLA would take each scrap of the set-up out of the loop, as a kernel of its own.
+        number, inputs = lax.optimization_barrier((number, inputs))
         new = self.attempt(number, slots, empty.shape, inputs)
         return tuple(select(empty, *pair) for pair in zip(new, state, strict=True))
 

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxig._base.arrays.placement import cpu_is_default
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.tracing import loops
-from jaxig._base.xla.platforms import cpu_is_default
 from jaxig._base.xla.worklist import gathers
 
 # The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.

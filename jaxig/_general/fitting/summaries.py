@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.masks import all_of, mask_results
-from jaxig._base.arrays.placement import place
+from jaxig._base.arrays.placement import cpu_is_default, place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.refusals import void_unless
@@ -23,7 +23,6 @@ from jaxig._base.calls.arguments import check, check_axis, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.dispatch import Plan, filled_in, is_traced, past_guard, replace_invalid
 from jaxig._base.calls.domains import NON_NEGATIVE, Argument
-from jaxig._base.xla.platforms import cpu_is_default
 from jaxig._general.fitting import small_data
 from jaxig._general.fitting.missing_values import CodeRule, Fields
 

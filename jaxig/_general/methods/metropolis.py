@@ -142,7 +142,7 @@ def run_chains(
         shape = (length, *weight.shape)
         level = log(bits.uniform(bits.fold_in(key, 2 * index), shape, weight.dtype).value)
         offers = (*proposals(bits.fold_in(key, 2 * index + 1), shape), level)
-        current, (states, accepts) = loops.scan(step, current, offers)
+        current, (states, accepts) = loops.scan(step, current, offers, short=True)
 
         time = index * length + jnp.arange(1, length + 1, dtype=jnp.int32) - burn_in
         counted = (time > 0) & (time <= num_samples * thin)

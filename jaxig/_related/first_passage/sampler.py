@@ -1,10 +1,11 @@
 """Draws of a first passage time, from those of the inverse Gaussian."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base.arrays.types import Shape
 from jaxig._base.random import bits
+from jaxig._base.special.elementary import expm1
 from jaxig._related.first_passage.law import given_arrival
 from jaxig._related.first_passage.quantile import follow
 from jaxig._wald import transform
@@ -30,9 +31,13 @@ def arrival(
     if start_range is not None:
         share = bits.uniform(bits.fold_in(key, 0), shape, drift.dtype).value
         distance = (boundary - start_range) + start_range * share
+    return bits.in_pairs(_time, key, shape, *lax.stop_gradient((drift, distance))), distance
+
+
+def _time(key: Array, shape: Shape, drift: Array, distance: Array) -> Array:
     mu, lam, log_reach = given_arrival(drift, distance)
     # A path arrives if u is below the chance of that, and the same u then chooses the root.
     square, u = transform.noise(key, shape, mu.dtype)
-    room = jnp.where(u.is_upper, u.tail + jnp.expm1(log_reach), jnp.exp(log_reach) - u.tail)
+    room = jnp.where(u.is_upper, u.tail + expm1(log_reach), jnp.exp(log_reach) - u.tail)
     t = transform.root_given(*square, u.value, room, mu, lam).x
-    return jnp.where(room > 0, t, jnp.inf), distance
+    return jnp.where(room > 0, t, jnp.inf)

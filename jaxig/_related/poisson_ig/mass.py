@@ -93,7 +93,7 @@ def _by_recurrence(k: Array, mu: Array, lam: Array, stop: int) -> Array:
         return (total, slope * (j - 0.5) + 1 / ratio), None
 
     first = log_zero + jnp.zeros_like(k), jnp.ones_like(slope)
-    return loops.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype))[0][0]
+    return loops.scan(advance, first, jnp.arange(1, stop, dtype=k.dtype), short=True)[0][0]
 
 
 def _by_expansion(k: Array, mu: Array, lam: Array, terms: int) -> Array:

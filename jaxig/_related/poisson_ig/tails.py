@@ -87,7 +87,7 @@ def _by_sums(
     nothing = jnp.zeros_like(zero + k)
     start: State = zero, zero * theta, zero + nothing, nothing, nothing - jnp.expm1(log_zero)
     counts = jnp.arange(1, _SUMMED_COUNTS + 1, dtype=k.dtype)
-    (last, beyond, below, above, rest), _ = loops.scan(add, start, counts)
+    (last, beyond, below, above, rest), _ = loops.scan(add, start, counts, short=True)
 
     # The ratio of successive masses ends up at `growth`, from above or from below.
     ratio = jnp.maximum(growth, beyond / jnp.maximum(last, tiny(k)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
+from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.dispatch import draw
@@ -15,7 +16,13 @@ from jaxig._related.polya_gamma import large_h, pieces
 
 
 def polya_gamma(
-    key: Array, h: ArrayLike, z: ArrayLike, shape: ShapeLike = None, dtype: DTypeLike = None
+    key: Array,
+    h: ArrayLike,
+    z: ArrayLike,
+    shape: ShapeLike = None,
+    dtype: DTypeLike = None,
+    *,
+    out_sharding: OutSharding = None,
 ) -> Array:
     """Exact draws from the Polya-Gamma distribution PG(h, z), whose mean is h tanh(z / 2) / (2 z).
 
@@ -28,6 +35,7 @@ def polya_gamma(
         z: The tilt, such as a linear predictor.
         shape: The whole output shape. By default, that of the parameters.
         dtype: A float dtype. By default, that of the parameters.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
 
     Returns:
         Draws of the given shape and dtype.
@@ -40,7 +48,15 @@ def polya_gamma(
         0.25
     """
     arguments = NON_NEGATIVE(h=h), FINITE(z=z)
-    return draw(_sample, key, *arguments, shape=shape, dtype=dtype, follow=forbid_gradient)
+    return draw(
+        _sample,
+        key,
+        *arguments,
+        shape=shape,
+        dtype=dtype,
+        out_sharding=out_sharding,
+        follow=forbid_gradient,
+    )
 
 
 def _sample(key: Array, shape: Shape, h: Array, z: Array) -> Array:

@@ -7,7 +7,7 @@ from jaxig._base.arrays.floats import tiny
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.implicit import as_root
 from jaxig._base.autodiff.overflow import rescuing
-from jaxig._base.xla.fusion import compute_once
+from jaxig._base.xla.fusion import compute_once, least_of_rows
 from jaxig._general.results import Decision
 from jaxig._related.first_passage.sampler import arrival
 from jaxig._related.first_passage.tails import probability
@@ -18,13 +18,13 @@ def sample(key: Array, shape: Shape, *params: Array, count: int) -> Decision:
     drift, boundary, shift, *start_range = list_first(params)
     elapsed, distance = arrival(key, (count, *shape), drift, boundary, *start_range)
     starts, fixed = shift < jnp.inf, lax.stop_gradient(shift)
-    elapsed = compute_once(jnp.where(starts, elapsed, jnp.inf))
+    elapsed = jnp.where(starts, compute_once(elapsed), jnp.inf)
     # Without the shift that all share, the times keep every digit and hardly ever tie.
-    shared = fixed.min(axis=0, keepdims=True) if fixed.ndim else fixed
+    shared = least_of_rows(fixed)[None] if fixed.ndim else fixed
     lag = jnp.where(starts, fixed - shared, jnp.inf)
     times, index = elapsed + lag, lax.broadcasted_iota(int, elapsed.shape, 0)
-    first = times.min(axis=0, keepdims=True)
-    choice = jnp.where(times == first, index, count).min(axis=0, keepdims=True)
+    first = least_of_rows(times)[None]
+    choice = least_of_rows(jnp.where(times == first, index, count))[None]
 
     elapsed = jnp.where(index == choice, elapsed, first - lag)
     time = shared + first + _change(elapsed, drift, distance, jnp.where(starts, shift - fixed, 0))

@@ -15,11 +15,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import eps, is_single
+from jaxig._base.arrays.placement import cpu_is_default
 from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import SQRT_2PI, log
 from jaxig._base.special.quadrature import gauss_legendre
 from jaxig._base.xla.fusion import add_rows
-from jaxig._base.xla.platforms import cpu_is_default
 from jaxig._base.xla.worklist import State, update_gathered
 
 _LATE = 0.25  # the time from which the sine series is used
