@@ -13,7 +13,6 @@ from jax import Array
 
 import jaxig
 from benchmarks.timing import Call, compiled, race
-from jaxig._base.random import bits
 
 MU, LAM = 1.0, 2.0
 KEY_TYPES = ["threefry2x32", "threefry4x32", "philox2x32", "philox4x32", "rbg", "unsafe_rbg"]
@@ -68,12 +67,6 @@ def on_scalars(sampler: Callable[..., Array], size: int, impl: str | None = None
     return compiled(lambda key, mu, lam: sampler(key, mu, lam, (size,)), key, MU, LAM)
 
 
-def random_bits(key: Array, mu: Array, lam: Array, shape: tuple[int, ...]) -> Array:
-    """The floor: the two uniforms of each draw, made and stored."""
-    first, second = bits.uniforms(key, shape, jnp.result_type(float), 2)
-    return first.tail + second.tail
-
-
 def fastest_key_type(size: int) -> str:
     calls = {}
     for impl in KEY_TYPES:
@@ -90,13 +83,19 @@ def draws(dtype: str) -> Iterator[Workload]:
     impl = fastest_key_type(size)
     peers = [
         Peer("`jax.random.wald`", on_scalars(wald, size), 5 if single else 2.5),
-        Peer(f"the same, {impl} key", on_scalars(wald, size, impl), 2 if single else None),
+        Peer(f"the same, {impl} key", on_scalars(wald, size, impl), 3 if single else None),
         Peer("NumPy", lambda: RNG.wald(MU, LAM, size), 15 if single else 4),
-        Peer("the random bits alone", on_scalars(random_bits, size)),
     ]
     yield Workload("2^22 draws", size, on_scalars(jaxig.sample, size), peers)
     alone = functools.partial(jaxig.sample, jax.random.key(0), MU, LAM, size)
     yield Workload("2^22 draws outside `jit`", size, alone, peers[2:3])
+    means = RNG.uniform(0.5, 2, size)
+    ours, theirs = (
+        compiled(functools.partial(sampler, shape=(size,)), jax.random.key(0, impl=own), means, LAM)
+        for sampler, own in [(jaxig.sample, None), (wald, impl)]
+    )
+    peer = Peer(f"`jax.random.wald`, {impl} key", theirs, 2)
+    yield Workload("2^22 draws, a mean for each", size, ours, [peer])
 
 
 def gradients(dtype: str) -> Iterator[Workload]:

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from jaxig._base.calls import dispatch
 from jaxig._base.calls.dispatch import flush
-from tests.support.gpu_imitation import imitate_gpu, keep_subnormals
+from tests.support.gpu_imitation import imitate_gpu, keep_subnormals, take_gpu_branches
 from tests.support.tiers import FURTHER, dtypes
 
 # jaxig must work for users who forbid silent promotion.
@@ -92,6 +92,19 @@ def subnormals_as_gpu(request, monkeypatch):
     """With `--as-gpu`, subnormal numbers are not flushed. For calls on a few elements only."""
     if request.config.getoption("--as-gpu"):
         monkeypatch.setattr(dispatch, "flush", lambda x: flush(keep_subnormals(x)))
+
+
+@pytest.fixture
+def as_gpu(monkeypatch):
+    """Run a function with a GPU's side of each choice."""
+
+    def run(function, *args):
+        with monkeypatch.context() as patch:
+            take_gpu_branches(patch.setattr)
+            return jax.jit(lambda *args: function(*args))(*args)
+
+    yield run
+    jax.clear_caches()  # which hold those sides
 
 
 @pytest.fixture(params=dtypes(FURTHER))

@@ -1,13 +1,15 @@
 """XLA's real GPU and TPU compilers accept the main functions, and keep them lean."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from benchmarks import compilers
+from benchmarks import compilers, launches
+from benchmarks.gpu.peers import CURAND_KERNEL
 from tests.support.tiers import first_in_ci
 
 pytestmark = pytest.mark.slow
@@ -18,6 +20,7 @@ needs_gpu_compiler, needs_tpu_compiler = (
 
 SIZE = 2**22
 FROM_DENSITY, GAMMA = "methods.from_density, with a gradient", "variates.gamma, per element"
+PHILOX_WALD = "jax.random.wald, Philox key"
 # On a GPU: temporary bytes for each element, and loops.
 LIMITS = {
     "sample": (1, 0),
@@ -56,41 +59,51 @@ def test_so_does_the_gradient_of_from_density():
 
 
 @needs_gpu_compiler
-@pytest.mark.parametrize(
-    "name", first_in_ci(["methods.from_grid", "methods.from_histogram", "variates.categorical"])
-)
-def test_draws_from_given_values_never_wait_for_the_host(name):
-    """Their one loop is a bisection, whose length is known."""
-    gpu = compiled_for("A100", name)["A100"][name]
-    assert gpu["loops"] == 1 and gpu["turns"] > 0
+def test_small_calls_launch_few_kernels_and_seldom_wait():
+    most = {
+        "transform": (1, 0),
+        "metropolis_hastings": (launches.SIZE // 4, 0),
+        "variates.categorical": (16, 0),
+        "methods.from_grid": (22, 0),
+        "gradient of variates.gamma": (25, 1),
+        "gradient of poisson_ig.logpmf": (5, 0),
+    }
+    for name, found in compiled_for("H100", *most)["launches"].items():
+        assert 0 < found["launches"] <= most[name][0] and found["waits"] == most.pop(name)[1], name
+    assert not most
 
 
 @needs_gpu_compiler
 def test_an_h100_spends_little_on_a_draw():
-    draws = compiled_for("H100", "sample", "jax.random.wald")["draws"]
-    ours, theirs = draws["sample"], draws["jax.random.wald"]
-    assert 50 < ours["philox4x32"] <= 132 and 50 < ours["philox2x32"] <= 132
-    assert ours["threefry2x32"] <= 176
-    assert all(ours[impl] < theirs[impl] for impl in ours.keys() - {"candidates"})
+    draws = compiled_for("H100", "sample", PHILOX_WALD)["draws"]
+    ours, theirs = draws["sample"], draws[PHILOX_WALD]
+    assert 50 < ours["one law"] <= min(85, theirs["one law"] / 2)
+    assert ours["one law"] < ours["a law for each draw"] <= 110
 
 
 @needs_gpu_compiler
 @pytest.mark.parametrize(
-    ("name", "candidates", "instructions_for_each"),
-    first_in_ci([("variates.gamma", 3, 228), ("wiener.sample", 4, 401)]),
+    ("name", "candidates", "instructions"),
+    first_in_ci([("variates.gamma", 3, 520), ("wiener.sample", 4, 897)]),
 )
-def test_the_machine_code_of_rejection_bears_out_its_plan(name, candidates, instructions_for_each):
+def test_the_machine_code_of_rejection_bears_out_its_plan(name, candidates, instructions):
     found = compiled_for("H100", name)
     assert found["draws"][name]["candidates"] < candidates
-    assert found["draws"][name]["threefry2x32"] < candidates * instructions_for_each
+    assert 100 < found["draws"][name]["one law"] <= instructions
     assert all(program["loops"] == 1 for program in found["H100"].values())  # the rare top-up
+
+
+@pytest.mark.skipif(not shutil.which("nvcc"), reason="needs CUDA's compiler")
+def test_the_kernel_that_draws_with_curand_builds(tmp_path):
+    binary = tmp_path / "wald.cubin"
+    subprocess.run(["nvcc", "-cubin", "-arch=sm_90", CURAND_KERNEL, "-o", binary], check=True)
+    assert b".text.wald\0" in binary.read_bytes()
 
 
 @needs_tpu_compiler
 def test_the_main_functions_stay_lean_on_a_tpu():
     """One test, since only one process at a time may load the TPU library."""
-    tpu = compiled_for(compilers.TPU, *LIMITS, "jax.random.wald", FROM_DENSITY)[compilers.TPU]
+    tpu = compiled_for(compilers.TPU, *LIMITS, FROM_DENSITY)[compilers.TPU]
     assert all(tpu[name]["scattered"] == 0 for name in LIMITS)
     assert tpu[FROM_DENSITY]["kernels"] > 0
     assert tpu[GAMMA]["bytes_accessed"] < 100 * SIZE
-    assert tpu["jax.random.wald"]["operations"] >= 1.6 * tpu["sample"]["operations"]

@@ -87,6 +87,28 @@ def test_sharded_parameters_give_sharded_results(key, name, kind):
         assert np.isfinite(result).all()
 
 
+@pytest.mark.parametrize(
+    ("kind", "count", "shape"),
+    [(AxisType.Auto, 100, (8, 4)), (AxisType.Explicit, 2**14 + 1, (3, 8, 4))],
+)
+@pytest.mark.slow
+def test_whole_rows_of_logits_stay_on_their_device(key, kind, count, shape):
+    logits = np.random.default_rng(0).normal(size=(8, 4, count)).astype(np.float32)
+    sharded = jax.device_put(logits, NamedSharding(make_mesh(kind), P("x", "y")))
+    draw = jax.jit(functools.partial(jaxig.variates.categorical, shape=shape))
+    program = draw.lower(key, sharded).compile()
+    assert_no_traffic(program)
+    assert_array_equal(program(key, sharded), draw(key, logits))
+
+
+@pytest.mark.slow
+def test_categorical_draws_are_laid_out_as_asked(key):
+    sharding, logits = NamedSharding(make_mesh(AxisType.Explicit), P("x", "y")), np.arange(99.0) / 9
+    x = jaxig.variates.categorical(key, logits, shape=SHAPE, out_sharding=sharding)
+    assert x.sharding.is_equivalent_to(sharding, 2)
+    assert_array_equal(x, jaxig.variates.categorical(key, logits, shape=SHAPE))
+
+
 def test_gradients_through_a_sharded_draw(key):
     def mean(mu, out_sharding):
         return jaxig.sample(key, mu, 2.0, SHAPE, out_sharding=out_sharding).mean()

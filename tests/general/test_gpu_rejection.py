@@ -17,24 +17,10 @@ from jaxig._general.envelopes.gpu_batches import plan_batches
 from jaxig._general.envelopes.rejection_loop import first_accepted
 from jaxig._related.wiener import sampler as wiener
 from tests.support import checks
-from tests.support.gpu_imitation import take_gpu_branches
 
 pytestmark = pytest.mark.exactness
 
 SIZE = 2**20 + 7  # which is planned as four batches at an acceptance of a half
-
-
-@pytest.fixture
-def as_gpu(monkeypatch):
-    """Run a function with a GPU's side of each choice."""
-
-    def run(function, *args):
-        with monkeypatch.context() as patch:
-            take_gpu_branches(patch.setattr)
-            return jax.jit(lambda *args: function(*args))(*args)
-
-    yield run
-    jax.clear_caches()  # which hold those sides
 
 
 def on_cpu(function, *args):

@@ -16,7 +16,7 @@ from jaxig._base.tracing import loops
 from jaxig._base.xla.fusion import in_one_pass
 
 _MOST_TERMS = 2**14  # enough to cross the whole range of float64
-_SMALL, _TERMS_A_TURN = 2**14, 32  # elements, and the terms that each of them then takes at once
+_LANES, _MOST_AT_ONCE = 2**17, 32  # about enough to fill a GPU, and the terms in a turn there
 
 
 def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:
@@ -116,9 +116,9 @@ def sum_up_to(term: Callable[[Array], Array], counts: Array) -> Array:
         return jnp.where(to_rank(number < counts, start.ndim), term(number), 0)
 
     def step(loop: tuple[Array, Array]) -> tuple[Array, Array]:
-        if _is_small_on_accelerator(start):
-            numbers = loop[0] + jnp.arange(_TERMS_A_TURN, dtype=jnp.int32)
-            return loop[0] + _TERMS_A_TURN, loop[1] + jax.vmap(counted)(numbers).sum(axis=0)
+        if (count := terms_at_once(start)) > 1:
+            numbers = loop[0] + jnp.arange(count, dtype=jnp.int32)
+            return loop[0] + count, loop[1] + jax.vmap(counted)(numbers).sum(axis=0)
         return loop[0] + 1, in_one_pass(lambda number, total: total + counted(number), *loop)
 
     total = loops.while_loop(lambda loop: loop[0] < most, step, (zero, start))[1]
@@ -136,14 +136,16 @@ def sum_over(term: Callable[..., Array], *columns: npt.ArrayLike, like: Array) -
     term = jax.jit(term)  # traced once, though it is called twice
     rows = jnp.asarray(np.stack(columns, axis=1), like.dtype)
     start = jnp.zeros_like(term(*rows[0]))
-    if _is_small_on_accelerator(start):
+    if terms_at_once(start) > 1:
         return jax.vmap(term)(*rows.T).sum(axis=0)
     return loops.scan(lambda total, row: (total + term(*row), None), start, rows)[0]
 
 
-def _is_small_on_accelerator(total: Array) -> bool:
-    """Then the time goes to launching kernels, so many terms are taken at once."""
-    return not cpu_is_default() and not is_symbolic(total.shape) and total.size <= _SMALL
+def terms_at_once(total: Array) -> int:
+    """A small sum on an accelerator takes many, since its time goes to launches and waits."""
+    if cpu_is_default() or is_symbolic(total.shape):
+        return 1
+    return min(_LANES // max(total.size, 1), _MOST_AT_ONCE)
 
 
 def _weighted_sum(

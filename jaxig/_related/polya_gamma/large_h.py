@@ -18,6 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.polynomial.chebyshev import cheb2poly
 
+from jaxig._base.arrays.floats import huge
 from jaxig._base.arrays.masks import mask_invalid
 from jaxig._base.arrays.types import Shape
 from jaxig._base.random import bits
@@ -28,6 +29,9 @@ from jaxig._related.polya_gamma.coefficients import SERIES
 from jaxig._wald.transform import root_given
 
 ACCEPTANCE = 0.77  # exp(-log_bound), at its lowest
+# The LLVM of JAX 0.11 walks every path through plain arithmetic, and a recurrence has exponentially
+# many. A minimum that changes nothing ends the walk.
+_UNBROKEN_STEPS = 12
 
 
 def least_h(like: Array) -> int:
@@ -77,6 +81,8 @@ def log_ratio(m: Array, deviate_squared: Array, h: Array, mean: Array) -> Array:
 def _clenshaw(coefficients: Sequence[Any], y: Array) -> list[Array]:
     """The partial sums of Clenshaw's rule. Run again on them, it takes a divided difference."""
     sums, twice = [jnp.zeros_like(y)] * 2, 2 * y
-    for coefficient in reversed(coefficients):
+    for number, coefficient in enumerate(reversed(coefficients), 1):
         sums.append(twice * sums[-1] + (coefficient - sums[-2]))
+        if number % _UNBROKEN_STEPS == 0:
+            sums[-2:] = (jnp.minimum(value, huge(y)) for value in sums[-2:])
     return sums[:1:-1]

@@ -17,6 +17,7 @@ from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.arithmetic import at_least, divide, floored
 from jaxig._base.autodiff.partials import Linearised, closed_form, forward_partials
 from jaxig._base.special.elementary import exp, log1p
+from jaxig._base.special.quadrature import sum_up_to, terms_at_once
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import add_rows, compute_once
@@ -213,11 +214,18 @@ def _sum_of_blocks(*arrays: Array, structure: Any, with_partials: bool) -> Array
         inputs = number, exponent, in_time, in_start, *leaves
         return number + 1, update_where(number < counts, add_block, totals, inputs)
 
+    def every_element(number: Array) -> Array:
+        inputs = number.astype(counts.dtype), exponent, in_time, in_start, *leaves
+        return jnp.stack(add_block(None, shape, nothing, inputs))
+
     most, nothing = (
         counts.max(initial=0),
         (jnp.zeros_like(counts),) * (1 + with_partials * len(leaves)),
     )
-    totals = loops.while_loop(lambda loop: loop[0] < most, step, (0 * most, nothing))[1]
+    if terms_at_once(jnp.stack(nothing)) > 1:
+        totals = tuple(sum_up_to(every_element, counts))
+    else:
+        totals = loops.while_loop(lambda loop: loop[0] < most, step, (0 * most, nothing))[1]
     return jnp.stack([jnp.where(within_cap, total, jnp.nan) for total in totals])
 
 
