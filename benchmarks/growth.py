@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import jaxig
 from benchmarks.timing import race
-from benchmarks.workloads import LAM, MU, RNG, fastest_key_type, on_scalars, random_bits, wald
+from benchmarks.workloads import LAM, MU, RNG, fastest_key_type, on_scalars, wald
 
 
 def print_tenfold(rounds: int) -> None:
@@ -37,7 +37,6 @@ def plot_throughput(path: Path, rounds: int) -> None:
         race(
             {
                 "jaxig": on_scalars(jaxig.sample, size),
-                "floor: the random bits alone": on_scalars(random_bits, size),
                 f"jax.random.wald, {impl} key": on_scalars(wald, size, impl),
                 "jax.random.wald": on_scalars(wald, size),
                 "NumPy (float64)": functools.partial(RNG.wald, MU, LAM, size),

@@ -19,7 +19,7 @@ from jaxig._base.tracing import internals
 
 _HALF, _LOW = np.uint64(32), np.uint64(2**32 - 1)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
-_KEY_STEPS = np.arange(10, dtype=np.uint32)[:, None] * np.uint32([0x9E3779B9, 0xBB67AE85])
+_KEY_STEPS = np.arange(10, dtype="u4")[:, None] * np.array([0x9E3779B9, 0xBB67AE85], "u4")
 _WORTH_A_SCHEDULE = 2**17  # counters for one key
 
 

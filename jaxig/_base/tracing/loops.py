@@ -46,7 +46,7 @@ def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry
 
 
 # Left to `vmap`, a branch on a flag for each member would run both of its sides.
-_anywhere = internals.new_primitive(
+_anywhere: Callable[[Array], Array] = internals.new_primitive(
     "jaxig_any_in_batch",
     lambda flag: flag,
     lambda flag: flag,

@@ -40,31 +40,30 @@ def categorical(
 ) -> Array:
     """Indices drawn with replacement, with probabilities in proportion to `exp(logits)`.
 
-        The arguments are those of `jax.random.categorical`, but time and memory grow with the draws
-        plus the categories, and not with their product. Each probability is right to a relative 1e-5
-        plus 2^-31, in any dtype. Among more than 16,384 categories, that absolute part is smaller.
+    The arguments are those of `jax.random.categorical`, but time and memory grow with the draws
+    plus the categories, and not with their product. Each probability is right to a relative 1e-5
+    plus 2^-31, in any dtype. Among more than 16,384 categories, that absolute part is smaller.
 
-        Args:
-            key: A JAX random key.
-            logits: Log-probabilities, up to a constant. One of -inf is never drawn.
-            axis: The axis of `logits` that lists the categories.
-            shape: The whole output shape. By default, that of `logits` without that axis.
-            out_sharding: The layout of the result over devices, as in `jax.random`.
+    Args:
+        key: A JAX random key.
+        logits: Log-probabilities, up to a constant. One of -inf is never drawn.
+        axis: The axis of `logits` that lists the categories.
+        shape: The whole output shape. By default, that of `logits` without that axis.
+        out_sharding: The layout of the result over devices, as in `jax.random`.
 
-        Returns:
-            Indices of the given shape. They are -1 where a logit is NaN, or all are -inf.
+    Returns:
+        Indices of the given shape. They are -1 where a logit is NaN, or all are -inf.
 
-        Examples:
-            Resample particles by their weights.
+    Examples:
+        Resample particles by their weights.
 
-            >>> import jax
-            >>> import jax
-    import jax.numpy as jnp
-            >>> import jaxig
-            >>> particles = jnp.linspace(0, 1, 100_000)
-            >>> kept = jaxig.variates.categorical(jax.random.key(0), jnp.log(particles), shape=100_000)
-            >>> print(f"{particles[kept].mean():.2f}")
-            0.67
+        >>> import jax
+        >>> import jax.numpy as jnp
+        >>> import jaxig
+        >>> particles = jnp.linspace(0, 1, 100_000)
+        >>> kept = jaxig.variates.categorical(jax.random.key(0), jnp.log(particles), shape=100_000)
+        >>> print(f"{particles[kept].mean():.2f}")
+        0.67
     """
     logits = as_array("logits", logits)
     require_fixed(logits.shape, "logits")
