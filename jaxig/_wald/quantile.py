@@ -19,6 +19,7 @@ from jaxig._base.calls.dispatch import invert
 from jaxig._base.special import elementary
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
+from jaxig._base.xla.fusion import in_one_pass
 from jaxig._general.solvers.factored_tail import smaller_side
 from jaxig._wald.gradient import parameter_slopes
 from jaxig._wald.law import interior, law, locate, point_at, standardise
@@ -97,7 +98,7 @@ def tail_quantile(factor: Array, exponent: Array, upper: Array, mu: Array, lam: 
         return jnp.where(failed, jnp.nan, r + r * jnp.expm1(step / 2))
 
     start = _first_guess(elementary.log(factor) + exponent, upper, root_lam, drift)
-    r = loops.repeat(steps, improve, start)
+    r = loops.repeat(steps, functools.partial(in_one_pass, improve), start)
     # A start this far out, or in a law this narrow, is exact to rounding or overflows.
     extreme = (
         (start > huge(mu) / 4096) | (exponent < -huge(mu) / 1024) | (root_lam > 0.03 / eps(mu))

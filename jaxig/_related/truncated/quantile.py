@@ -16,7 +16,7 @@ from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import log, log1p
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 from jaxig._base.xla.fusion import compute_once
-from jaxig._base.xla.slabs import update_in_slabs
+from jaxig._base.xla.slabs import map_in_slabs, update_in_slabs
 from jaxig._general.solvers.factored_tail import smaller_side
 from jaxig._related.truncated.pieces import in_range, masses_either_side
 from jaxig._wald.interval import find_pivot, height_at, is_spike, locate_pivot, sharpness
@@ -39,16 +39,15 @@ def inner_quantile(
     low, spread = jnp.where(low < 0, 0, low), lam < jnp.inf
     params = mu, jnp.where(spread, lam, 1), low, high
     fixed = lax.stop_gradient((factor, exponent, *params))
-    x = _follow(
-        _polish(_from_whole_law(upper, *fixed), upper, *fixed), upper, factor, exponent, *params
-    )
+    start = map_in_slabs(_from_whole_law, *fixed, upper)
+    x = _follow(_polish(start, upper, *fixed), upper, factor, exponent, *params)
     point = clip(mu, low, high)
     at_spike = is_spike(*params) & (jnp.abs(x - point) < 16 * eps(x) * point)
     return jnp.where(~spread | at_spike, point, x)
 
 
 def _from_whole_law(
-    upper: Array, factor: Array, exponent: Array, mu: Array, lam: Array, low: Array, high: Array
+    factor: Array, exponent: Array, mu: Array, lam: Array, low: Array, high: Array, upper: Array
 ) -> Array:
     """Each tail of the whole distribution at x is a weighted mean of that tail at the two ends."""
     ends = jnp.stack(jnp.broadcast_arrays(low, high, mu, lam)[:2])[None]
