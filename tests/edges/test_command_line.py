@@ -1,6 +1,7 @@
 import io
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import jaxig
 from jaxig._edges.command_line import comparison, sampling
 from jaxig._edges.command_line.main import main
 from tests.support.checks import assert_allclose
+from tests.support.tiers import quick_only
 
 on_posix = pytest.mark.skipif(os.name != "posix", reason="uses its pipes and signals")
 
@@ -139,6 +141,45 @@ def test_a_pipe_gets_an_npy_file_and_no_report(key, where):
     np.save(expected := io.BytesIO(), jaxig.sample(key, 1, 1, 100))
     assert run.stdout == expected.getvalue()
     assert (b"wrote 100 draws" in run.stderr) == bool(where)
+
+
+def in_shell(folder, line):
+    line = line.replace("jaxig", f"{shlex.quote(sys.executable)} -m jaxig")
+    return subprocess.run(line, shell=True, cwd=folder, capture_output=True, text=True)
+
+
+@on_posix
+@pytest.mark.parametrize(
+    "where",
+    quick_only(
+        [
+            "/dev/stdout >> log",
+            "- >> log",
+            "/dev/fd/3 3>> log",
+            "link >> log",
+            "/dev/stderr 2>> log",
+        ],
+        "/dev/stdout >> log",
+    ),
+)
+def test_a_stream_that_is_open_is_added_to(tmp_path, where):
+    (log := tmp_path / "log").write_text("-1\n")
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    assert in_shell(tmp_path, f"jaxig sample --format csv -o {where}").returncode == 0
+    assert np.sign(np.loadtxt(log)).tolist() == [-1] + [1] * 10
+    assert {path.name for path in tmp_path.iterdir()} == {"log", "link"}
+
+
+@on_posix
+@pytest.mark.slow
+def test_closed_standard_streams(tmp_path):
+    for line in ("jaxig", "jaxig sample", "jaxig sample -o /dev/stdout --format csv"):
+        run = in_shell(tmp_path, f"{line} >&-")
+        assert run.returncode == 2 and re.fullmatch("jaxig: error: .* is closed.*\n", run.stderr)
+    for line in ("--format npy > x.npy 2>&-", "-o x.npy >&- 2>&-"):
+        assert in_shell(tmp_path, f"jaxig sample -n {sampling.PIECE + 1} {line}").returncode == 0
+        assert np.load(tmp_path / "x.npy").shape == (sampling.PIECE + 1,)
+        (tmp_path / "x.npy").unlink()
 
 
 @pytest.mark.skipif(os.name != "posix" or os.geteuid(), reason="only root can give a file away")

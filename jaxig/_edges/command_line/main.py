@@ -12,7 +12,7 @@ import numpy as np
 from jaxig._base.version import __version__
 from jaxig._edges.command_line import comparison, sampling
 from jaxig._edges.command_line.interrupts import dying_cleanly
-from jaxig._edges.command_line.output import flush_standard_output
+from jaxig._edges.command_line.output import flush_standard_output, standard_output
 from jaxig._edges.command_line.timing import throughput
 from jaxig._wald import moments
 from jaxig._wald.sampler import METHODS, sample
@@ -28,6 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         try:
             options = parser.parse_args(arguments)
+            if getattr(options, "output", None) is None:
+                standard_output()  # or the results would be printed to nowhere
             with dying_cleanly():
                 options.run(options)
         finally:
@@ -56,7 +58,9 @@ def _build_parser() -> _Parser:
     )
     draw.add_argument("--dtype", choices=["float32", "float64"], default="float32")
     draw.add_argument("--method", choices=list(METHODS), default="transform")
-    draw.add_argument("-o", "--output", type=Path, help="a .npy or .csv file (standard output)")
+    draw.add_argument(
+        "-o", "--output", type=_file_or_none, help="a .npy or .csv file (-, standard output)"
+    )
     draw.add_argument("--format", choices=sampling.FORMATS, help="(by the suffix, or csv)")
     draw.set_defaults(run=sampling.run)
 
@@ -74,6 +78,10 @@ def _build_parser() -> _Parser:
             "--seed", type=partial(_whole, 0), default=0, help="of the random key (0)"
         )
     return parser
+
+
+def _file_or_none(text: str) -> Path | None:
+    return None if text == "-" else Path(text)
 
 
 def _positive(text: str) -> float:

@@ -8,24 +8,50 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from jaxig._edges.command_line.interrupts import unfinished_files
+
+_MOST_LINKS = 40
 
 
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A regular file is replaced only once the new one is whole. A pipe or a device is not."""
-    target = Path(os.path.realpath(path))  # so that a link stays a link
+    """A regular file is replaced only once the new one is whole."""
     try:
-        with (
-            path.open("wb")
-            if path.exists() and not target.is_file()
-            else _replacing(target) as file
-        ):
+        with _opened(path) as file:
             yield file
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+
+
+def standard_output() -> TextIO:
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "standard output is closed")
+    return sys.stdout
+
+
+def _opened(path: Path) -> contextlib.AbstractContextManager[BinaryIO]:
+    """A stream that is open already, a pipe and a device are written to, and never replaced."""
+    if (number := _descriptor_named_by(path)) is not None:
+        # If a standard stream was closed at the start, some other file may have its number now.
+        if {1: sys.__stdout__, 2: sys.__stderr__}.get(number, True) is None:
+            raise OSError(errno.EBADF, "that stream is closed")
+        return open(number, "wb", closefd=False)
+    target = Path(os.path.realpath(path))  # so that a link stays a link
+    return path.open("wb") if path.exists() and not target.is_file() else _replacing(target)
+
+
+def _descriptor_named_by(path: Path) -> int | None:
+    """As /dev/stdout and /dev/fd/3 name one. To open such a name anew would empty its file."""
+    folders = set(map(os.path.realpath, ["/dev/fd", "/proc/thread-self/fd"]))
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
 
 
 @contextlib.contextmanager
@@ -62,6 +88,8 @@ def _copy_permissions(old: Path, new: Path) -> None:
 
 def show_progress(text: str) -> None:
     """One line that the next replaces, on a terminal. Elsewhere, a line for each step."""
+    if sys.stderr is None:
+        return
     if sys.stderr.isatty():
         print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
     elif text:

@@ -10,7 +10,7 @@ from typing import BinaryIO, TextIO
 import jax
 import numpy as np
 
-from jaxig._edges.command_line.output import show_progress, whole_file
+from jaxig._edges.command_line.output import show_progress, standard_output, whole_file
 from jaxig._wald.sampler import sample
 
 PIECE = 2**20  # draws
@@ -27,8 +27,8 @@ def run(options: argparse.Namespace) -> None:
     if options.dtype == "float64":
         jax.config.update("jax_enable_x64", True)
     first = _piece(options, 0)  # a bad parameter is refused before anything is written
-    with whole_file(output) if output else contextlib.nullcontext(sys.stdout.buffer) as file:
-        others = _streams_apart_from(file) if output else [sys.stderr]
+    with whole_file(output) if output else contextlib.nullcontext(standard_output().buffer) as file:
+        others = _streams_apart_from(file) if output else list(filter(None, [sys.stderr]))
         watched = options.count > PIECE and sys.stderr in others and sys.stderr.isatty()
         with contextlib.closing(_pieces(options, first, watched and not file.isatty())) as pieces:
             _write(file, pieces, form, np.dtype(options.dtype), options.count)
