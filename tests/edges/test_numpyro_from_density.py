@@ -62,6 +62,23 @@ def test_the_support_and_its_map_hold_under_jit(low, high):
     )
 
 
+def test_a_traced_bound_may_be_infinite():
+    def onto(low, high):
+        return dist.biject_to(FromDensity(normal, 0.0, 1.0, low=low, high=high).support)(0.0)
+
+    assert [jax.jit(onto)(-np.inf, high) for high in (np.inf, 2.0)] == [0, 1]
+
+
+@pytest.mark.slow
+def test_a_fixed_prior_is_integrated_before_the_program_runs():
+    def log_prob(x):
+        return FromDensity(lambda x, rate: -rate * x, np.float32([1, 2]), low=0).log_prob(x)
+
+    program = jax.jit(lambda x: jax.jvp(log_prob, [x], [1.0])).lower(0.5)
+    assert "while" not in program.as_text()
+    assert_allclose(program.compile()(0.5), [[-0.5, np.log(2) - 1], [-1, -2]], 1e-5)
+
+
 def test_mistakes_get_a_message():
     assert FromDensity(normal, 0.0, 1.0).support is constraints.real
     with pytest.raises(ValueError, match="finite for the whole batch or for none"):

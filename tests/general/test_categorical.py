@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from jaxig import quantiles
 from jaxig.variates import categorical
+from tests.support import checks
 from tests.support.tiers import quick_only
 
 
@@ -67,3 +69,13 @@ def test_a_bad_row_is_minus_one_and_infinity_wins(key):
     for empty in (1.0, []):
         with pytest.raises(ValueError, match="one category or more"):
             categorical(key, empty)
+
+
+def test_weights_on_the_host_are_scaled_before_they_are_rounded(key):
+    logits = np.array([0, -0.3, -0.7, -1.4])
+    rows = categorical(key, np.array([[2e8], [-1e10]]) + logits, shape=(2**16, 2))
+    by_weight = [
+        quantiles.discrete(np.arange(0.5, 999) / 999, c * np.exp(logits)) for c in (1e-38, 1e99)
+    ]
+    for k in [*rows.T, *by_weight]:
+        checks.assert_frequencies(np.bincount(k, minlength=4), special.softmax(logits))

@@ -11,7 +11,6 @@ from scipy import integrate, special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
-from jaxig._general.methods.density.rounding import noise_near
 from jaxig._general.methods.density.verdict import FAULTS, explain
 from jaxig.methods import from_density
 from tests.support.checks import assert_allclose
@@ -21,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 def cdf_on_log_grid(log_density, x):
     """By Simpson's rule in float64, for a positive variable."""
-    s = np.linspace(np.log(1e-3), np.log(1e5), 8001)
+    s = np.linspace(np.log(1e-3), np.log(1e9), 16001)
     logs = log_density(np.exp(s)[:, None]) + s
     total = integrate.cumulative_simpson(np.exp(logs - logs.max()), x=s, initial=0)
     return np.interp(np.log(x), s, total / total[-1])
@@ -33,7 +32,8 @@ def cdf_on_log_grid(log_density, x):
 def test_a_full_conditional_that_is_noise_far_from_its_mass(model, dtype):
     rng = np.random.default_rng(0)
     if model == "dispersion":
-        data, libraries = rng.negative_binomial(3, 3 / 8, (30, 100)), (nbinom, stats.nbinom)
+        data = np.r_[rng.negative_binomial(3, 3 / 8, (15, 100)), rng.poisson(5, (15, 100))]
+        libraries = nbinom, stats.nbinom
     else:
         data, libraries = rng.standard_t(2.5, (30, 200)), (t, stats.t)
 
@@ -46,7 +46,7 @@ def test_a_full_conditional_that_is_noise_far_from_its_mass(model, dtype):
         return d.ppf(0.5), d.error
 
     medians, errors = jax.jit(jax.vmap(median))(data.astype(dtype))
-    assert np.all(np.asarray(errors) < (2e-3 if dtype == np.float32 else 1e-7))
+    assert np.all(np.asarray(errors) < (1e-5 if dtype == np.float32 else 1e-7))
     for y, found, error in zip(data, medians, errors, strict=True):
         level = cdf_on_log_grid(
             lambda r, y=y: log_posterior(libraries[1], y, r) - np.log1p((r[:, 0] / 5) ** 2),
@@ -85,7 +85,7 @@ def test_a_hundred_steps_or_pulses(dtype):
 
 
 @pytest.mark.parametrize("count", [10_000, pytest.param(50_000, marks=pytest.mark.exhaustive)])
-def test_noise_in_a_long_sum_is_averaged(count):
+def test_a_long_sum_keeps_its_digits(count):
     @jax.jit
     def results(y, x):
         d = from_density(lambda m: norm.logpdf(y, m, 2).sum())
@@ -97,20 +97,32 @@ def test_noise_in_a_long_sum_is_averaged(count):
         truth = stats.norm(y.mean(dtype=float), 2 / np.sqrt(count))
         x = truth.ppf(np.linspace(0.01, 0.99, 99)).astype(np.float32)
         found, error = results(y, x)
-        assert np.abs(found - truth.cdf(x)).max() <= error < 0.02
+        assert np.abs(found - truth.cdf(x)).max() <= error < 1e-4
 
 
-@pytest.mark.parametrize("constant", [0, -105_000])
-def test_the_last_place_of_a_sum_is_noise_though_it_stays_level_for_long(constant):
-    @jax.jit
-    def noise(y):
-        log_density = jnp.vectorize(lambda m: norm.logpdf(y, m, 2).sum() - constant)
-        return noise_near(log_density, y.mean(), 2 / np.float32(len(y)) ** 0.5)
+def test_the_manuals_gibbs_step_on_poisson_counts():
+    y = np.random.default_rng(0).poisson(5, 100)
+    d = from_density(lambda r: nbinom.logpmf(y, r, r / (r + 5)).sum() - log1p((r / 5) ** 2), low=0)
+    assert_allclose(d.ppf(0.5), 77.07, 1e-4)
 
-    rng, last_place = np.random.default_rng(0), np.spacing(np.float32(105_000))
-    for _ in range(8):
-        y = rng.normal(rng.uniform(-5, 5), 2, 50_000).astype(np.float32)
-        assert 0 < noise(y) < 2 * last_place
+
+def test_a_large_constant_costs_no_digits_of_a_value_or_a_gradient():
+    def results(centre):
+        d = from_density(lambda x: 2e8 - (x - centre) ** 2 / 2)
+        return (both := jnp.stack([d.cdf(1.0), d.logpdf(1.0)])), (both, d.log_normalizer)
+
+    slopes, (values, log_normalizer) = jax.jit(jax.jacrev(results, has_aux=True))(0.0)
+    assert_allclose(values, [stats.norm.cdf(1), stats.norm.logpdf(1)], 1e-5)
+    assert_allclose([*slopes, log_normalizer], [-stats.norm.pdf(1), 1, 2e8], 1e-5)
+
+
+def test_a_formula_with_a_float32_carry_of_its_own():
+    def log_density(x):
+        return lax.scan(lambda total, y: (total - (x - y) ** 2 / 8, None), jnp.float32(0), data)[0]
+
+    data = np.float32([-1, 0, 1, 4])
+    d = from_density(log_density)
+    assert abs(d.cdf(2.0) - stats.norm.cdf(1)) <= d.error < 1e-5
 
 
 def test_a_spike_on_a_level_background():

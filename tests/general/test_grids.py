@@ -103,7 +103,8 @@ def test_the_gradient_of_draws_is_nan_if_mass_crosses_a_gap(key):
     in_counts, in_shift = gradient(jnp.array([3.0, 0, 0, 7]), 0.0)
     assert np.isnan(in_counts).all()
     assert_allclose(in_shift, 1, 1e-4)
-    assert_allclose(gradient(jnp.array([0.0, 1, 1, 0]), 0.0)[0][1:3], [-0.25, 0.25], 0.01)
+    in_counts, _ = gradient(jnp.array([0.0, 1, 1, 0]), 0.0)
+    assert_allclose(in_counts, [np.nan, -0.25, 0.25, np.nan], 0.01, equal_nan=True)
     in_cdf = jax.grad(lambda c: from_histogram(c, np.arange(4)).cdf(1.5))(jnp.array([1.0, 0, 1]))
     assert_allclose(in_cdf, [0.25, 0, -0.25], 0, 1e-6)
 
@@ -150,3 +151,22 @@ def test_bad_arguments(as_array, make, first, second, message):
 def test_points_that_float32_would_merge_are_refused():
     with pytest.raises(ValueError, match="once rounded to float32; subtract an offset"):
         from_histogram([1, 2], 1.7e9 + np.arange(3))
+
+
+@pytest.mark.parametrize("log_factor", [2e8, np.log(1e-37), np.log(1e300)])
+def test_values_are_scaled_before_they_are_rounded(log_factor):
+    x = np.linspace(-5, 5, 201)
+    logs, at = log_factor - x**2 / 2, np.array([-2, 1.0])
+    laws = [from_grid(x, logs, log=True)]
+    if log_factor < 709:
+        heights = np.exp((logs[1:] + logs[:-1]) / 2)
+        laws += [from_grid(x, np.exp(logs)), from_histogram(heights, x, density=True)]
+    for d in laws:
+        assert_allclose(d.cdf(at), stats.norm.cdf(at), 0, 1e-4)
+        assert_allclose(d.log_normalizer, log_factor + np.log(2 * np.pi) / 2, 1e-5)
+        assert_allclose(d.logpdf(0.025), stats.norm.logpdf(0.025), 1e-3)
+
+
+def test_no_draw_lands_in_an_empty_bin(key):
+    d = from_histogram(np.arange(200) % 2, np.arange(201))
+    assert np.isfinite(d.logpdf(d.sample(key, 10**6))).all()

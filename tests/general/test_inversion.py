@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.scipy.stats import cauchy, norm
+from jax.scipy.stats import binom, cauchy, norm
 from numpy.testing import assert_array_equal
 from scipy import stats
 
@@ -99,14 +99,35 @@ def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
 
     @jax.jit
     def bound_and_distance(share):
-        table = methods.prepare_inversion(lambda x: cdf(x, share), low=0, high=2 + gap)
+        table = methods.prepare_inversion(
+            lambda x: cdf(x, share), low=0, high=2 + gap, intervals=512
+        )
         u = share + jnp.linspace(-0.02, 0.02, 2**16)
         x = interpolate(table.knots, Uniform(u, jnp.array(False)))
         return table.error, jnp.abs(cdf(x, share) - u).max()
 
     for share in np.linspace(0.3, 0.31, 23):
         bound, distance = bound_and_distance(share)
-        assert distance <= bound < 1.2 * distance + 0.0003  # the spacing of the probes here
+        assert distance <= bound < 1.2 * distance + 4 * 0.0003  # the spacing of the probes here
+
+
+@pytest.mark.slow
+def test_a_table_that_would_put_draws_in_a_gap_is_refused(key):
+    def prepare(centre):
+        return methods.prepare_inversion(lambda x: 0.3 * norm.cdf(x) + 0.7 * norm.cdf(x, centre))
+
+    with pytest.raises(ValueError, match=r"would be off by 0\.00.*numerical_inversion"):
+        prepare(100.0)
+    draws = jax.jit(lambda centre: methods.table_inversion(key, prepare(centre), 100))
+    assert np.isnan(draws(100.0)).all() and np.isfinite(draws(3.0)).all()
+
+
+@pytest.mark.parametrize("factor", [1, 0.999, 1.001])
+def test_a_total_that_misses_1_by_rounding(key, factor):
+    """JAX's masses end at 1.000026 for 100 trials, and further off for more."""
+    total = factor * jnp.cumsum(binom.pmf(jnp.arange(101.0), 100.0, 0.3))
+    k = methods.discrete_inversion(key, lambda k: total[k], SIZE)
+    checks.assert_discrete_law(k, stats.binom(100, 0.3).cdf)
 
 
 def test_a_discrete_law_that_starts_below_zero(key):

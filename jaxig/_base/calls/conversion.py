@@ -61,6 +61,25 @@ def on_host_if_known(array: Any) -> Any:
     return np.asarray(jax.device_get(array)) if known else array
 
 
+def scaled_on_host(weights: Any, in_logs: bool) -> tuple[Any, Any]:
+    """Weights whose largest along the last axis is near 1, and the log of what was divided out.
+
+    Rounding to float32 would otherwise lose them. A JAX array is rounded already, and weights that
+    are not valid stay as they are, for an error to name.
+    """
+    if isinstance(weights, Array) or not weights.ndim:
+        return weights, 0.0
+    wide = weights.astype(np.float64)
+    top = wide.max(axis=-1, keepdims=True, initial=-np.inf)
+    dtype = weights.dtype if weights.dtype in FLOATS else np.float64
+    with np.errstate(over="ignore", under="ignore"):
+        if in_logs:
+            top = np.where(np.isfinite(top), top, 0)
+            return (wide - top).astype(dtype), top
+        power = np.where(np.isfinite(top) & (wide >= 0).all(), np.frexp(top)[1], 0)
+        return np.ldexp(wide, -power).astype(dtype), power * np.log(2)
+
+
 def _convert(value: Any) -> Any:
     value = unwrap(value)
     if value is None or isinstance(value, Array):

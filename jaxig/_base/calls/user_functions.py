@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.precision import wide_enough_for
@@ -66,21 +65,22 @@ def run_compiled(function: Callable[..., Result], *arrays: Any) -> Result:
         return jax.jit(lambda *arrays: function(*arrays))(*arrays)
 
 
-def if_known(compute: Callable[[], Array]) -> np.ndarray | None:
+def if_known(compute: Callable[[], Any], as_constant: bool = True) -> Any:
     """`compute()` on the host, even while a program is traced, unless it needs a traced value.
 
-    A function that cannot be run here gives None too.
+    A function that cannot be run here gives None too. A value that is being differentiated is
+    known outside `jit`, and counts if it may be taken `as_constant`.
     """
     if not jax.sharding.get_abstract_mesh().empty:
         return None
     try:
-        program, constants = internals.open_closure(compute)
-        # Outside `jit`, a value that is being differentiated is known all the same.
-        known = [jax.lax.stop_gradient(c) if internals.is_tracer(c) else c for c in constants]
+        program, constants, structure = internals.open_call(compute)
+        stop = jax.lax.stop_gradient if as_constant else lambda c: c
+        known = [stop(c) if internals.is_tracer(c) else c for c in constants]
         if any(map(internals.is_tracer, known)):
             return None
         # A compiled program runs at once, where a call would join the program being traced.
-        run = jax.jit(functools.partial(internals.run, program)).lower(*known).compile()
-        return jax.device_get(run(*known))
+        run = jax.jit(functools.partial(internals.run_all, program)).lower(*known).compile()
+        return jax.tree.unflatten(structure, jax.device_get(run(*known)))
     except Exception:  # a fault of the user's function comes out of the call itself
         return None

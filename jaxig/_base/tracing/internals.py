@@ -14,7 +14,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.extend import core
 from jax.interpreters import ad, batching, mlir
 
-from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.precision import wide_enough_for, x64_mode
 from jaxig._base.arrays.shapes import is_symbolic
 
 Program: TypeAlias = Any  # a jaxpr together with its constants
@@ -166,16 +166,21 @@ def new_primitive(
     transpose: Callable[..., Array] | None = None,
     many_results: bool = False,
     role: Role = Role.OTHER,
+    always_x64: bool = False,
 ) -> Callable[..., Any]:
     """An operation into which no transformation looks. It gives an array, or a list of many.
 
     Each rule also gets the keywords of the call. They are `compute(*args)`, `typed(*types)`,
     `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped. If it
     is linear in one argument at a time, `transpose(cotangent, type, *others)` gives that cotangent.
+    It is typed, run and lowered with x64 on if it has a 64-bit operand, or `always_x64`.
     """
     operation = core.Primitive(name)
     operation.multiple_results, _ROLES[name] = many_results, role
     compute, typed, differentiate, batch = map(_in_own_mode, (compute, typed, differentiate, batch))
+    lower = mlir.lower_fun(compute, multiple_results=many_results)
+    if always_x64:
+        compute, typed, lower = map(_with_x64_on, (compute, typed, lower))
 
     def batch_if_mapped(_: Any, args: Sequence[Array], axes: Sequence[Any], **params: Any) -> Any:
         if all(axis is None for axis in axes):
@@ -192,7 +197,7 @@ def new_primitive(
 
     operation.def_impl(eager or compute)
     operation.def_abstract_eval(typed)
-    mlir.register_lowering(operation, mlir.lower_fun(compute, multiple_results=many_results))
+    mlir.register_lowering(operation, lower)
     # In JAX 0.12 some functions, such as `nonzero`, are expanded only once a program is complete.
     setattr(operation, "to_lojax", compute)  # noqa: B010
     ad.primitive_jvps[operation] = differentiate
@@ -207,6 +212,14 @@ def _in_own_mode(rule: Callable[..., Any]) -> Callable[..., Any]:
 
     def run_rule(*args: Any, **params: Any) -> Any:
         with wide_enough_for(*(getattr(leaf, "dtype", None) for leaf in jax.tree.leaves(args))):
+            return rule(*args, **params)
+
+    return run_rule
+
+
+def _with_x64_on(rule: Callable[..., Any]) -> Callable[..., Any]:
+    def run_rule(*args: Any, **params: Any) -> Any:
+        with x64_mode(True):
             return rule(*args, **params)
 
     return run_rule

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import jax
@@ -16,21 +16,24 @@ from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.calls.arguments import check, check_key
 from jaxig._base.calls.conversion import as_param, on_host_if_known
 from jaxig._base.calls.domains import BOUNDS
-from jaxig._base.calls.user_functions import traceable
+from jaxig._base.calls.user_functions import if_known, traceable
 from jaxig._base.public_names import public
 from jaxig._base.random import bits
+from jaxig._base.tracing.internals import is_staging
 from jaxig._edges.numpyro.base import Law
 from jaxig._edges.numpyro.interval import interval
-from jaxig._general.methods.density.distribution import Density
-from jaxig._general.methods.density.functions import from_density
+from jaxig._general.methods.density.distribution import Density, Prepared
+from jaxig._general.methods.density.formula import as_formula
+from jaxig._general.methods.density.functions import as_density, prepared_from
 
 
 @public("jaxig.numpyro")
 class FromDensity(Law):
     """A log-density that need not be normalised, as a prior, a likelihood or a guide.
 
-    Each element of the batch is a `jaxig.methods.from_density`, with its limits and its cost. Draws
-    are reparameterised, and `log_prob` is normalised. Both have first derivatives only.
+    Each element of the batch is a `jaxig.methods.from_density`, with its limits. It is integrated
+    at each step only if it depends on a traced value. Draws are reparameterised, and `log_prob` is
+    normalised. Both have first derivatives only.
 
     Args:
         log_density: `log_density(x, *params)`, for scalars and written with JAX.
@@ -115,20 +118,33 @@ class FromDensity(Law):
         axes = [axis for axis, size in enumerate(own) if size != 1]
         front, count = range(len(axes)), math.prod(own)
 
-        def one(x: Array, number: Array, low: Array, high: Array, *params: Array) -> Array:
-            def log_density(x: Array) -> Array:
-                return self.log_density(x, *params)
+        def each(function: Callable[..., Any]) -> Callable[..., Any]:
+            """Outside `vmap`, a failure can name its cause."""
+            return jax.vmap(function) if axes else function
 
-            return method(
-                from_density(log_density, low=low, high=high, points=self.points), x, number
-            )
+        def flat(array: Array) -> Array:
+            return jnp.broadcast_to(array, own).reshape((count,) if axes else ())
 
+        def of(params: Sequence[Array]) -> Callable[[Array], Array]:
+            return lambda x: self.log_density(x, *params)
+
+        def prepare(low: Array, high: Array, *params: Array) -> Prepared:
+            return prepared_from(of(params), None, low, high, self.points)[1]
+
+        def prepare_all() -> Prepared:
+            return each(prepare)(*map(flat, (self.low, self.high, *self.params)))
+
+        def apply(prepared: Prepared, x: Array, number: Array, *params: Array) -> Array:
+            dtype = prepared.error.dtype
+            return method(as_density(as_formula(of(params), dtype), prepared, dtype), x, number)
+
+        # With nothing traced it is prepared now, and not at every step of the program.
+        prepared = if_known(prepare_all, as_constant=False) if is_staging() else None
+        prepared = jax.tree.map(jnp.asarray, prepared or prepare_all())
         value = jnp.moveaxis(jnp.broadcast_to(value, shape), axes, front)
-        given = [jnp.broadcast_to(v, own).ravel() for v in (self.low, self.high, *self.params)]
-        numbers = jnp.arange(count, dtype=jnp.uint32)
-        if not axes:  # outside `vmap`, a failure can name its cause
-            return one(value, *(array[0] for array in (numbers, *given)))
-        results = jax.vmap(one)(value.reshape(count, *value.shape[len(axes) :]), numbers, *given)
+        rows = value.reshape(count, *value.shape[len(axes) :]) if axes else value
+        numbers = jnp.arange(count, dtype=jnp.uint32).reshape(own)
+        results = each(apply)(prepared, rows, *map(flat, (numbers, *self.params)))
         return jnp.moveaxis(results.reshape(value.shape), front, axes)
 
 

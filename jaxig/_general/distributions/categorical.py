@@ -16,7 +16,7 @@ from jaxig._base.arrays.placement import OutSharding, spans_devices
 from jaxig._base.arrays.shapes import require_fixed
 from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
 from jaxig._base.calls.arguments import check_axis, check_count_dtype
-from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.conversion import as_array, scaled_on_host
 from jaxig._base.calls.dispatch import draw
 from jaxig._base.calls.domains import REAL, listed
 from jaxig._base.random import bits
@@ -73,6 +73,7 @@ def categorical(
         raise ValueError(f"logits must have under 2**31 entries, got shape {logits.shape}")
     last = axis % logits.ndim
     logits = logits.transpose(*(i for i in range(logits.ndim) if i != last), last)
+    logits, _ = scaled_on_host(logits, in_logs=True)
     argument, integer = listed(REAL)(logits=logits), check_count_dtype(None)
     return draw(
         _indices, key, argument, shape=shape, dtype=None, out_sharding=out_sharding, integer=integer

@@ -18,6 +18,7 @@ from jaxig._base.arrays.shapes import require_fixed, to_rank
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide, reciprocal
 from jaxig._base.calls.arguments import check, working_dtype
+from jaxig._base.calls.conversion import as_array, scaled_on_host
 from jaxig._base.calls.dispatch import evaluate, from_nearer_end
 from jaxig._base.calls.domains import (
     FINITE,
@@ -205,6 +206,7 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
     """
     u, flipped, dtype = from_nearer_end("u", u)
     (level,), dtype, _ = check([PROBABILITY(u=u)], None, dtype)
+    probabilities, _ = scaled_on_host(as_array("probabilities", probabilities), in_logs=False)
     (weights,), _, shape = check([NON_NEGATIVE(probabilities=probabilities)], None, dtype)
     require_fixed(shape, "probabilities")
     if len(shape) != 1 or not shape[0]:

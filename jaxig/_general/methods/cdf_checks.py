@@ -15,7 +15,7 @@ from jaxig._base.arrays.types import Elementwise, Shape
 from jaxig._base.autodiff.implicit import as_constant
 from jaxig._base.calls.user_functions import if_known, run_compiled
 from jaxig._base.tracing import loops
-from jaxig._general.methods.truncation import Window, at_bound, between
+from jaxig._general.methods.truncation import Window, at_bound, between, total_tolerance
 from jaxig._general.methods.user_cdf import UserCdf
 
 _ENOUGH_DRAWS = 400  # to be sure, but for a chance of 1e-18, that some fall in each outer tenth
@@ -75,7 +75,9 @@ def check_from_first(
         remedy = "divide by the total, and stay at 1 past the last"
         for name, rising in _rising(given):
             top = _limit(functools.partial(at_rung, rising), rungs, 1)
-            yield _astray(name, abs(top - 1) > _tolerance(top), top, "for large k", remedy)
+            yield _astray(
+                name, abs(top - 1) > total_tolerance(top.dtype), top, "for large k", remedy
+            )
         kept = window()
         yield _Flaw(kept.is_unresolved(given), kept.mass, _UNRESOLVED)
 

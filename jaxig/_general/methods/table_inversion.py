@@ -14,10 +14,12 @@ from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
 from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
 from jaxig._base.calls.arguments import check, check_count, check_key, check_shape, working_dtype
+from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.domains import BOUNDS
 from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.random import bits
 from jaxig._base.random.bits import Uniform
+from jaxig._base.tracing.internals import is_tracer
 from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
 from jaxig._general.methods.truncation import between
@@ -28,6 +30,7 @@ from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels, 
 
 # The error is probed at this many points of each interval, and may peak a little between them.
 _PROBES, _MARGIN = 16, 1.2
+_INTERVALS, _WORST_ERROR = 2048, 1e-4
 
 
 def prepare_inversion(
@@ -37,7 +40,7 @@ def prepare_inversion(
     low: ArrayLike = -np.inf,
     high: ArrayLike = np.inf,
     sf: Elementwise | None = None,
-    intervals: int = 2048,
+    intervals: int = _INTERVALS,
 ) -> QuantileTable:
     """Tabulate the quantiles of one continuous distribution, for `table_inversion`.
 
@@ -48,6 +51,9 @@ def prepare_inversion(
     The table's `error` is the largest `|cdf(x) - u|` at 16 points in each interval, plus a fifth.
     Where the error is jagged, as at a gap in the support, the spacing of those points is added too.
     Only a feature that fits between two of them can escape it.
+
+    A table whose `error` is over 1e-4 is refused, or under `jit` gives NaN. With half the default
+    `intervals`, 16 times as much is allowed, and so on.
 
     Args:
         cdf: The distribution function, elementwise and written with JAX. It must stay between
@@ -91,12 +97,19 @@ def prepare_inversion(
         wire = crossing_by_walk(
             lambda x: between(given, low, high, ()).cdf(given, x).reshape(()), typical, low, high
         )
-        return QuantileTable(
-            no_derivative_in(wire, knots), jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
-        )
+        error = jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
+        knots = no_derivative_in(wire, knots)
+        return QuantileTable(void_unless(error <= allowed, knots, knots), error)
 
     grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
-    return run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
+    allowed = _WORST_ERROR * max(_INTERVALS / intervals, 1) ** 4
+    table = run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
+    if not is_tracer(error := on_host_if_known(table.error)) and allowed < error < np.inf:
+        raise ValueError(
+            f"a table would be off by {error:.2g} in probability, as where the density jumps or "
+            "has a gap; use numerical_inversion, which is exact, or more intervals"
+        )
+    return table
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:

@@ -73,6 +73,11 @@ def between(given: UserCdf, low: Array, high: Array, shape: Shape) -> Window:
     return Window(below, where_alike(below < 0.5, top - below, left - above), above)
 
 
+def total_tolerance(dtype: np.dtype) -> float:
+    """How far from 1 a sum of masses may end. Each comes from logs that are large, and so rough."""
+    return 1e-9 if dtype == np.float64 else 2e-3
+
+
 def from_first(given: UserCdf, first: int, shape: Shape, dtype: np.dtype, like: np.dtype) -> Window:
     """For integers of that dtype, and probabilities of the dtype `like`."""
     info = np.iinfo(dtype)
@@ -84,5 +89,8 @@ def from_first(given: UserCdf, first: int, shape: Shape, dtype: np.dtype, like: 
     # Below its support a formula may give anything, and a table's index may wrap or be clipped.
     cut = (before > 0) & (before <= at_first) & ((before < at_first) | (far < before))
     below = jnp.where(cut, before, 0)
-    mass = 1 - below if given.sf is None else jnp.where(cut, at(given.sf, first - 1), 1)
+    last = at(given.cdf, info.max)  # a running total of masses ends at 1 only to its rounding
+    ended = (last == at(given.cdf, info.max // 2)) & (abs(last - 1) <= total_tolerance(like))
+    mass = jnp.where(ended, last, 1) - below
+    mass = mass if given.sf is None else jnp.where(cut, at(given.sf, first - 1), 1)
     return Window(below, mass, jnp.zeros_like(below))

@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxig._base.arrays.placement import place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import to_rank
-from jaxig._base.arrays.types import ArrayLike, Elementwise, Shape, ShapeLike
+from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
 from jaxig._base.calls.arguments import check, check_key, check_shape, working_dtype
@@ -22,6 +22,7 @@ from jaxig._base.calls.domains import PROBABILITY, REAL, Argument
 from jaxig._base.public_names import public
 from jaxig._base.random import bits
 from jaxig._general.methods.density.draws import draw
+from jaxig._general.methods.density.formula import Formula
 from jaxig._general.methods.density.integral import Integral
 from jaxig._general.methods.density.piecewise import Piecewise
 from jaxig._general.solvers.factored_tail import smaller_side
@@ -32,12 +33,13 @@ class Prepared(NamedTuple):
     low: Array
     high: Array
     typical: Array
-    log_normalizer: Array
+    log_normalizer: Array  # less the offset
     error: Array
     least_tails: Array  # below and above, that have a quantile
     fault: Array  # an index of `verdict.FAULTS`
     unsound: Array  # a tripwire for every result
     crossing: Array  # and one for draws
+    offset: Array | float = 0.0  # a constant that was taken from the log-density
 
     def mask(self, result: Array, valid: Array | bool = True, *sources: Array) -> Array:
         keep = jnp.asarray((self.fault == 0) & valid)
@@ -84,11 +86,15 @@ class Density:
     @property
     def log_normalizer(self) -> Array:
         """The log of the integral of the density as it was given."""
-        return self._prepared.log_normalizer.astype(self._dtype)
+        return (self._prepared.offset + self._prepared.log_normalizer).astype(self._dtype)
 
     @property
     def error(self) -> Array:
-        """A bound on the Kolmogorov distance of `cdf`, and of the draws, to the distribution."""
+        """A bound on the Kolmogorov distance from `cdf`, or the draws, to the mass that was found.
+
+        It adds up the errors of integration, interpolation and rounding. It cannot count a peak
+        that lies between all the places where the density was evaluated.
+        """
         return self._prepared.error
 
     def sample(self, key: Array, shape: ShapeLike = ()) -> Array:
@@ -146,7 +152,8 @@ def _sample(prepared: Prepared, key: Array, shape: Shape) -> Array:
 
 
 @with_strong_zeros
-def _logpdf(log_density: Elementwise, prepared: Prepared, x: Array) -> Array:
+def _logpdf(formula: Formula, prepared: Prepared, x: Array) -> Array:
+    log_density = formula.less(jnp.asarray(prepared.offset))
     inside = (prepared.low <= x) & (x <= prepared.high) & jnp.isfinite(x)
     # Outside the mass, a formula may be NaN, and so may its derivative.
     inside &= lax.stop_gradient(log_density(x)) > -jnp.inf

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,9 +16,10 @@ from jaxig._base.calls.arguments import check, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.domains import BOUNDS, REAL
 from jaxig._base.calls.mistakes import warn
-from jaxig._base.calls.user_functions import giving_array, run_compiled
+from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.tracing.internals import is_tracer
-from jaxig._general.methods.density.distribution import Density
+from jaxig._general.methods.density.distribution import Density, Prepared
+from jaxig._general.methods.density.formula import Formula, as_formula
 from jaxig._general.methods.density.setup import prepare
 from jaxig._general.methods.density.verdict import explain
 
@@ -38,15 +38,16 @@ def from_density(
 
     It finds a main peak at any scale. Another peak is found if its standard deviation is at least
     1/300 of its distance from the main one, or of that one's width, up to 10,000 widths away.
-    Between finite bounds, 1/3,000 of their distance is enough. A narrower peak can be missed, and
-    `error` cannot show that, so list it in `points`. Do so too for a support that is narrower than
+    Between finite bounds, 1/3,000 of their distance is enough. A narrower peak can be missed, so
+    list it in `points`. Do so too for a support that is narrower than
     a hundredth of its distance from 0, unless you give its bounds. About 100 jumps or peaks need no
     listing.
 
-    The formula is followed outwards from -1, 1 and `points`, and is not believed beyond a place
-    where it overflows or turns to rounding noise. Noise within the mass is averaged.
+    The formula gets a float64 and is traced with x64 on, whatever the dtype of the results, except
+    on a TPU or where it needs float32. It is followed outwards from -1, 1 and `points`, and is not
+    believed beyond a place where it overflows or turns to rounding noise.
 
-    `error` is under 1e-5 in float32 and 1e-10 in float64, unless the log-density is large or noisy,
+    `error` is under 1e-5 in float32 and 1e-10 in float64, unless the log-density is noisy,
     has many peaks, or has much mass between neighbouring floats, as at a pole that is not at 0.
     Draws reach as far into the tails as those of jaxig's other samplers. `ppf` and `isf` go down to
     1e-15 in float32 and 1e-30 in float64, or nearly to where the formula fails, and then give NaN.
@@ -83,6 +84,16 @@ def from_density(
         >>> print(f"{density.cdf(1.0):.4f}", density.sample(jax.random.key(0), 5).shape)
         0.9660 (5,)
     """
+    return as_density(*prepared_from(log_density, dtype, low, high, points))
+
+
+def prepared_from(
+    log_density: Elementwise,
+    dtype: DTypeLike,
+    low: ArrayLike,
+    high: ArrayLike,
+    points: ArrayLike | None,
+) -> tuple[Formula, Prepared, np.dtype]:
     (low, high), dtype, shape = check([BOUNDS(low=low, high=high)], None, dtype)
     (places,), _, listing = check([REAL(points=[] if points is None else points)], None, dtype)
     require_fixed(listing, "points")
@@ -96,24 +107,14 @@ def from_density(
             f"points can list at most {_MOST_POINTS:,} places, got {listing[0]:,}; for a density "
             "that is given at so many, use from_grid or from_histogram"
         )
-    function = _elementwise(giving_array("log_density", log_density))
+    formula = as_formula(log_density, dtype)
     given = (jnp.asarray(value, working_dtype(dtype)) for value in (low, high, places))
-    prepared = run_compiled(functools.partial(with_strong_zeros(prepare), function, dtype), *given)
+    prepared = run_compiled(functools.partial(with_strong_zeros(prepare), formula, dtype), *given)
+    return formula, prepared, dtype
+
+
+def as_density(formula: Formula, prepared: Prepared, dtype: np.dtype) -> Density:
     fault = on_host_if_known(prepared.fault)
     if not is_tracer(fault) and (cause := explain(int(fault), dtype)):
         warn(f"from_density gives NaN, since {cause}")
-    return Density(function, prepared, dtype)
-
-
-def _elementwise(log_density: Elementwise) -> Elementwise:
-    def at_scalar(x: Array) -> Array:
-        with jax.default_matmul_precision("highest"):  # a GPU would round a network to TF32
-            value = log_density(x)
-        if value.size != 1:
-            raise ValueError(
-                f"log_density must give one number for a scalar x, got shape {value.shape}; "
-                "use jax.vmap round from_density for many distributions"
-            )
-        return value.reshape(()).astype(x.dtype)
-
-    return lambda x: jax.vmap(at_scalar)(x.ravel()).reshape(x.shape)
+    return Density(formula, prepared, dtype)

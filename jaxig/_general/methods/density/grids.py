@@ -17,7 +17,7 @@ from jaxig._base.arrays.types import ArrayLike, DTypeLike
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.refusals import no_derivative_in, tripwire
 from jaxig._base.calls.arguments import check, working_dtype
-from jaxig._base.calls.conversion import as_array, on_host_if_known
+from jaxig._base.calls.conversion import as_array, on_host_if_known, scaled_on_host
 from jaxig._base.calls.domains import FINITE, LOG_WEIGHT, NON_NEGATIVE, REAL, Domain
 from jaxig._base.special import elementary
 from jaxig._base.tracing.custom_rules import with_derivative_of
@@ -61,8 +61,9 @@ def from_histogram(
 ) -> Density:
     """The distribution that is uniform within each bin of a histogram.
 
-    Results are exact for that density, and have first derivatives in `counts` and `edges`. If empty
-    bins lie between others, the gradient of draws is NaN in whatever changes the bins' weights.
+    Results are exact for that density, and have first derivatives in `counts` and `edges`. The
+    gradient of draws is NaN in the count of an empty bin, and if that lies between others, in
+    whatever changes the bins' weights.
 
     Args:
         counts: The weight of each bin, as `numpy.histogram` gives it.
@@ -102,6 +103,7 @@ def _tabulated(
             f"{x_name} must have {wanted} {y_name}, and at least 2, got {len(x)} and {len(y)}"
         )
     dtype = check([REAL(x=x[:0]), REAL(y=y[:0])], None, dtype).dtype
+    y, offset = scaled_on_host(y, in_logs=kind == "logs")
     (known_x,) = check([FINITE(**{x_name: on_host_if_known(x)})], None, dtype).values
     (known_y,) = check([domain(**{y_name: on_host_if_known(y)})], None, dtype).values
     if isinstance(known_x, np.ndarray) and (wrong := np.diff(known_x) <= 0).any():
@@ -114,13 +116,13 @@ def _tabulated(
     if isinstance(known_y, np.ndarray) and (known_y == (-np.inf if kind == "logs" else 0)).all():
         raise ValueError(f"{y_name} must have some mass, but it has none in {known_y.dtype}")
     with wide_enough_for(dtype):
-        arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (x, y))
+        arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (x, y, np.squeeze(offset)))
         return Density(None, _prepare(*arrays, kind=kind), dtype)
 
 
 @functools.partial(jax.jit, static_argnames="kind")
 @with_strong_zeros
-def _prepare(x: Array, y: Array, kind: _Kind) -> Prepared:
+def _prepare(x: Array, y: Array, offset: Array, kind: _Kind) -> Prepared:
     top, widths = lax.stop_gradient(y.max()), jnp.diff(x)
     if kind == "logs":
         values, log_unit = jnp.exp(y - top), top
@@ -146,10 +148,13 @@ def _prepare(x: Array, y: Array, kind: _Kind) -> Prepared:
 
     fixed_x, fixed_mass = lax.stop_gradient((x, mass))
     crossing = wire((depth_of_gaps(fixed_x, fixed_mass) < jnp.inf).any(), weights)
+    if kind in ("counts", "steps"):  # no draw shows what an empty bin would gain
+        empty = lax.stop_gradient(y) == 0
+        crossing += wire(empty.any(), jnp.where(empty, y, 0))
     unsound = wire(~valid, x, y)
     farthest = jnp.maximum(jnp.abs(fixed_x[:-1]), jnp.abs(fixed_x[1:]))
     error = eps(x) * (16 + 2 * (fixed_mass * farthest / jnp.diff(fixed_x)).max())
     log_normalizer, error = (jnp.where(valid, v, jnp.nan) for v in (log_normalizer, error))
     least = jnp.full(2, tiny(x), x.dtype)
     parts = no_derivative_in(unsound, log_normalizer), error, least, (~valid).astype(jnp.int32)
-    return Prepared(law, x[0], x[-1], x[0], *parts, unsound, crossing)
+    return Prepared(law, x[0], x[-1], x[0], *parts, unsound, crossing, offset)

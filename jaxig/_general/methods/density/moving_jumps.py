@@ -19,7 +19,7 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
 from jaxig._general.methods.density.anchors import defined, distance_to, nudge
 from jaxig._general.methods.density.derivatives import Motion
-from jaxig._general.methods.density.panels import NOISE_REACH, Sampled
+from jaxig._general.methods.density.panels import Sampled
 from jaxig._general.methods.density.survey import Survey
 
 _TRIAL = 1e-3  # the change of a parameter, relative to itself and to the width of the mass
@@ -40,13 +40,13 @@ def guard_jumps(
     offsets = np.array([[[-1, 1], [-256, -1], [1, 256]]], anchors.dtype)
     round_anchors = (anchors + nudge(anchors) * offsets).reshape(-1, 2)
     pairs = jnp.append(sampled.at_edges[0], round_anchors, axis=0)
-    rough = sampled.misfit > sampled.rise / 8 + sampled.explained_by(survey.noise)
+    rough = sampled.misfit > sampled.rise / 8
     rough = jnp.pad(rough, (0, len(round_anchors)), constant_values=True)
     # A pole at a given place falls as a power of the distance from it. A jump is far steeper.
     distance = distance_to(jnp.sort(given), pairs[:, 0])
     least = jnp.where(rough, _STEEP * (_width(pairs) + nudge(pairs[:, 0])) / distance, jnp.inf)
     program, constants = internals.open_closure(lambda x: log_density(x + motion.at(x)), pairs)
-    facts = pairs, least + NOISE_REACH * survey.noise, survey.log_height, survey.log_width, failed
+    facts = pairs, least, survey.log_height, survey.log_width, failed
     return _unless_moved(program, *facts, *constants)
 
 

@@ -22,8 +22,6 @@ from jaxig._base.xla.lookup import look_up
 from jaxig._general.methods.density.anchors import defined, interval_of, nudge
 from jaxig._general.methods.density.survey import Survey
 
-NOISE_REACH = 16  # standard deviations of rounding noise, up to which a change may be only that
-
 
 class Panels(NamedTuple):
     left: Array
@@ -98,10 +96,6 @@ class Sampled(NamedTuple):
         left, right, _ = self.panels
         grain = nudge(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
         return 2 * (grain * self.rise + self.rounding)
-
-    def explained_by(self, noise: Array) -> Array:
-        """The same for noise of this standard deviation in the log-density."""
-        return NOISE_REACH * noise * self.mass
 
     @property
     def rise(self) -> Array:

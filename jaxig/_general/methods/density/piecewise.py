@@ -17,6 +17,7 @@ from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.lookup import look_up, look_up_moving
+from jaxig._general.methods.density.anchors import nudge
 from jaxig._general.solvers.guide_table import count_below, levels_of_edges
 
 
@@ -29,7 +30,7 @@ class Piecewise(NamedTuple):
     log_heights: Array | None  # if they were given, since they reach further into the tails
 
     def draw(self, key: Array, shape: Shape) -> Array:
-        return self.invert(bits.uniform(key, shape, self.mass.dtype).level)
+        return self.invert(bits.uniform(key, shape, self.mass.dtype).level, open_ended=True)
 
     def logpdf(self, x: Array) -> Array:
         cell, inside = self._cell_of(x), (self.edges[0] <= x) & (x <= self.edges[-1])
@@ -55,7 +56,8 @@ class Piecewise(NamedTuple):
             jnp.where(inside, with_derivative_of(jnp.minimum(tail, 1), tail), limit)
         )
 
-    def invert(self, level: Array) -> Array:
+    def invert(self, level: Array, open_ended: bool = False) -> Array:
+        """A cell that is `open_ended` leaves its right edge to the next, which may be empty."""
         fixed, target = lax.stop_gradient((self, store_on_cpu(level)))
         upper, few = target < 0, not is_symbolic(level.shape) and level.size == 1
         cell, s = fixed._descend(target) if few else fixed._search(target)
@@ -68,7 +70,9 @@ class Piecewise(NamedTuple):
         s = jnp.clip(s, 0, 1)
 
         near, far = _ends(self.edges, cell, upper)
-        x = jnp.clip(near + s * (far - near), jnp.minimum(near, far), jnp.maximum(near, far))
+        left, right = jnp.minimum(near, far), jnp.maximum(near, far)
+        last = jnp.maximum(right - nudge(right), left) if open_ended else right
+        x = jnp.clip(near + s * (far - near), left, last)
         reached, rate = self._tail_at(cell, s, upper)
         slowness = lax.stop_gradient(jnp.where(rate > tiny(rate), (far - near) / rate, 0))
         moved = near + s * (far - near) + (jnp.abs(level) - reached) * slowness

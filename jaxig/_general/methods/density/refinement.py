@@ -21,7 +21,6 @@ _PARTS = 4  # into which a panel is split
 _ROOM, _ROOM_FOR_A_POINT = 768, 24  # panels
 _SPLITS = 6  # in a round, and one more for every two of the user's points
 _ROUNDS = 128
-_NOISY_MASS = 2**-7  # the most in a panel, where noise is to be averaged away
 
 
 class _Row(NamedTuple):
@@ -44,7 +43,7 @@ def refine(log_density: Elementwise, survey: Survey, points: int) -> Sampled:
         above = (
             above[None] + lax.cumsum(jnp.pad(mass[1:], [(0, 1), (0, 0)]), reverse=True)
         ).ravel()
-        return _Row(new, below, above, _urgency(new, jnp.minimum(below, above), survey))
+        return _Row(new, below, above, _urgency(new, jnp.minimum(below, above)))
 
     def split(state: tuple[Array, Array, _Row]) -> tuple[Array, Array, _Row]:
         count, used, table = state
@@ -78,12 +77,11 @@ def refine(log_density: Elementwise, survey: Survey, points: int) -> Sampled:
     return sampled._replace(panels=Panels(left, right, origin))
 
 
-def _urgency(new: Sampled, outside: Array, survey: Survey) -> Array:
+def _urgency(new: Sampled, outside: Array) -> Array:
     """Above 1, a split is needed. An error matters more in a tail, though not in proportion."""
     left, right, _ = new.panels
     tail = outside + new.mass + least_probability(left)
-    excess = new.misfit - new.explained_by_rounding - new.explained_by(survey.noise)
-    excess = jnp.maximum(excess, survey.averaged_noise * (new.mass - _NOISY_MASS))
+    excess = new.misfit - new.explained_by_rounding
     urgency = excess / tail**0.75 / (1e-7 if is_single(left) else 1e-14)
     divisible = right - left > 2 * nudge(jnp.minimum(abs(left), abs(right)))
     return jnp.where(divisible & (urgency > 0), urgency, 0).astype(jnp.float32)

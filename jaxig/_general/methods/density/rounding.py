@@ -1,4 +1,4 @@
-"""How far a formula for a log-density can be trusted, and how noisy it is where the mass lies.
+"""How far a formula for a log-density can be trusted.
 
 Far from its mass a formula may cancel to rounding noise, or overflow. What it gives beyond that is
 false even where it is smooth. So it is followed outwards from -1, 1 and the user's points.
@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arrays.floats import binade, ceiling, eps, huge
+from jaxig._base.arrays.floats import ceiling, eps, huge
 from jaxig._base.arrays.precision import first_largest
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.special.elementary import log
@@ -21,9 +21,7 @@ from jaxig._general.methods.density.anchors import defined, nudge
 
 _PROBES = np.array([0, 1, 2.3, 3.4, 5]) * 128  # units in the last place, round each rung
 _NOISY = 0.5
-_COARSEST_PLACE = 2**-4  # a larger jump is taken to be meant
 _BACK = 8  # the ratio of distances over which a tail's power is measured
-_ORDER = 8  # of the differences in which a smooth function vanishes and noise does not
 
 
 class Trust(NamedTuple):
@@ -42,27 +40,6 @@ def find_trust(log_density: Elementwise, bounds: Array, points: Array) -> Trust:
     seeds = jnp.stack([seeds.min(), seeds.max()])
     scales, signs = jnp.maximum(unit, jnp.abs(seeds - base)), jnp.array([-1, 1], low.dtype)
     return jax.vmap(functools.partial(_follow, log_density))(seeds, scales, bounds, signs)
-
-
-def noise_near(log_density: Elementwise, x: Array, width: Array) -> Array:
-    """The standard deviation of the rounding, from high differences as in Moré and Wild (2011)."""
-    centres = x + width * np.array([[-0.4], [-0.25], [-0.1], [0.15], [0.3]], x.dtype)
-    step = binade(jnp.maximum(width * 2**-10, 2 * nudge(centres)))
-    values = log_density(centres + step * np.arange(2 * _ORDER, dtype=x.dtype)[None])
-    squares = jnp.diff(values, _ORDER) ** 2 / math.comb(2 * _ORDER, _ORDER)
-    squares = jnp.where(squares < jnp.inf, squares, 0)
-    # The median passes over a group that holds a kink or a jump. Among many jumps most groups hold
-    # one, but unlike noise they leave a quarter of the differences far smaller than the rest.
-    median, quartile = jnp.sort(squares.mean(axis=1))[2], jnp.sort(squares, None)[squares.size // 4]
-    return jnp.maximum(jnp.sqrt(jnp.minimum(median, 1e4 * quartile)), _last_place(values) / 2)
-
-
-def _last_place(values: Array) -> Array:
-    """A large sum stays level between jumps of a small power of two. Other values give 0."""
-    jumps = jnp.abs(jnp.diff(values))
-    least = jnp.where(jumps > 0, jumps, jnp.inf).min()
-    rounded = (jumps == 0).any() & (least == binade(least)) & (least <= _COARSEST_PLACE)
-    return jnp.where(rounded, least, 0)
 
 
 def _follow(

@@ -17,7 +17,6 @@ from jaxig._base.tracing import loops
 from jaxig._base.xla.lookup import look_up
 from jaxig._general.methods.density.anchors import defined, least_probability, nudge
 from jaxig._general.methods.density.features import find_features
-from jaxig._general.methods.density.rounding import noise_near
 
 _RUNGS_TO_FIND, _RUNGS_TO_MAP = 256, 128
 _TRIES = 64  # of shifted ladders, while the log-density has been -inf everywhere
@@ -37,12 +36,6 @@ class Survey(NamedTuple):
     log_width: Array  # a length, which with that height makes the unit of mass
     lost: Array  # twice the mass that seems to lie where no float can go, in that unit
     unbounded: Array  # the same, where that mass seems to be infinite
-    noise: Array  # the standard deviation of the log-density's rounding
-
-    @property
-    def averaged_noise(self) -> Array:
-        """0, unless there is enough to be worth averaging away."""
-        return jnp.where(self.noise > 256 * eps(self.noise), self.noise, 0)
 
     def mass_over(self, log_length: Array, log_density: Array) -> Array:
         """In the unit of mass. A large constant in the log-density cancels first."""
@@ -59,16 +52,15 @@ class _Scan(NamedTuple):
     log_density: Array
 
 
-def survey(log_density: Elementwise, listed: Array) -> Survey:
-    anchors = jnp.sort(jnp.append(listed, _find_peak(log_density, listed)))
-    scan = _scan(log_density, anchors, jnp.asarray(_ladder(_RUNGS_TO_MAP, listed), listed.dtype))
+def survey(log_density: Elementwise, anchors: Array) -> Survey:
+    scan = _scan(log_density, anchors, jnp.asarray(_ladder(_RUNGS_TO_MAP, anchors), anchors.dtype))
     repeated = jnp.diff(scan.distance, prepend=scan.distance[:, :1] * 0) == 0
     log_distance = jnp.where(repeated, -jnp.inf, log(scan.distance))
     top = first_largest((scan.log_density + log_distance).ravel())
     typical, log_height, log_width = (
         v.ravel()[top] for v in (scan.x, scan.log_density, log_distance)
     )
-    spacing = np.gradient(np.log(_ladder(_RUNGS_TO_MAP, listed))).astype(listed.dtype)[None]
+    spacing = np.gradient(np.log(_ladder(_RUNGS_TO_MAP, anchors))).astype(anchors.dtype)[None]
     masses = spacing * jnp.exp((scan.log_density - log_height) + (log_distance - log_width))
 
     borders = jnp.stack([anchors[:-1], anchors[:-1] / 2 + anchors[1:] / 2], axis=1)
@@ -89,8 +81,7 @@ def survey(log_density: Elementwise, listed: Array) -> Survey:
     log_lost, diverges = _log_lost(log_density, scan)
     lost = 2 * jnp.exp(log_lost - log_height - log_width)
     losses = jnp.where(diverges, 0, lost).sum(), jnp.where(diverges, lost, 0).sum()
-    noise = noise_near(log_density, typical, jnp.exp(log_width))
-    return Survey(borders, _origins(scan), edges, typical, log_height, log_width, *losses, noise)
+    return Survey(borders, _origins(scan), edges, typical, log_height, log_width, *losses)
 
 
 def _with_features(edges: Array, found: Array, x: Array, centre: Array, borders: Array) -> Array:
@@ -118,19 +109,20 @@ def _scan(log_density: Elementwise, anchors: Array, ladder: Array) -> _Scan:
     return _Scan(anchor, direction, distance, x, values)
 
 
-def _find_peak(log_density: Elementwise, anchors: Array) -> Array:
-    """The highest point of a scan, and then of ever finer grids between its neighbours."""
+def find_peak(log_density: Elementwise, anchors: Array) -> tuple[Array, Array]:
+    """The highest point of a scan, and then of ever finer grids round it, and a height near it."""
 
     def best_of(x: Array, values: Array, low: Array, high: Array) -> _Bracket:
         best = x[first_largest(values)]
         return jnp.where(x < best, x, low).max(), best, jnp.where(x > best, x, high).min()
 
-    def zoom(bracket: _Bracket, _: Array) -> tuple[_Bracket, None]:
+    def zoom(bracket: _Bracket, _: Array) -> tuple[_Bracket, Array]:
         low, best, high = bracket
         shares = (np.arange(1, _ZOOM_POINTS) / _ZOOM_POINTS).astype(best.dtype)
         x = jnp.append(best, low + (high - low) * shares)
         values = log_density(x)  # here inf is a pole, and wins
-        return best_of(x, jnp.where(jnp.isnan(values), -jnp.inf, values), low, high), None
+        bracket = best_of(x, jnp.where(jnp.isnan(values), -jnp.inf, values), low, high)
+        return bracket, defined(values).max()
 
     def try_ladder(state: tuple[Array, Array, _Bracket]) -> tuple[Array, Array, _Bracket]:
         shift = state[0].astype(anchors.dtype) * _GOLDEN % 1
@@ -142,10 +134,11 @@ def _find_peak(log_density: Elementwise, anchors: Array) -> Array:
     rungs, steps = (v.astype(anchors.dtype) for v in (ladder, np.diff(np.log(ladder))))
     start = jnp.int32(0), jnp.asarray(True), (anchors[0],) * 3
     *_, bracket = loops.while_loop(lambda state: state[1] & (state[0] < _TRIES), try_ladder, start)
-    (_, peak, _), _ = loops.scan(zoom, bracket, jnp.arange(7 if is_single(anchors) else 14))
+    (_, peak, _), heights = loops.scan(zoom, bracket, jnp.arange(7 if is_single(anchors) else 14))
     # A peak beside an anchor is that anchor's pole.
     beside = jnp.abs(peak - anchors) <= 16 * nudge(anchors)
-    return jnp.where(beside.any(), anchors[first_largest(beside)], peak)
+    peak = jnp.where(beside.any(), anchors[first_largest(beside)], peak)
+    return peak, heights.max()
 
 
 def _even_in_logit(x: Array, masses: Array, anchors: Array) -> Array:

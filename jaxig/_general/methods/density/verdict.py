@@ -25,14 +25,11 @@ FAULTS = {
     "cut off": "log_density turns NaN or overflows where the density is not yet small; give low "
     "and high, or make it -inf outside its support",
     "noisy tail": "log_density turns to rounding noise in a tail that is not yet small; give low "
-    "and high that leave that tail out, or a place beyond it in points if the mass lies "
-    "there{widen}",
+    "and high that leave that tail out, or a place beyond it in points if the mass lies there",
     "between floats": "some of the mass lies between neighbouring floats or beyond the largest; "
     "change the variable so that a pole or a narrow peak is at 0{widen}",
-    "noise": "log_density has too much rounding noise, or waves too fast to tell from that; "
-    "subtract its value near the peak from each term of a long sum{widen}",
-    "unresolved": "the density changes too fast to be resolved; list its peaks and jumps in "
-    "points, or tabulate it for from_grid",
+    "unresolved": "the density changes too fast to be resolved, or is rounding noise; list its "
+    "peaks and jumps in points, or tabulate it for from_grid",
 }
 
 
@@ -49,16 +46,12 @@ def judge(
     hidden = 2 * found.mass_over(jnp.zeros_like(total), trust.log_hidden)
     x, logs = sampled.at_edges
     grain = float(jnp.finfo(dtype).eps) * found.mass_over(log(jnp.abs(x)), logs).max()
-    # Noise averages out over the nodes, and what varies from node to node shows in the misfit.
-    noise = found.averaged_noise
-    averaged = 2 * noise * jnp.sqrt((sampled.mass**2).sum()) + sampled.rounding.sum() / 4
     causes = {
         "unbounded": found.unbounded,
         "cut off": jnp.where(trust.noisy, 0, hidden).sum() + _cut_off(sampled, found, anchors),
         "noisy tail": jnp.where(trust.noisy, hidden, 0).sum(),
         "between floats": found.lost + grain,
-        "noise": averaged,
-        "unresolved": jnp.maximum(sampled.misfit - sampled.explained_by(noise), 0).sum(),
+        "unresolved": (sampled.misfit + sampled.rounding / 4).sum(),
     }
     errors = jnp.stack(list(causes.values())) / total
     # The first cause that is far too large, or else the largest.
