@@ -6,11 +6,12 @@ are ordinary in a mixture. The GIG, NIG and Poisson classes have no `entropy` me
 and `FromDensity` has no moments.
 
 NumPyro's map from the real line onto an `interval` fails at an infinite end. So importing this
-module registers a map with `biject_to` that handles jaxig's intervals, and any whose upper end is
-infinite or traced. It passes all others on to NumPyro's.
+module registers a map with `biject_to` that handles the supports of these classes. It passes all
+other intervals on to NumPyro's.
 
 NumPyro's `Mixture` takes the support of its first part alone. Importing this module makes a mixture
-that has one of these classes among its parts take a support that holds them all.
+that has one of these classes among its parts take a support that holds them all, or else raise an
+error. A model with none of these classes is left as it is.
 """
 
 from jaxig._edges.extras import require as _require

@@ -14,6 +14,7 @@ from numpyro.infer.util import initialize_model
 import jaxig
 from jaxig.numpyro import (
     CensoredInverseGaussian,
+    FromDensity,
     Guess,
     InverseGaussian,
     RacingDiffusion,
@@ -94,6 +95,47 @@ def test_a_mixture_keeps_what_only_a_later_part_can_reach(name):
     assert_allclose(mixture(0.1).log_prob(x), expected, 1e-5)
     assert_allclose(jax.jit(lambda low: mixture(low).log_prob(x))(0.1), expected, 1e-5)
     assert_allclose(dist.biject_to(mixture(0.1).support)(jnp.array(-30.0)), 0.1, 1e-5)
+
+
+def shifted(shift):
+    return ShiftedWald(2.0, 1.0, np.full(2, shift, np.float32))
+
+
+def in_a_mixture(*parts):
+    return dist.Mixture(HALVES, list(parts))
+
+
+WRAPPED = {  # two parts, and a value that only the second can reach
+    "to_event": lambda: ([shifted(0.5).to_event(1), shifted(0.1).to_event(1)], [0.3, 0.4]),
+    "two kinds in to_event": lambda: (
+        [shifted(0.5).to_event(1), dist.Normal(jnp.zeros(2)).to_event(1)],
+        [-0.3, 0.4],
+    ),
+    "expand and mask": lambda: (
+        [shifted(shift).expand((3, 2)).mask(True).to_event(2) for shift in (0.5, 0.1)],
+        [[0.3, 0.4]] * 3,
+    ),
+    "nested": lambda: ([in_a_mixture(shifted(0.5), shifted(s)) for s in (0.6, 0.1)], [0.3, 0.4]),
+    "an upper bound": lambda: ([FromDensity(lambda x: -x * x, high=high) for high in (0, 2)], 1.0),
+    "no response": lambda: ([Guess(0.0, 3.0), RacingDiffusion([-1.0, -2.0], 1.0)], [np.inf, -1]),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Out-of-support")  # from the first part, of which it is true
+@pytest.mark.parametrize("name", quick_only(WRAPPED, "to_event", "two kinds in to_event"))
+def test_a_mixture_loses_no_value_in_either_order(name):
+    parts, x = WRAPPED[name]()
+    x = jnp.array(x)
+    expected = parts[1].log_prob(x) - np.log(2)
+    assert np.isfinite(expected).all()
+    for order in (parts, parts[::-1]):
+        assert_allclose(in_a_mixture(*order).log_prob(x), expected, 1e-5)
+
+
+def test_supports_that_span_no_range_are_refused():
+    parts = dist.Bernoulli(jnp.full(2, 0.5)).to_event(1), shifted(0.1).to_event(1)
+    with pytest.raises(ValueError, match=r"not all ranges.*support="):
+        in_a_mixture(*parts).log_prob(jnp.ones(2))
 
 
 def test_a_value_outside_the_truncation_of_a_censored_part_is_refused_unless_masked():

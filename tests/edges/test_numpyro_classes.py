@@ -16,6 +16,7 @@ from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import initialize_model, log_density
 
 import jaxig
+from jaxig._edges.numpyro.interval import interval
 from jaxig.numpyro import (
     ShiftedWald,
     TruncatedInverseGaussian,
@@ -178,3 +179,16 @@ def test_a_truncated_law_mixes_with_a_uniform_on_its_interval():
 def test_other_intervals_keep_numpyros_map():
     assert isinstance(biject_to(dist.Uniform(1, 3).support), dist.transforms.ComposeTransform)
     assert biject_to(dist.Uniform(1, 3).support)(0.0) == 2
+    maps = [biject_to(dist.constraints.interval(0, INF))]
+    jax.make_jaxpr(lambda high: maps.append(biject_to(dist.constraints.interval(0, high))))(2.0)
+    assert all(type(found) is dist.transforms.ComposeTransform for found in maps)
+    assert b"jaxig" not in pickle.dumps(maps[0])
+
+
+def test_the_map_onto_an_interval_with_any_ends():
+    low, high = np.float32([[1, 1, -INF, -INF], [3, INF, 3, INF]])
+    support, x = interval(low, high), jnp.full(4, 0.5)
+    y, slope = jax.jvp(onto := biject_to(support), [x], [jnp.ones(4)])
+    assert_allclose(y, [1 + 2 / (1 + np.exp(-0.5)), 1 + np.exp(0.5), 3 - np.exp(-0.5), 0.5], 1e-6)
+    assert_allclose([onto.inv(y), onto.log_abs_det_jacobian(x, y)], [x, np.log(slope)], 0, 1e-6)
+    assert np.isfinite(point := support.feasible_like(x)).all() and support(point).all()

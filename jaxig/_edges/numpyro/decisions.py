@@ -28,8 +28,8 @@ from jaxig._general.fitting.missing_values import refuse_early_censoring
 class TimeAndChoice(constraints.ParameterFreeConstraint):
     """It has no map from the real line, so such a site must be observed or predicted.
 
-    A mixture masks what lies outside the support of its first part. So any time is allowed, and so
-    is any choice if some trials may be `censored`. `log_prob` itself tells them apart.
+    A mixture masks what lies outside its support. So any time is allowed, and so is any choice
+    if some trials may be `censored`. `log_prob` itself tells them apart.
     """
 
     event_dim = 1
@@ -37,6 +37,11 @@ class TimeAndChoice(constraints.ParameterFreeConstraint):
 
     def __init__(self, count: int, may_never_end: bool = False, censored: bool = False) -> None:
         self.count, self.may_never_end, self.censored = count, may_never_end, censored
+
+    @classmethod
+    def spanning(cls, supports: list[TimeAndChoice]) -> TimeAndChoice:
+        fields = [support._fields() for support in supports]
+        return cls(**{name: max(each[name] for each in fields) for name in fields[0]})
 
     def __call__(self, value: Array) -> Array:
         time, choice = value[..., 0], value[..., 1]

@@ -1,9 +1,8 @@
-"""NumPyro's interval constraint, for an upper end that may be infinite, element by element.
+"""NumPyro's interval constraint, for ends that may be infinite, element by element.
 
 NumPyro follows moving bounds, and mixes components, only for its own class, so a support must be
 exactly that. But its map from the real line is a sigmoid, which gives NaN at an infinite end. So
-jaxig's intervals carry a mark, which selects another map. A pytree drops the mark, so that map
-also serves an upper end that is infinite or traced. All other intervals keep NumPyro's.
+jaxig's intervals carry a mark, which selects another map. All other intervals keep NumPyro's.
 """
 
 import functools
@@ -11,13 +10,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import SigmoidTransform, Transform, biject_to
 from numpyro.distributions.util import array_equiv
 
-from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.public_names import public
 from jaxig._base.tracing.internals import is_tracer
 
@@ -36,7 +33,7 @@ def with_point_inside(constraint: Any, low: Array, high: Array | float) -> Any:
 
 @public("jaxig.numpyro", hidden=True)
 class OntoInterval(Transform):
-    """A scaled sigmoid where the upper end is finite, and a shifted exponential where it is not."""
+    """A scaled sigmoid between finite ends, an exponential from one, and else the identity."""
 
     sign = 1
 
@@ -48,19 +45,22 @@ class OntoInterval(Transform):
         return interval(self.lower_bound, self.upper_bound)
 
     def __call__(self, x: Array) -> Array:
-        finite, width = _width(self.lower_bound, self.upper_bound)
-        sigmoid = SigmoidTransform()(x)  # which stays clear of both ends
-        share = jnp.where(finite, sigmoid, jnp.exp(jnp.where(finite, 0, x)))
-        return jnp.minimum(self.lower_bound + width * share, self.upper_bound)
+        (has_low, has_high), (low, high) = _finite_ends(self.lower_bound, self.upper_bound)
+        growth = jnp.exp(jnp.where(has_low == has_high, 0, jnp.where(has_low, x, -x)))
+        between = low + (high - low) * SigmoidTransform()(x)  # which stays clear of both ends
+        from_low = jnp.where(has_high, jnp.minimum(between, high), low + growth)
+        return jnp.where(has_low, from_low, jnp.where(has_high, high - growth, x))
 
     def _inverse(self, y: Array) -> Array:
-        finite, width = _width(self.lower_bound, self.upper_bound)
-        share = (y - self.lower_bound) / width
-        return jnp.log(share) - jnp.log1p(-jnp.where(finite, share, 0))
+        (has_low, has_high), (low, high) = _finite_ends(self.lower_bound, self.upper_bound)
+        above, below = jnp.where(has_low, y - low, 1), jnp.where(has_high, high - y, 1)
+        return jnp.where(has_low | has_high, jnp.log(above) - jnp.log(below), y)
 
     def log_abs_det_jacobian(self, x: Array, y: Array, intermediates: Any = None) -> Array:
-        finite, width = _width(self.lower_bound, self.upper_bound)
-        return jnp.log(width) + x - jnp.where(finite, 2 * jax.nn.softplus(x), 0)
+        (has_low, has_high), (low, high) = _finite_ends(self.lower_bound, self.upper_bound)
+        bounded = has_low & has_high
+        of_sigmoid = jnp.log(jnp.where(bounded, high - low, 1)) + x - 2 * jax.nn.softplus(x)
+        return jnp.where(bounded, of_sigmoid, jnp.where(has_low, x, jnp.where(has_high, -x, 0)))
 
     def forward_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return jnp.broadcast_shapes(shape, jnp.shape(self.lower_bound), jnp.shape(self.upper_bound))
@@ -83,16 +83,18 @@ class OntoInterval(Transform):
         return {name: None if is_tracer(v) else v for name, v in state}
 
 
-def _width(low: Array, high: Array | float) -> tuple[Array, Array]:
-    """Where the interval is finite, and its width there."""
-    finite = jnp.less(high, jnp.inf)
-    return finite, jnp.where(finite, high - low, 1)
+def _finite_ends(low: Array, high: Array | float) -> tuple[tuple[Array, Array], ...]:
+    """Where each end is finite, and the ends with 0 in place of an infinity."""
+    has_low, has_high = jnp.greater(low, -jnp.inf), jnp.less(high, jnp.inf)
+    return (has_low, has_high), (jnp.where(has_low, low, 0), jnp.where(has_high, high, 0))
 
 
 @public("jaxig.numpyro")
 def _point_inside(low: Array, high: Array | float, prototype: Array) -> Array:
     shape = jnp.broadcast_shapes(jnp.shape(prototype), jnp.shape(low), jnp.shape(high))
-    return jnp.broadcast_to(low + _width(low, high)[1] / 2, shape)
+    (has_low, has_high), (low, high) = _finite_ends(low, high)
+    point = jnp.where(has_low, jnp.where(has_high, low + (high - low) / 2, low + 0.5), high - 0.5)
+    return jnp.broadcast_to(point, shape)
 
 
 @public("jaxig.numpyro", hidden=True)
@@ -107,9 +109,7 @@ class FormerInterval(constraints.interval):
 
 
 def _onto(constraint: Any) -> Transform:
-    high = on_host_if_known(constraint.upper_bound)
-    known_finite = isinstance(high, np.ndarray) and np.all(high < np.inf)
-    if getattr(constraint, "may_be_unbounded", False) or not known_finite:
+    if getattr(constraint, "may_be_unbounded", False):
         return OntoInterval(constraint.lower_bound, constraint.upper_bound)
     # NumPyro gives open and closed intervals the same map.
     return biject_to(constraints.open_interval(constraint.lower_bound, constraint.upper_bound))
