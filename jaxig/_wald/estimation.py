@@ -42,8 +42,9 @@ def fit(
     The estimates are differentiable in the data and the weights. The maximum may be at an edge:
 
     - Heavy censoring can give mu = mu_se = inf, with the `lam` of the Levy distribution. A mean
-      over 70,000 times that of the data counts as infinite (9e10 in float64). With `high`, so does
-      any mean that the likelihood cannot tell from inf, to rounding.
+      over 70,000 times that of the data counts as infinite (9e10 in float64, in which truncated
+      data are always fitted). With `high`, so does any mean that the likelihood cannot tell from
+      inf.
     - Equal exact values, which no censored one contradicts, give lam = lam_se = inf and mu_se = 0.
 
     Where the likelihood has no maximum, all four results are NaN. That is so for data that are all

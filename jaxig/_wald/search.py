@@ -1,14 +1,16 @@
 """The search for the most likely distribution, for one data set that is censored or truncated."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from jaxig._base.arrays.floats import eps, tiny, unit_near
 from jaxig._base.autodiff.arithmetic import reciprocal
+from jaxig._base.autodiff.float64 import in_float64, should_widen
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._general.fitting.maximiser import maximise
@@ -41,7 +43,22 @@ def in_unit(seen: Observations, unit: Array) -> Observations:
 
 
 def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]:
-    """The fit, and the correlations of its estimates."""
+    """The fit, and the correlations of its estimates.
+
+    Truncation can leave only a far tail, in which the two parameters act almost alike. The
+    information is then singular to the rounding of float32, so the search is made in float64.
+    """
+    if (seen.low is None and seen.high is None) or not should_widen(weights.dtype):
+        return _search(seen, weights, held)
+
+    def as_vector(*data: Any) -> Array:
+        return ravel_pytree(_search(*data))[0]
+
+    found = in_float64(as_vector, seen, weights, held)
+    return Fit(*found[:4]), found[4:].reshape(2, 2)
+
+
+def _search(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]:
     count, mean, phi = _first_guess(seen, *lax.stop_gradient((weights, held)))
 
     # In a unit near the data, which can be divided out without rounding.

@@ -1,5 +1,6 @@
 """Data as people store them give the right result, or a message that names the remedy."""
 
+import contextlib
 import datetime
 import functools
 
@@ -52,7 +53,7 @@ CENSORED = OF_REACTION_TIMES | {
 
 @pytest.mark.parametrize("name", CENSORED)
 def test_a_code_for_an_omitted_trial_is_refused(name):
-    for code in (-999, -1, *[0] * (name in OF_REACTION_TIMES)):
+    for code in (-999, -1, *[0] * (name in ("first_passage.fit", "with a free shift"))):
         for container in (np.asarray, pd.Series):
             with pytest.raises(ValueError, match=rf"(such as|got) {code}\b.*deadline"):
                 traced(CENSORED[name], container(np.where(LATE, code, TIMES)), LATE)
@@ -78,6 +79,21 @@ def test_early_times_that_are_meant_are_not():
         traced(lambda: first_passage.fit(coded - 5, right_censored=LATE))
 
 
+@pytest.mark.parametrize("size", [10, 50])
+def test_no_check_for_a_mistake_fires_on_simulated_trials(key, size):
+    rng, shape = np.random.default_rng(0), (5000, size)
+    time = np.asarray(first_passage.sample(key, 1.5, 1.0, 0.3, shape), float)
+    dropout = rng.uniform(0, 3, shape)
+    seen, late = np.minimum(time, dropout), time > dropout
+    for t in (np.round(seen, 2), seen - 0.35):  # some are censored at 0, or before it
+        traced(lambda t=t: first_passage.fit(t, right_censored=late))
+    traced(ShiftedWald(1.5, 1.0, 0.3, late).log_prob, np.round(seen, 2))
+    traced(ShiftedWald(1.5, 1.0, -0.05, late).log_prob, seen - 0.35)
+    for lapse in (1e-4, 0.01):
+        t = np.where(rng.random(shape) < lapse, rng.uniform(0, 1.5, shape), time)
+        traced(lambda t=t, lapse=lapse: wiener.fit(t, dropout > 1, shift=0.3, lapse=lapse))
+
+
 def _decisions(t, **options):
     return wiener.fit(t, np.arange(40) % 2, **options)
 
@@ -94,9 +110,9 @@ FITS = {
 def test_raw_data_in_each_fit(name):
     """HDDM's code for no response, and a gap in the place of a deadline."""
     fit, gaps = FITS[name], np.where(LATE, NAN, TIMES)
-    for flags in (False, LATE):
-        with pytest.raises(ValueError, match=r"such as 999, far from.*'omit'.*a true value"):
-            traced(lambda flags=flags: fit(np.where(LATE, 999, TIMES), right_censored=flags))
+    with pytest.raises(ValueError, match=r"such as 999, over 100 times.*'omit'.*a true value"):
+        traced(fit, np.where(LATE, 999, TIMES))
+    traced(lambda: fit(np.where(LATE, 999, TIMES), right_censored=LATE))
     traced(fit, np.where(LATE, 999.001, TIMES))
     with pytest.raises(ValueError, match=f"{LATE.sum()} censored .* are NaN.*deadline"):
         traced(lambda: fit(gaps, right_censored=LATE, nan_policy="omit"))
@@ -107,7 +123,9 @@ def test_raw_data_in_each_fit(name):
 @pytest.mark.parametrize("name", ["jaxig.fit", "wiener.fit"])
 def test_raw_data_under_jit_spoil_only_their_own_fit(name):
     one_response = np.arange(40) == np.argmin(LATE)
-    coded = [np.where(LATE, code, TIMES) for code in (999, NAN, -999)]
+    coded = [
+        np.where(at, code, TIMES) for at, code in [(one_response, 999), (LATE, NAN), (LATE, -999)]
+    ]
     rows = np.stack([TIMES, *coded, *(np.where(one_response, v, TIMES) for v in (-TIMES, NAN))])
     fit = jax.jit(lambda x: FITS[name](x, right_censored=LATE, nan_policy="omit")[0])(rows)
     assert np.isnan(fit).tolist() == [False, True, True, True, True, False]
@@ -124,6 +142,26 @@ def test_signed_times_are_refused():
 def test_a_code_among_other_data(module, code):
     with pytest.raises(ValueError, match=f"such as {code},"):
         traced(module.fit, np.r_[np.arange(39) % 5, code])
+
+
+def test_a_lifetime_of_999_hours_is_no_code():
+    x = np.array([12, 20, 31, 45, 60, 85, 140, 310, 999, 999])
+    for fit in (jaxig.fit, jax.jit(jaxig.fit)):
+        expected = jaxig.fit(x / 10, right_censored=x == 999).mu * 10
+        assert_allclose(fit(x, right_censored=x == 999).mu, expected, 1e-3)
+        assert_allclose(fit([12, 30, 45, 60, 80, 999]).mu, 1226 / 6, 1e-6)
+    lives = np.minimum(np.random.default_rng(0).wald(300, 30, (2000, 20)), 999)
+    traced(lambda: jaxig.fit(lives, right_censored=lives == 999))
+    traced(jaxig.fit, np.ceil(lives))
+    traced(lambda: jaxig.fit([0, 1, 999], interval_end=[500, 20, 999]))
+
+
+@pytest.mark.parametrize(("greatest", "is_code"), [(9.98, True), (10, False)])
+def test_a_code_is_over_100_times_every_other_value(greatest, is_code):
+    x = [0.5, greatest, 999, 999]
+    assert np.isnan(jax.jit(jaxig.fit)(np.array(x)).mu) == is_code
+    with pytest.raises(ValueError, match="has 2 values") if is_code else contextlib.nullcontext():
+        traced(jaxig.fit, x)
 
 
 def test_a_long_tail_is_no_code():

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import jaxig
+from jaxig._base.arrays.precision import x64_mode
 from tests.data import REPAIR_TIMES
 from tests.support import checks, fitting
 from tests.support.checks import assert_allclose
@@ -301,3 +302,16 @@ def test_with_late_entry_the_search_does_not_pass_an_infinite_mean():
 
     assert fit.mu == np.inf
     fitting.assert_same_maximum(np.array(fit[1::2]), fitting.maximum(likelihood, [4.0]), np.float32)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("low", "high"), [(None, 0.6), (0.0, 0.6), (1.6, None)])
+def test_float32_finds_the_maximum_of_a_far_tail(key, low, high):
+    x = np.asarray(jaxig.truncated.sample(key, 1, 100, low or 0, high or INF, (400, 200)))
+    ends = {"low": low, "high": high}
+    found = jaxig.fit(x, **ends)
+    with x64_mode(True):
+        same = {name: np.float64(np.float32(end)) for name, end in ends.items() if end}
+        expected = jaxig.fit(np.float64(x), **same)
+    assert np.isfinite(expected.lam).mean() > (0.5 if low else 0.999)
+    assert_allclose(found, expected, 1e-4, equal_nan=True)

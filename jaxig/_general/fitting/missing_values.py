@@ -15,11 +15,11 @@ from jax import Array
 from jaxig._base.arrays.placement import alike
 from jaxig._base.autodiff.refusals import void_unless
 from jaxig._base.calls.conversion import as_array, on_host_if_known
-from jaxig._base.tracing import loops
 
 Fields: TypeAlias = Mapping[str, Any]  # the first holds the observations
 
-_FAR = 10  # times the range or the median of the other observations
+_FAR = 10  # times the range of the other observations
+_BEYOND_ALL = 100  # times every other value
 _NINES = [10.0**digits - 1 for digits in range(3, 8)]
 _PUT_THE_DEADLINE = (
     "right-censored times such as {value:g}, which would count for nothing; if that is a code for "
@@ -53,23 +53,16 @@ def _is_late(fields: Fields) -> Any:
 
 
 def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
-    """Most data lie below them all, which one pass shows."""
-    search = functools.partial(_far_nines, arrays, x, fields)
-    if arrays is jnp:
-        return loops.cond((abs(x) >= _NINES[0]).any(), search, jnp.zeros_like(x, bool))
-    return np.False_ if -_NINES[0] < x.min(initial=0) <= x.max(initial=0) < _NINES[0] else search()
-
-
-def _far_nines(arrays: Any, x: Any, fields: Fields) -> Any:
-    """HDDM stores a missing response as 999. A long tail does not end in such a number."""
-    counted = _counts(fields) & arrays.isfinite(x)
-    size = arrays.where(counted, abs(x), arrays.zeros_like(x))
-    coded = functools.reduce(operator.or_, (size == nines for nines in _NINES))
-    others = counted & ~coded
-    code = size.max(-1, keepdims=True, where=coded, initial=0)
-    greatest = size.max(-1, keepdims=True, where=others, initial=0)
-    far_below = arrays.sign(code / _FAR - size).sum(-1, keepdims=True, where=others) > 0
-    return coded & (size == code) & (code / 2 > greatest) & far_below
+    """HDDM stores a missing response as 999, which among seconds cannot be a measurement."""
+    if arrays is np and -_NINES[0] < x.min(initial=0) <= x.max(initial=0) < _NINES[0]:
+        return np.False_  # as for most data, which two passes show
+    end = fields.get("interval_end", x)
+    exact = ~_is_late(fields) & (fields.get("left_censored", np.False_) != 1) & ~(end > x)
+    coded = exact & functools.reduce(operator.or_, (abs(x) == nines for nines in _NINES))
+    size = abs(arrays.where(arrays.isfinite(end), end, x))
+    others = _counts(fields) & arrays.isfinite(size) & ~coded
+    greatest = arrays.where(others, size, arrays.zeros_like(size)).max(-1, keepdims=True, initial=0)
+    return coded & (greatest > 0) & (size / _BEYOND_ALL > greatest)
 
 
 def _censored_without_a_time(arrays: Any, x: Any, fields: Fields) -> Any:
@@ -77,25 +70,30 @@ def _censored_without_a_time(arrays: Any, x: Any, fields: Fields) -> Any:
 
 
 def _is_early(x: Any, flags: Any, shift: Any) -> Any:
-    """Censored at a time that is sure to be exceeded, and that no clock has reached."""
-    return (flags == 1) & (x <= 0) & ~(x > shift)
+    """Censored before the clock starts, where no time is negative."""
+    return (flags == 1) & (x < 0) & ~(shift < 0)
 
 
 def _censored_before_the_clock(arrays: Any, x: Any, fields: Fields) -> Any:
-    """Among negative responses, such a time must also be far off."""
+    """A true time may be 0 or less. A code lies far off, or stands for every censored time."""
     if "right_censored" not in fields:
         return np.False_
-    exact = (fields["right_censored"] == 0) & _counts(fields) & arrays.isfinite(x)
+    counted = _counts(fields) & arrays.isfinite(x)
+    exact, late = counted & (fields["right_censored"] == 0), counted & _is_late(fields)
     first = x.min(-1, keepdims=True, where=exact, initial=0)
     last = x.max(-1, keepdims=True, where=exact, initial=-np.inf)
-    far_off = (first == 0) | (x / _FAR < first / _FAR - (last - first))
-    return _is_early(x, fields["right_censored"], fields.get("shift", np.inf)) & far_off
+    far_off = (last > -np.inf) & (x / _FAR < first / _FAR - (last - first))
+    least = x.min(-1, keepdims=True, where=late, initial=np.inf)
+    shared = (least == x.max(-1, keepdims=True, where=late, initial=-np.inf)) & (
+        late.sum(-1, keepdims=True) > 1
+    )
+    return late & (x <= 0) & ~(x > fields.get("shift", np.inf)) & (far_off | (first == 0) & shared)
 
 
 NINES = CodeRule(
     _nines,
-    "values such as {value:.0f}, far from the rest; if that is a code for a missing value, set it "
-    "to NaN and pass nan_policy='omit', or for a missed deadline give that time with "
+    "values such as {value:.0f}, over 100 times every other; if that is a code for a missing "
+    "value, set it to NaN and pass nan_policy='omit', or for a missed deadline give that time with "
     "right_censored=True; if it is a true value, change its last digit or the unit of the data",
 )
 DROPPED_SURVIVORS = CodeRule(
@@ -115,7 +113,8 @@ def refuse_early_censoring(result: Array, time: Any, flags: Any, shift: Array) -
     """`EARLY_CENSORING`, for the terms of a likelihood of response times."""
     time, flags = (on_host_if_known(as_array("time", v)) for v in (time, flags))
     if isinstance(time, np.ndarray) and isinstance(flags, np.ndarray):
-        early = _is_early(time, flags, known({"shift": shift}, "shift", np.inf))
+        fastest = np.nanmin(np.where(flags == 0, time, np.inf), initial=np.inf)  # after the shift
+        early = _is_early(time, flags, known({"shift": shift}, "shift", fastest))
         CodeRule(lambda *_: early, _PUT_THE_DEADLINE).enforce({"the time": time})
         return result
     spread = (

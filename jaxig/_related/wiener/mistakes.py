@@ -20,7 +20,7 @@ def _too_many_before_the_shift(arrays: Any, time: Any, fields: Fields) -> Any:
     weights = arrays.where(arrays.isnan(time), 0, fields.get("weights", 1.0))
     early = (time <= fields["shift"]) & (fields.get("right_censored", 0) == 0)
     count, found = (arrays.where(v, weights, 0).sum(-1, keepdims=True) for v in (True, early))
-    return early & (found > _most_guesses(fields["lapse"] * count) + _TOLERATED * count)
+    return early & (found > 2 + _most_guesses(fields["lapse"] * count) + _TOLERATED * count)
 
 
 LATE_SHIFT = CodeRule(
