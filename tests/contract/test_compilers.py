@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -93,10 +94,24 @@ def test_the_machine_code_of_rejection_bears_out_its_plan(name, candidates, inst
     assert all(program["loops"] == 1 for program in found["H100"].values())  # the rare top-up
 
 
+@needs_gpu_compiler
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="needs CUDA's compiler")
 def test_the_kernel_that_draws_with_curand_builds(tmp_path):
+    header = next(f for f in metadata.files("nvidia-curand") if f.name == "curand_kernel.h")
     binary = tmp_path / "wald.cubin"
-    subprocess.run(["nvcc", "-cubin", "-arch=sm_90", CURAND_KERNEL, "-o", binary], check=True)
+    subprocess.run(
+        [
+            "nvcc",
+            "-cubin",
+            "-arch=sm_90",
+            "-I",
+            header.locate().parent,
+            CURAND_KERNEL,
+            "-o",
+            binary,
+        ],
+        check=True,
+    )
     assert b".text.wald\0" in binary.read_bytes()
 
 

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import jaxig
@@ -180,6 +180,7 @@ def test_truncated_stays_inside(dtype, mu, lam, low, width):
 
 
 @given(anywhere, anywhere | st.just(-np.inf))
+@example(0.0, 0.75)  # where the square of a root's ratio overflows
 @pytest.mark.slow
 def test_conditional_is_never_nan(mean, dispersion):
     args = numbers(np.float32, mean, dispersion)

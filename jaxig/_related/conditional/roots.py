@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import DTypeLike, Shape
+from jaxig._base.autodiff.arithmetic import divide, reciprocal
 from jaxig._base.random import bits
 from jaxig._base.random.normal import squared_normal
 from jaxig._base.special.elementary import log, log1p
@@ -62,13 +63,17 @@ def _noise(key: Array, n: int, dtype: DTypeLike) -> _Noise:
 
 def _data(noise: _Noise, log_phi: Array, interval: Array | None = None) -> Array:
     """The sample from IG(1, phi), with the roots of the interval that holds `interval`."""
-    r = root_ratio(noise.squares * (jnp.exp(-log_phi) / 2))
-    return jnp.where(noise.log_jumps <= (log_phi if interval is None else interval), r, 1 / r)
+    w = noise.squares * (jnp.exp(-log_phi) / 2)
+    one = lax.stop_gradient(1 / jnp.maximum(w, 1))  # or the square of w would overflow
+    r = root_ratio(w * one, one) / one
+    return jnp.where(
+        noise.log_jumps <= (log_phi if interval is None else interval), r, reciprocal(r)
+    )
 
 
 def _log_spread(x: Array) -> Array:
-    y = x / x.mean()
-    return log(((y - 1) * ((y - 1) / y)).mean())
+    y = divide(x, x.mean())
+    return log(((y - 1) * divide(y - 1, y)).mean())
 
 
 def _roots(noise: _Noise, observed: Array) -> Array:
