@@ -157,7 +157,10 @@ def test_shapes_are_inferred():
 
 def test_an_open_interval_keeps_its_map_through_a_pytree():
     law = TruncatedInverseGaussian(1.0, 1.0, 2.0, np.float32([3, np.inf]))
-    wrapped = dist.RightCensoredDistribution(law, False)
-    found = jax.jit(lambda law: biject_to(law.support)(jnp.zeros(2)))(wrapped)
+
+    def onto(law):
+        return biject_to(dist.RightCensoredDistribution(law, False).support)(jnp.zeros(2))
+
+    found = jax.jit(onto)(law)
     assert_allclose(found, [2.5, 3])
-    assert_allclose(biject_to(jax.tree.map(jnp.asarray, wrapped).support)(jnp.zeros(2)), found)
+    assert_allclose(onto(jax.tree.map(jnp.asarray, law)), found)

@@ -209,7 +209,9 @@ def test_draws_that_are_repaired_in_slabs(key):
 
 
 def test_a_quantile_beyond_an_overflow_is_nan():
-    d = from_density(lambda x: t.logpdf(x, 0.5))
+    wide = from_density(lambda x: t.logpdf(x, 0.5))
+    assert_allclose(wide.isf(1e-10), stats.t(0.5).isf(1e-10), 1e-3)
+    d = from_density(lambda x: -0.75 * log1p(2 * x.astype(np.float32) ** 2))
     assert np.isnan([d.isf(1e-10), d.ppf(1e-10)]).all()
     assert_allclose(d.isf(1e-5), stats.t(0.5).isf(1e-5), 1e-3)
 

@@ -19,6 +19,8 @@ from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 
+_SCALAR: Any = np.float64(1)
+
 
 def should_widen(dtype: np.dtype) -> bool:
     return dtype != np.float64 and jax.default_backend() != "tpu"
@@ -43,7 +45,7 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
     It raises a TypeError if the function cannot take a float64.
     """
     with x64_mode(True), jax.numpy_dtype_promotion("standard"):
-        program, constants = internals.open_closure(function, np.float64(1))
+        program, constants = internals.open_closure(function, _SCALAR)
     # As an operand, a constant of 64 bits would be narrowed.
     places = [i for i, c in enumerate(constants) if internals.is_tracer(c) or c.dtype.itemsize < 8]
     fixed = {i: constant for i, constant in enumerate(constants) if i not in places}
@@ -52,8 +54,8 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
     @with_strong_zeros
     def run(x: Array, offset: Array, *operands: Array) -> Array:
         every = fixed | dict(zip(places, operands, strict=True))
-        at_scalar = functools.partial(internals.run, program)
-        values = jax.vmap(lambda x: at_scalar(x, *map(every.get, sorted(every))))(x.astype(float))
+        ordered = [every[i] for i in sorted(every)]
+        values = jax.vmap(lambda x: internals.run(program, x, *ordered))(x.astype(float))
         return (values - offset.astype(values.dtype)).astype(x.dtype)
 
     return lambda x, offset: _with_x64(x, offset, *(constants[i] for i in places), run=run)

@@ -2,7 +2,8 @@
 
 NumPyro follows moving bounds, and mixes components, only for its own class, so a support must be
 exactly that. But its map from the real line is a sigmoid, which gives NaN at an infinite end. So
-jaxig's intervals carry a mark, which selects another map. All other intervals keep NumPyro's.
+jaxig's intervals carry a mark, which selects another map. All other intervals keep NumPyro's,
+and so does one that has been flattened as a pytree, which drops the mark.
 """
 
 import functools
