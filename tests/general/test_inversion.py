@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.scipy.stats import binom, cauchy, norm
+from jax.scipy.stats import binom, cauchy, laplace, norm
 from numpy.testing import assert_array_equal
 from scipy import stats
 
@@ -120,6 +120,11 @@ def test_a_table_that_would_put_draws_in_a_gap_is_refused(key):
         prepare(100.0)
     draws = jax.jit(lambda centre: methods.table_inversion(key, prepare(centre), 100))
     assert np.isnan(draws(100.0)).all() and np.isfinite(draws(3.0)).all()
+    for cdf in (
+        lambda x: norm.cdf(x, 1000, 0.01),
+        lambda x: 0.3 * norm.cdf(x) + 0.7 * laplace.cdf(x, 1),
+    ):
+        assert np.isfinite(methods.prepare_inversion(cdf).knots).all()
 
 
 @pytest.mark.parametrize("factor", [1, 0.999, 1.001])

@@ -6,7 +6,7 @@ inside a primitive, whose derivatives and transposes are calls of the same primi
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,15 @@ from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 
-_SCALAR: Any = np.float64(1)
+
+class _Forms(NamedTuple):
+    """One function of arrays. The narrow form is traced only if a program is lowered for a TPU."""
+
+    wide: Callable[..., Array]
+    narrow: Callable[..., Array]
+
+    def through(self, transform: Callable[[Callable], Callable]) -> "_Forms":
+        return _Forms(*(jax.jit(transform(form)) for form in self))
 
 
 def should_widen(dtype: np.dtype) -> bool:
@@ -30,13 +38,12 @@ def in_float64(function: Callable[..., Array], *trees: Any) -> Array:
     """`function(*trees)`, rounded to float32 only at the end. It must close over no array."""
     leaves, structure = jax.tree.flatten(trees)
 
-    @jax.jit
-    @with_strong_zeros
-    def run(*leaves: Array) -> Array:
-        wide = [leaf.astype(float) if leaf.dtype == np.float32 else leaf for leaf in leaves]
-        return function(*jax.tree.unflatten(structure, wide)).astype(np.float32)
+    def run(dtype: type, *leaves: Array) -> Array:
+        cast = [leaf.astype(dtype) if leaf.dtype == np.float32 else leaf for leaf in leaves]
+        return function(*jax.tree.unflatten(structure, cast)).astype(np.float32)
 
-    return _with_x64(*leaves, run=run)
+    forms = _Forms(functools.partial(run, np.float64), functools.partial(run, np.float32))
+    return _with_x64(*leaves, forms=forms.through(with_strong_zeros))
 
 
 def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Array]:
@@ -44,47 +51,57 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
 
     It raises a TypeError if the function cannot take a float64.
     """
+    operands: dict[int, Array] = {}  # what either form closes over, by identity
+
+    def form(scalar: Any) -> Callable[..., Array]:
+        program, constants = internals.open_closure(function, scalar)
+        # As an operand, a constant of 64 bits would be narrowed.
+        operands.update(
+            (id(c), c) for c in constants if internals.is_tracer(c) or c.dtype.itemsize < 8
+        )
+        sources = [list(operands).index(id(c)) if id(c) in operands else c for c in constants]
+
+        def run(x: Array, offset: Array, *given: Array) -> Array:
+            own = [given[source] if type(source) is int else source for source in sources]
+            values = jax.vmap(lambda x: internals.run(program, x, *own))(x.astype(scalar.dtype))
+            return (values - offset.astype(values.dtype)).astype(x.dtype)
+
+        return run
+
     with x64_mode(True), jax.numpy_dtype_promotion("standard"):
-        program, constants = internals.open_closure(function, _SCALAR)
-    # As an operand, a constant of 64 bits would be narrowed.
-    places = [i for i, c in enumerate(constants) if internals.is_tracer(c) or c.dtype.itemsize < 8]
-    fixed = {i: constant for i, constant in enumerate(constants) if i not in places}
-
-    @jax.jit
-    @with_strong_zeros
-    def run(x: Array, offset: Array, *operands: Array) -> Array:
-        every = fixed | dict(zip(places, operands, strict=True))
-        ordered = [every[i] for i in sorted(every)]
-        values = jax.vmap(lambda x: internals.run(program, x, *ordered))(x.astype(float))
-        return (values - offset.astype(values.dtype)).astype(x.dtype)
-
-    return lambda x, offset: _with_x64(x, offset, *(constants[i] for i in places), run=run)
+        wide = form(np.float64(1))
+    forms = _Forms(wide, form(np.float32(1))).through(with_strong_zeros)
+    return lambda x, offset: _with_x64(x, offset, *operands.values(), forms=forms)
 
 
-def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], run: Callable) -> Any:
-    def change(index: int, tangent: Array, *primals: Array) -> Array:
-        return jvp_of_some(run, primals, {index: tangent})[1]
+def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], forms: _Forms) -> Any:
+    def change(index: int, form: Callable) -> Callable:
+        return lambda tangent, *primals: jvp_of_some(form, primals, {index: tangent})[1]
 
     terms = (
-        _with_x64(tangent, *primals, run=jax.jit(functools.partial(change, index)))
+        _with_x64(tangent, *primals, forms=forms.through(functools.partial(change, index)))
         for index, tangent in nonzero(tangents).items()
     )
-    return _with_x64(*primals, run=run), functools.reduce(jnp.add, terms)
+    return _with_x64(*primals, forms=forms), functools.reduce(jnp.add, terms)
 
 
-def _transpose(cotangent: Array, like: Any, *primals: Array, run: Callable) -> Array:
-    def pull(cotangent: Array, *primals: Array) -> Array:
-        return jax.linear_transpose(lambda tangent: run(tangent, *primals), like)(cotangent)[0]
+def _transpose(cotangent: Array, like: Any, *primals: Array, forms: _Forms) -> Array:
+    def pull(form: Callable) -> Callable:
+        return lambda back, *rest: jax.linear_transpose(lambda t: form(t, *rest), like)(back)[0]
 
-    return _with_x64(cotangent, *primals, run=jax.jit(pull))
+    return _with_x64(cotangent, *primals, forms=forms.through(pull))
+
+
+def _batch(args: Sequence[Array], axes: Sequence[Any], forms: _Forms) -> tuple[Array, int]:
+    return _with_x64(*args, forms=forms.through(lambda form: jax.vmap(form, tuple(axes)))), 0
 
 
 _with_x64: Callable[..., Array] = internals.new_primitive(
     "jaxig_with_x64",
-    lambda *args, run: run(*args),
-    lambda *types, run: internals.result_type(internals.trace(run, *types)),
+    lambda *args, forms: forms.wide(*args),
+    lambda *types, forms: internals.result_type(internals.trace(forms.wide, *types)),
     _differentiate,
-    lambda args, axes, run: (_with_x64(*args, run=jax.jit(jax.vmap(run, tuple(axes)))), 0),
+    _batch,
     transpose=_transpose,
-    always_x64=True,
+    without_x64=lambda *args, forms: forms.narrow(*args),
 )

@@ -166,20 +166,21 @@ def new_primitive(
     transpose: Callable[..., Array] | None = None,
     many_results: bool = False,
     role: Role = Role.OTHER,
-    always_x64: bool = False,
+    without_x64: Callable[..., Any] | None = None,
 ) -> Callable[..., Any]:
     """An operation into which no transformation looks. It gives an array, or a list of many.
 
     Each rule also gets the keywords of the call. They are `compute(*args)`, `typed(*types)`,
     `differentiate(primals, tangents)`, and `batch(args, axes)`, where some axis is mapped. If it
     is linear in one argument at a time, `transpose(cotangent, type, *others)` gives that cotangent.
-    It is typed, run and lowered with x64 on if it has a 64-bit operand, or `always_x64`.
+    If it has a form `without_x64`, a TPU gets that, and `compute` always has x64 on.
     """
     operation = core.Primitive(name)
     operation.multiple_results, _ROLES[name] = many_results, role
     compute, typed, differentiate, batch = map(_in_own_mode, (compute, typed, differentiate, batch))
     lower = mlir.lower_fun(compute, multiple_results=many_results)
-    if always_x64:
+    if without_x64:
+        mlir.register_lowering(operation, mlir.lower_fun(without_x64, many_results), "tpu")
         compute, typed, lower = map(_with_x64_on, (compute, typed, lower))
 
     def batch_if_mapped(_: Any, args: Sequence[Array], axes: Sequence[Any], **params: Any) -> Any:

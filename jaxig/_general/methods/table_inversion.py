@@ -52,8 +52,8 @@ def prepare_inversion(
     Where the error is jagged, as at a gap in the support, the spacing of those points is added too.
     Only a feature that fits between two of them can escape it.
 
-    A table whose `error` is over 1e-4 is refused, or under `jit` gives NaN. With half the default
-    `intervals`, 16 times as much is allowed, and so on.
+    A table that is off by over 1e-4, beyond rounding, is refused, or under `jit` gives NaN. With
+    half the default `intervals`, 16 times as much is allowed, and so on.
 
     Args:
         cdf: The distribution function, elementwise and written with JAX. It must stay between
@@ -87,24 +87,28 @@ def prepare_inversion(
         finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
         ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
         knots = jnp.where(jnp.isfinite(knots), knots, ends)
-        excess = given.excess(interpolate(knots, probes), window.level(given, probes))
+        x, level = interpolate(knots, probes), window.level(given, probes)
+        excess, grain = jax.jvp(lambda x: given.excess(x, level), [x], [eps(x) * jnp.abs(x)])
         errors = jnp.abs(excess / window.mass)
+        rounding = 4 * eps(errors) * (1 + window.outside(given) / window.mass)
         # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
         spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
-        jagged = errors > spacing / 64 + 4 * eps(errors) * (1 + window.outside(given) / window.mass)
+        jagged = errors > spacing / 64 + rounding
         bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
         typical = knots[intervals // 2 - 1]  # the median would lie between two equal parts
         wire = crossing_by_walk(
             lambda x: between(given, low, high, ()).cdf(given, x).reshape(()), typical, low, high
         )
         error = jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
+        spoilt = errors > allowed + rounding + 2 * grain / window.mass  # which exact draws have too
         knots = no_derivative_in(wire, knots)
-        return QuantileTable(void_unless(error <= allowed, knots, knots), error)
+        return QuantileTable(void_unless(~spoilt.any(), knots, knots), error)
 
     grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
     allowed = _WORST_ERROR * max(_INTERVALS / intervals, 1) ** 4
     table = run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
-    if not is_tracer(error := on_host_if_known(table.error)) and allowed < error < np.inf:
+    knots, error = map(on_host_if_known, table)
+    if not is_tracer(error) and not is_tracer(knots) and np.isnan(knots[0]) and error < np.inf:
         raise ValueError(
             f"a table would be off by {error:.2g} in probability, as where the density jumps or "
             "has a gap; use numerical_inversion, which is exact, or more intervals"
