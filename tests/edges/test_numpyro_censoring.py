@@ -117,7 +117,6 @@ WRAPPED = {  # two parts, and a value that only the second can reach
     ),
     "nested": lambda: ([in_a_mixture(shifted(0.5), shifted(s)) for s in (0.6, 0.1)], [0.3, 0.4]),
     "an upper bound": lambda: ([FromDensity(lambda x: -x * x, high=high) for high in (0, 2)], 1.0),
-    "no response": lambda: ([Guess(0.0, 3.0), RacingDiffusion([-1.0, -2.0], 1.0)], [np.inf, -1]),
 }
 
 
@@ -130,6 +129,13 @@ def test_a_mixture_loses_no_value_in_either_order(name):
     assert np.isfinite(expected).all()
     for order in (parts, parts[::-1]):
         assert_allclose(in_a_mixture(*order).log_prob(x), expected, 1e-5)
+
+
+@pytest.mark.slow
+def test_a_choice_that_one_part_lacks_is_nan_in_either_order():
+    parts = [Guess(0.0, 3.0), RacingDiffusion([1.0, 2.0, 3.0], 1.0)]
+    for order in (parts, parts[::-1]):
+        assert np.isnan(in_a_mixture(*order).log_prob(jnp.array([0.5, 2])))
 
 
 def test_supports_that_span_no_range_are_refused():
