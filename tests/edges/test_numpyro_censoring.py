@@ -135,7 +135,7 @@ def test_a_mixture_loses_no_value_in_either_order(name):
 def test_a_choice_that_one_part_lacks_is_nan_in_either_order():
     parts = [Guess(0.0, 3.0), RacingDiffusion([1.0, 2.0, 3.0], 1.0)]
     for order in (parts, parts[::-1]):
-        assert np.isnan(in_a_mixture(*order).log_prob(jnp.array([0.5, 2])))
+        assert np.isnan(jax.jit(in_a_mixture(*order).log_prob)(jnp.array([0.5, 2])))
 
 
 def test_supports_that_span_no_range_are_refused():

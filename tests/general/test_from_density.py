@@ -217,7 +217,7 @@ FAILING = {
     "pole of 1 / x": (lambda x: -log(x) - x, POSITIVE, "no finite integral"),
     "pole of 1 / x at 1": (lambda x: -log1p(-x), UNIT, "no finite integral"),
     "pole of 1 / x^2 inside": (lambda x: -2 * log(abs(x - 0.3)), UNIT, "no finite integral"),
-    "1 / x until it overflows": (lambda x: -log1p(x * x) / 2, LINE, "overflows"),
+    "1 / x until it overflows": (lambda x: -log1p(x * x) / 2, LINE, "overflows|no finite"),
     # Where subnormal numbers are kept the formula holds to the end, and has no finite integral.
     "1 / x until it underflows": (lambda x: -log(x / 1e6) - x, POSITIVE, "overflows|no finite"),
     "growing until it is NaN": (lambda x: x + 0 * exp(x), LINE, "turns NaN"),

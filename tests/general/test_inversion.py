@@ -10,6 +10,7 @@ from scipy import stats
 
 from jaxig import methods, quantiles
 from jaxig._base.random.bits import Uniform
+from jaxig._general.methods import table_inversion
 from jaxig._general.solvers.logit_grid import interpolate
 from tests.support import checks
 from tests.support.checks import assert_allclose
@@ -93,22 +94,22 @@ def test_a_table_meets_the_error_it_measures(key, dtype):
 
 @pytest.mark.parametrize("gap", [0.003, 5.0])
 @pytest.mark.slow
-def test_the_error_of_a_table_is_a_bound_across_a_gap(gap):
+def test_the_error_of_a_table_is_a_bound_across_a_gap(gap, monkeypatch):
+    monkeypatch.setattr(table_inversion, "_WORST_ERROR", 1)  # so that the table is not refused
+
     def cdf(x, share):
         return share * jnp.clip(x, 0, 1) + (1 - share) * jnp.clip(x - 1 - gap, 0, 1)
 
     @jax.jit
     def bound_and_distance(share):
-        table = methods.prepare_inversion(
-            lambda x: cdf(x, share), low=0, high=2 + gap, intervals=512
-        )
+        table = methods.prepare_inversion(lambda x: cdf(x, share), low=0, high=2 + gap)
         u = share + jnp.linspace(-0.02, 0.02, 2**16)
         x = interpolate(table.knots, Uniform(u, jnp.array(False)))
         return table.error, jnp.abs(cdf(x, share) - u).max()
 
     for share in np.linspace(0.3, 0.31, 23):
         bound, distance = bound_and_distance(share)
-        assert distance <= bound < 1.2 * distance + 4 * 0.0003  # the spacing of the probes here
+        assert distance <= bound < 1.2 * distance + 0.0003  # the spacing of the probes here
 
 
 @pytest.mark.slow

@@ -191,7 +191,7 @@ def test_the_survival_of_the_fit_on_both_sides_of_its_switch(dtype):
     [
         ({"choice": [1, -1, 1]}, "choice must be 0 or 1, got -1 at index 1"),
         ({"time": [1, 2, INF]}, "time must be finite, .* its deadline"),
-        ({"shift": 1}, "an exact time comes after the shift"),
+        ({"shift": 4}, "an exact time comes after the shift"),
         ({"shift": 1, "lapse": 0}, "an exact time comes after the shift"),
         ({"start": 1}, "start must be strictly between 0 and 1"),
         ({"drift_sd": -1}, "drift_sd must be finite and not negative"),

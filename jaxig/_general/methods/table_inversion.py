@@ -139,4 +139,7 @@ def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> 
 
 @functools.partial(jax.jit, static_argnums=2)
 def _draw(key: Array, knots: Array, shape: Shape) -> Array:
-    return interpolate(knots, bits.uniform(key, shape, knots.dtype))
+    x = interpolate(knots, bits.uniform(key, shape, knots.dtype))
+    return void_unless(
+        ~jnp.isnan(knots[0]), x, knots.sum()
+    )  # a refused table has NaN gradients too
