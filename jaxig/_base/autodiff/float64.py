@@ -59,7 +59,9 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
         operands.update(
             (id(c), c) for c in constants if internals.is_tracer(c) or c.dtype.itemsize < 8
         )
-        sources = [list(operands).index(id(c)) if id(c) in operands else c for c in constants]
+        sources: list[Any] = [
+            list(operands).index(id(c)) if id(c) in operands else c for c in constants
+        ]
 
         def run(x: Array, offset: Array, *given: Array) -> Array:
             own = [given[source] if type(source) is int else source for source in sources]
