@@ -7,7 +7,7 @@ roots, mu / r and mu r, the larger with probability 1 / (1 + r).
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxig._base.arrays.types import DTypeLike, Shape
 from jaxig._base.random import bits
@@ -27,7 +27,9 @@ class Roots(NamedTuple):
     def pick(self, larger: Array) -> Array:
         ratio = jnp.where(larger, self.r, self.bottom) / jnp.where(larger, self.one, self.r)
         x = jnp.where(larger, self.mu, self.law.unit) * ratio
-        return jnp.where(self.law.inverse_lam > 0, x, self.mu)  # on a GPU, r / r need not be 1
+        # On a GPU, r / r need not be 1. A CPU would make a branch of this choice.
+        mended = jnp.where(self.law.inverse_lam > 0, x, self.mu)
+        return lax.platform_dependent(x, mended, cpu=lambda x, _: x, default=lambda _, x: x)
 
 
 class Root(NamedTuple):

@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import FLOATS, tiny
-from jaxig._base.arrays.masks import all_of, mask_results
+from jaxig._base.arrays.masks import all_of, mask_invalid, mask_results
 from jaxig._base.arrays.placement import OutSharding, check_sharding, cpu_is_default, place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import is_symbolic, to_rank
@@ -187,7 +187,10 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
 
     def masked_draws(key: Array, shape: Shape, *values: Array) -> Any:
         arguments, valid = checked(values)
-        return mask_results(plan.kernel(key, shape, *arguments, **options), all_of(valid))
+        draws = plan.kernel(key, shape, *arguments, **options)
+        if plan.paired:  # LLVM makes a branch of a choice by a scalar, and then may not vectorise
+            return draws + mask_invalid(jnp.zeros((), draws.dtype), all_of(valid))
+        return mask_results(draws, all_of(valid))
 
     def compute(key: Array | None, values: list[Array]) -> Any:
         values = filled_in(plan.domains, plan.names, values)

@@ -1,8 +1,11 @@
 """Draws of a first passage time, from those of the inverse Gaussian."""
 
+import functools
+
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxig._base.arrays.floats import is_single
 from jaxig._base.arrays.types import Shape
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import expm1
@@ -31,7 +34,9 @@ def arrival(
     if start_range is not None:
         share = bits.uniform(bits.fold_in(key, 0), shape, drift.dtype).value
         distance = (boundary - start_range) + start_range * share
-    return bits.in_pairs(_time, key, shape, *lax.stop_gradient((drift, distance))), distance
+    # The series of float64 make the kernel too long for `in_pairs`.
+    time = functools.partial(bits.in_pairs, _time) if is_single(drift) else _time
+    return time(key, shape, *lax.stop_gradient((drift, distance))), distance
 
 
 def _time(key: Array, shape: Shape, drift: Array, distance: Array) -> Array:
