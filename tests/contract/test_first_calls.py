@@ -16,5 +16,5 @@ def test_a_first_call(key, name, dtype):
 
 
 @pytest.mark.parametrize("name", [name for name in GENERAL if name in RANDOM])
-def test_a_first_call_of_a_general_method(key, name, dtype):
+def test_a_first_call_of_a_general_method(key, name, dtype, standard_promotion):
     assert np.isfinite(jax.tree.leaves(GENERAL[name](key, dtype(2)))[0]).all()
