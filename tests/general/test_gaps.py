@@ -63,6 +63,71 @@ def test_only_the_weight_of_distant_parts_is_refused(key, route, dtype):
         assert_allclose(gradient(np.array([0.3, centre, 1], dtype)), [-centre, 0.7, 0], 0, 0.15)
 
 
+def on_grid(key, p):
+    x = jnp.linspace(-8, 48, 1121, dtype=p.dtype)
+    return methods.from_grid(x, mixture(norm.pdf, x, p)).sample(key, COUNT)
+
+
+def each_its_own(key, p):
+    p = p[:, None] * jnp.ones((1, 2000), p.dtype)
+    return methods.numerical_inversion(key, lambda x: mixture(norm.cdf, x, p), 2000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "draw",
+    [ROUTES["roots"], ROUTES["density"], on_grid, each_its_own],
+    ids=["cdf", "density", "grid", "a cdf for each draw"],
+)
+def test_the_criterion_is_the_bias_and_not_the_mass_of_a_part(key, draw):
+    gradient = jax.jit(jax.grad(lambda p: draw(key, p).mean()))
+    for small in (1e-2, 2e-4, 9e-5, 1e-5):
+        assert np.isnan(gradient(jnp.array([1 - small, 40, 1]))[0])
+    for weight in (0.3, 0.5, 0.9):  # draws do cross a valley of 9 standard deviations
+        assert_allclose(gradient(jnp.array([weight, 9, 1]))[1], 1 - weight, 0, 0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("own", [(), (COUNT,)], ids=["shared", "each"])
+def test_a_narrow_gap_is_found_or_does_not_matter(key, own):
+    def mean(w, gap):
+        def cdf(x):
+            left, right = jnp.exp(jnp.minimum(x, 0)), -jnp.expm1(-jnp.maximum(x - gap, 0))
+            return weights * left + (1 - weights) * right
+
+        weights = jnp.full(own, w)
+        return methods.numerical_inversion(key, cdf, 10 * COUNT if not own else COUNT).mean()
+
+    gradient = jax.jit(jax.grad(mean))
+    assert all(np.isnan(gradient(0.4, gap)) for gap in (0.1, 0.2, 1.0))
+    for gap in (0.0, 0.003, 0.02, 0.05):
+        found = gradient(0.4, gap)  # whose standard error is under 0.2%
+        assert (np.isnan(found) and gap > 0.01) or abs(found / -(2 + gap) - 1) < 0.03
+
+
+@pytest.mark.slow
+def test_zeros_of_underflow_and_parameters_of_a_far_tail_are_no_gap(key):
+    edges = jnp.linspace(-20, 20, 401)
+
+    def binned(mu):
+        counts = jnp.diff(norm.cdf(edges, mu)).clip(0)
+        return methods.from_histogram(counts, edges).sample(key, COUNT)
+
+    def heavy(mu):
+        x = jnp.sinh(edges / 2)
+        return methods.from_grid(x, stats.t.pdf(x, 3.0, mu)).sample(key, COUNT)
+
+    def hinged(slopes):
+        knees = jnp.arange(8.0)
+        density = methods.from_density(lambda x: slopes @ jnp.maximum(x - knees, 0) - x * x / 2)
+        return density.sample(key, COUNT)
+
+    for draw in (binned, heavy):
+        assert_allclose(jax.jit(jax.grad(lambda mu, f=draw: f(mu).mean()))(0.0), 1, 0.02)
+    in_slopes = jax.jit(jax.grad(lambda s: hinged(s).mean()))(jnp.zeros(8))
+    assert_allclose(in_slopes, norm.sf(np.arange(8.0)), 0, 0.02)
+
+
 @pytest.mark.slow
 def test_forward_mode_and_a_distribution_for_each_draw(key):
     centre = jnp.array([1.0, 20, 3, -50])
@@ -122,9 +187,11 @@ def test_no_false_alarm_from_any_draw():
         x = methods.invert_cdf(
             lambda x: cdf(x, 0.3), jnp.linspace(0.02, 0.95, 300), low=low, high=high
         )
-        return jax.vmap(
-            lambda x: jax.grad(lambda a: methods.implicit_gradient(lambda _: x, cdf, a))(0.3)
-        )(x)
+
+        def slope(x):
+            return jax.grad(lambda a: methods.implicit_gradient(lambda _: x, cdf, a).sum())(0.3)
+
+        return jnp.append(jax.vmap(slope)(x), slope(x))  # probes, and then a table
 
     for number in range(len(GAPLESS)):
         assert np.isfinite(slopes(number)).all(), number

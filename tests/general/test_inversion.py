@@ -11,7 +11,7 @@ from scipy import stats
 from jaxig import methods, quantiles
 from jaxig._base.random.bits import Uniform
 from jaxig._general.methods import table_inversion
-from jaxig._general.solvers.logit_grid import interpolate
+from jaxig._general.solvers.quantile_table import interpolate
 from tests.support import checks
 from tests.support.checks import assert_allclose
 

@@ -10,7 +10,7 @@ from scipy import stats
 from jaxig import methods
 from jaxig._base.random.bits import Uniform
 from jaxig._general.methods.user_cdf import MANY, UserCdf
-from jaxig._general.solvers.logit_grid import interpolate
+from jaxig._general.solvers.quantile_table import interpolate
 from tests.support import checks
 from tests.support.checks import assert_allclose
 from tests.support.tiers import quick_only

@@ -13,7 +13,7 @@ from jaxig._base.random.bits import Uniform
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.worklist import afresh, gathers, update_gathered
 from jaxig._general.methods.user_cdf import MANY, UserCdf
-from jaxig._general.solvers.logit_grid import interpolate, knot_levels
+from jaxig._general.solvers.quantile_table import interpolate, tabulate
 from jaxig._general.solvers.roots import Increasing, find_many_roots, find_root, polish_root
 
 _INTERVALS = 1024, 8192  # the least and the most in a table of starts
@@ -57,7 +57,7 @@ def _from_table(given: UserCdf, level: Array, low: Array, high: Array) -> Array:
     """A table is only a start. Each root is checked, and searched for afresh if it fails."""
     search = functools.partial(_search, given, low, high)
     intervals = int(np.clip(level.size // 512 * 2, *_INTERVALS))
-    knots, flat = search(given.level(knot_levels(intervals, level.dtype))), level.ravel()
+    knots, flat = tabulate(lambda u: search(given.level(u)), intervals, level.dtype), level.ravel()
     start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0)))
     steps = 1 if is_single(flat) else 2
     x, found = polish_root(_equation(given, flat), start, low, high, _tolerance(flat), steps)

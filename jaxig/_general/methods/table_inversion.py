@@ -23,13 +23,13 @@ from jaxig._base.tracing.internals import is_tracer
 from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
 from jaxig._general.methods.truncation import between
-from jaxig._general.methods.user_cdf import check_cdf
+from jaxig._general.methods.user_cdf import UserCdf, check_cdf
 from jaxig._general.results import QuantileTable
-from jaxig._general.solvers.gap_search import crossing_by_walk
-from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels, reach
+from jaxig._general.solvers.gap_search import marker_of_cdf
+from jaxig._general.solvers.quantile_table import find_misfit, interpolate, tabulate
 
-# The error is probed at this many points of each interval, and may peak a little between them.
-_PROBES, _MARGIN = 16, 1.2
+# The error is probed between this many parts of each interval, and may peak a little inside them.
+_PARTS, _MARGIN = 16, 1.2
 _INTERVALS, _WORST_ERROR = 2048, 1e-4
 
 
@@ -48,7 +48,7 @@ def prepare_inversion(
     a sixteenth of the error. For the Cauchy distribution at the default size, that error is under
     1e-7 in float64 and 5e-7 in float32.
 
-    The table's `error` is the largest `|cdf(x) - u|` at 16 points in each interval, plus a fifth.
+    The table's `error` is the largest `|cdf(x) - u|` at 15 points in each interval, plus a fifth.
     Where the error is jagged, as at a gap in the support, the spacing of those points is added too.
     Only a feature that fits between two of them can escape it.
 
@@ -79,34 +79,9 @@ def prepare_inversion(
             )
     sound = check_between(given, low, high, (), dtype)
 
-    def tabulate(grid: Uniform, probes: Uniform, low: Array, high: Array) -> QuantileTable:
-        window = between(given, low, high, ())
-        knots = solve_cdf(given, window.level(given, grid), low, high)
-        knots = void_unless(sound, knots, knots)
-        # A cdf that is only absolutely accurate has no quantiles near its ends. Stop at the last.
-        finite = jnp.where(jnp.isfinite(knots), knots, jnp.nan)
-        ends = jnp.where(grid.is_upper, jnp.nanmax(finite), jnp.nanmin(finite))
-        knots = jnp.where(jnp.isfinite(knots), knots, ends)
-        x, level = interpolate(knots, probes), window.level(given, probes)
-        excess, grain = jax.jvp(lambda x: given.excess(x, level), [x], [eps(x) * jnp.abs(x)])
-        errors = jnp.abs(excess / window.mass)
-        rounding = 4 * eps(errors) * (1 + window.outside(given) / window.mass)
-        # At a gap or a jump it is jagged, and only the spacing of the probes limits such a peak.
-        spacing = probes.tail * (1 - probes.tail) * (2 * reach(dtype) / (intervals * _PROBES))
-        jagged = errors > spacing / 64 + rounding
-        bounds = _MARGIN * errors + jnp.where(jagged, spacing, 0)
-        typical = knots[intervals // 2 - 1]  # the median would lie between two equal parts
-        wire = crossing_by_walk(
-            lambda x: between(given, low, high, ()).cdf(given, x).reshape(()), typical, low, high
-        )
-        error = jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
-        spoilt = errors > allowed + rounding + 2 * grain / window.mass  # which exact draws have too
-        knots = no_derivative_in(wire, knots)
-        return QuantileTable(void_unless(~spoilt.any(), knots, knots), error)
-
-    grid, probes = knot_levels(intervals, dtype), levels(_PROBES * intervals, dtype)
     allowed = _WORST_ERROR * max(_INTERVALS / intervals, 1) ** 4
-    table = run_compiled(tabulate, grid, probes, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
+    prepare = functools.partial(_prepare, given, sound, intervals, allowed)
+    table = run_compiled(prepare, jnp.asarray(low, dtype), jnp.asarray(high, dtype))
     knots, error = map(on_host_if_known, table)
     if not is_tracer(error) and not is_tracer(knots) and np.isnan(knots[0]) and error < np.inf:
         raise ValueError(
@@ -114,6 +89,34 @@ def prepare_inversion(
             "has a gap; use numerical_inversion, which is exact, or more intervals"
         )
     return table
+
+
+def _prepare(
+    given: UserCdf, sound: Array, intervals: int, allowed: float, low: Array, high: Array
+) -> QuantileTable:
+    window = between(given, low, high, ())
+
+    def quantile(u: Uniform) -> Array:
+        x = solve_cdf(given, window.level(given, u), low, high)
+        return void_unless(sound, x, x)
+
+    def residual(x: Array, u: Uniform) -> tuple[Array, Array]:
+        level = window.level(given, u)
+        return jax.jvp(lambda x: given.excess(x, level) / window.mass, [x], [jnp.ones_like(x)])
+
+    def cdf(x: Array) -> Array:
+        return between(given, low, high, ()).cdf(given, x).reshape(())
+
+    knots = tabulate(quantile, intervals, low.dtype)
+    misfit = find_misfit(knots, residual, _PARTS)
+    noise = 4 * eps(knots) * (1 + window.outside(given) / window.mass).reshape(())
+    # At a gap or a jump the error is jagged, and only the spacing of the probes limits a peak.
+    jagged = misfit.error > misfit.spacing / 64 + noise
+    bounds = _MARGIN * misfit.error + jnp.where(jagged, misfit.spacing, 0)
+    spoilt = (misfit.error > allowed + noise + 2 * misfit.rounding).any()
+    knots = no_derivative_in(marker_of_cdf(cdf, knots[intervals // 2], low, high), knots)
+    error = jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
+    return QuantileTable(void_unless(~spoilt, knots, knots), error)
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
@@ -140,6 +143,5 @@ def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> 
 @functools.partial(jax.jit, static_argnums=2)
 def _draw(key: Array, knots: Array, shape: Shape) -> Array:
     x = interpolate(knots, bits.uniform(key, shape, knots.dtype))
-    return void_unless(
-        ~jnp.isnan(knots[0]), x, knots.sum()
-    )  # a refused table has NaN gradients too
+    # A refused table has NaN gradients too.
+    return void_unless(~jnp.isnan(knots[0]), x, knots.sum())

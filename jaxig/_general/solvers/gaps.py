@@ -1,7 +1,11 @@
-"""Refusing the gradient of draws in a parameter that moves mass across a gap.
+"""Refusing a gradient of draws that misses the mass which crosses a gap.
 
-An implicit gradient moves each draw a little. Mass that crosses a place where no draw falls is
-seen by none of them. A *gap* is such a place, between two parts that each have some mass.
+The derivative of E h(X) in a parameter is minus the integral of h'(x) times the *flux*, which is
+the derivative of the cdf in that parameter. Implicit gradients see the flux only where draws fall,
+so the share of it that lies elsewhere is their bias.
+
+That share is measured for h = `squash`, a bounded loss that is smooth on the scale of the
+distribution. A *gap* is a place where the density of the squashed draws is under `RARE`.
 """
 
 from __future__ import annotations
@@ -19,96 +23,132 @@ from jaxig._base.autodiff.refusals import tripwire
 from jaxig._base.tracing import internals, loops
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
 
-LEAST_PART = 1e-4  # the mass that each side must have
-DEPTH = 1e-2  # the density in a gap, over that on each side
-RARITY = 1e-3  # the mass that it would give the stretch between the two sides
+RARE = 1e-4
+_WORST_BIAS = 0.01
+OUTLINE = 0.01, 0.5, 0.99  # the quantiles that give a distribution's centre and spread
+BANDS = 16  # in each of which the flux is summed apart, so that opposite signs do not cancel
 
-Sizes: TypeAlias = dict[int, Array]  # of a derivative in each constant that moves
-_Inspect: TypeAlias = Callable[..., tuple[Array, Sizes, Sizes]]
-
-
-def crossing_in_table(below: Callable[[], Array], edges: Array, mass: Array) -> Array:
-    """A tripwire for cells of known mass. `below()` gives the probability below each of them."""
-    return crossing(_inspect_table, lambda _: below(), mass[0], edges, mass)
+Parameters: TypeAlias = dict[int, Array]  # those of a cdf that are being differentiated
+Cdf: TypeAlias = Callable[[Array, Parameters], Array]
+# It gives the distributions that are at fault, the flux in the gaps, and all the flux.
+_Measure: TypeAlias = Callable[..., tuple[Array, Parameters, Parameters]]
 
 
-def depth_of_gaps(edges: Array, mass: Array) -> Array:
-    """The density of each cell in a gap, over that on the lower side. For other cells, inf."""
-    width = jnp.diff(edges)
-    density = jnp.where(width > 0, mass / width, 0)
-
-    def side(reverse: bool) -> tuple[Array, Array, Array]:
-        highest = lax.cummax(density, reverse=reverse)
-        place = jnp.where(density == highest, -edges[1:] if reverse else edges[:-1], -jnp.inf)
-        return highest, lax.cummax(place, reverse=reverse), lax.cumsum(mass, reverse=reverse)
-
-    (left, start, below), (right, minus_end, above) = side(False), side(True)
-    depth, span = density / jnp.minimum(left, right), -minus_end - start
-    low = (width > 0) & (depth < DEPTH) & (density * span < RARITY)
-    low &= jnp.minimum(below, above) > LEAST_PART
-    # A density that only touches 0, as x^2 does, has no gap.
-    wide = jnp.where(low, width, 0).sum() > span / 16
-    return jnp.where(low & (wide | (mass == 0)), depth, jnp.inf)
+def squash(x: Array, centre: Array, spread: Array) -> Array:
+    return (x - centre) / (spread + jnp.abs(x - centre))
 
 
-def crossing(inspect: _Inspect, cdf: Elementwise, start: Array, *given: Array) -> Array:
+def unsquash(t: Array, centre: Array, spread: Array) -> Array:
+    return centre + spread * (t / (1 - jnp.abs(t)))
+
+
+def _is_biased(in_gaps: Array, total: Array) -> Array:
+    """The floor spares a parameter that moves next to no mass, as one that shapes a far tail."""
+    return in_gaps > _WORST_BIAS * (total + RARE)
+
+
+def marker_by(measure: _Measure, cdf: Elementwise, start: Array, *given: Array) -> Array:
+    """A marker for `no_derivative_in`, set by `measure(cdf, parameters, start, *given)`."""
     start, given = lax.stop_gradient((start, given))
     program, constants = internals.open_closure(cdf, start)
-    return _crossing(inspect, program, start, given, *constants)
+    return _marker(measure, program, start, given, *constants)
 
 
 @functools.partial(custom_jvp, nondiff_argnums=(0, 1))
-def _crossing(inspect: _Inspect, program: internals.Program, start: Array, *_: Any) -> Array:
+def _marker(measure: _Measure, program: internals.Program, start: Array, *_: Any) -> Array:
     return jnp.zeros_like(start)
 
 
-@functools.partial(_crossing.defjvp, symbolic_zeros=True)
-def _compare_slopes(
-    inspect: _Inspect, program: internals.Program, primals: Sequence[Any], tangents: Sequence[Any]
+@functools.partial(_marker.defjvp, symbolic_zeros=True)
+def _mark_biased(
+    measure: _Measure, program: internals.Program, primals: Sequence[Any], tangents: Sequence[Any]
 ) -> tuple[Array, Array]:
-    """A constant is to blame if it moves the cdf in a gap by more than the density explains."""
     (start, given, *constants), moving = lax.stop_gradient(primals), nonzero(tangents[2:])
 
-    def cdf(x: Array, moved: Sizes) -> Array:
-        values = (moved.get(i, constant) for i, constant in enumerate(constants))
+    def cdf(x: Array, parameters: Parameters) -> Array:
+        values = (parameters.get(i, constant) for i, constant in enumerate(constants))
         return internals.run(program, x, *values).astype(x.dtype)
 
-    def slopes(x: Array, weight: Array) -> Sizes:
-        value, pull = jax.vjp(functools.partial(cdf, x), {i: constants[i] for i in moving})
-        try:
-            (found,) = pull(weight + jnp.zeros_like(value))
-        except ValueError:  # the cdf has a loop that only forward mode can follow
-            return {i: jnp.full_like(constants[i], jnp.inf) for i in moving}
-        return {i: jnp.where(jnp.isnan(s), 0, jnp.abs(s)) for i, s in found.items()}
-
-    nothing = {i: jnp.zeros_like(constants[i]) for i in moving}
-    has_gap, in_gaps, usual = inspect(lambda x: cdf(x, {}), slopes, nothing, start, *given)
-    blamed = [(in_gaps[i] > usual[i]) | jnp.isinf(in_gaps[i]) for i in moving]
-    return jnp.zeros_like(start), tripwire(has_gap, list(moving.values()), start.dtype, blamed)
+    at_fault, in_gaps, total = measure(cdf, {i: constants[i] for i in moving}, start, *given)
+    biased = [_is_biased(in_gaps[i], total[i]) for i in moving]
+    return jnp.zeros_like(start), tripwire(at_fault, list(moving.values()), start.dtype, biased)
 
 
-def magnified(depth: Array) -> Array:
-    return 1 / (30 * depth + 1e-4)
+def flux(cdf: Callable[[Parameters], Array], parameters: Parameters, widths: Array) -> Parameters:
+    """Its integral over cells, for a change of each parameter by 1, or by itself if larger."""
+    values, pull_back = jax.vjp(cdf, parameters)
+    try:
+        (slopes,) = pull_back(widths + jnp.zeros_like(values))
+    except ValueError:  # the cdf has a loop that only forward mode can follow, so assume a weight
+        slope = (widths * values * (1 - values)).sum()
+        slopes = {i: jnp.full_like(value, slope) for i, value in parameters.items()}
+    sizes = {i: jnp.abs(slopes[i]) * jnp.maximum(jnp.abs(v), 1) for i, v in parameters.items()}
+    return {i: jnp.where(jnp.isnan(size), 0, size) for i, size in sizes.items()}
 
 
-def _inspect_table(
-    _: Elementwise, slopes: Callable, nothing: Sizes, like: Array, edges: Array, mass: Array
-) -> tuple[Array, Sizes, Sizes]:
-    depth, index = depth_of_gaps(edges, mass), jnp.arange(len(mass), dtype=jnp.int32)
-    beside = jnp.pad(depth, 1, constant_values=jnp.inf)
-    deepest = (depth < beside[:-2]) & (depth <= beside[2:])
-    below = jnp.clip(jnp.cumsum(mass), LEAST_PART / 4, 1 - LEAST_PART / 4)
-    steps = jnp.floor(2 * jnp.log(below / (1 - below)))
-    sampled = jnp.diff(steps, prepend=steps[:1]) > 0
+def marker_of_table(mass: Callable[[], Array], edges: Array) -> Array:
+    """For cells between these edges. `mass()` computes their probabilities from the parameters."""
+    return marker_by(_measure_table, lambda _: _nearer_tail(mass()), edges[0], edges, mass())
 
-    def visit(state: tuple[Array, Sizes, Sizes]) -> tuple[Array, Sizes, Sizes]:
-        waiting, in_gaps, usual = state
-        here = index == jnp.where(waiting, index, 0).max()
-        found = slopes(like, jnp.where(here, jnp.where(deepest, magnified(depth), 1), 0))
-        is_gap = (here & deepest).any()
-        in_gaps = jax.tree.map(lambda a, b: jnp.maximum(a, jnp.where(is_gap, b, 0)), in_gaps, found)
-        usual = jax.tree.map(lambda a, b: jnp.maximum(a, jnp.where(is_gap, 0, b)), usual, found)
-        return waiting & ~here, in_gaps, usual
 
-    start = deepest.any() & (deepest | sampled), nothing, nothing
-    return deepest.any(), *loops.while_loop(lambda state: state[0].any(), visit, start)[1:]
+def _measure_table(
+    cdf: Cdf, parameters: Parameters, start: Array, edges: Array, mass: Array
+) -> tuple[Array, Parameters, Parameters]:
+    """A turn for each gap, and then for each band, until there is flux enough to outweigh them."""
+    t = _squashed(edges, mass)
+    widths = jnp.diff(t)
+    is_gap = mass < RARE * widths
+    band = jnp.where(is_gap, BANDS, jnp.floor(t[1:] * (BANDS / 2)))
+    group = jnp.cumsum(jnp.diff(band, prepend=band[:1]) != 0, dtype=jnp.int32)
+    group = jnp.where(is_gap, group + len(mass), group)
+
+    def add_group(state: tuple[Array, Parameters, Parameters]) -> tuple[Array, Any, Any]:
+        waiting, in_gaps, total = state
+        here = group == jnp.where(waiting, group, 0).max()
+        found = flux(functools.partial(cdf, start), parameters, jnp.where(here, widths, 0))
+        in_gaps = {i: in_gaps[i] + jnp.where((here & is_gap).any(), found[i], 0) for i in found}
+        return waiting & ~here, in_gaps, jax.tree.map(jnp.add, total, found)
+
+    def undecided(state: tuple[Array, Parameters, Parameters]) -> Array:
+        waiting, in_gaps, total = state
+        biased = [_is_biased(in_gaps[i], total[i]).any() for i in total]
+        return (waiting & functools.reduce(jnp.logical_or, biased, is_gap)).any()
+
+    nothing = jax.tree.map(jnp.zeros_like, parameters)
+    return is_gap.any(), *loops.while_loop(undecided, add_group, (widths > 0, nothing, nothing))[1:]
+
+
+def biased_in_weights(edges: Array, mass: Array) -> tuple[Array, Array]:
+    """For a table whose parameters cannot be seen, two changes that any of them might make.
+
+    The first result is for scaling the mass on one side of any cell. The second is for each cell
+    that is empty, which no scaling fills. Where the tails fade through a gap, zeros are underflow.
+    """
+    widths, (below, above) = jnp.diff(_squashed(edges, mass)), _tails(mass)
+    is_gap = mass < RARE * widths
+
+    def sides(widths: Array) -> tuple[Array, Array]:
+        return jnp.cumsum(widths * below), lax.cumsum(widths * above, reverse=True)
+
+    both = sides(jnp.where(is_gap, widths, 0)), sides(widths)
+    in_scaling = _is_biased(*(above * left + below * right for left, right in both))
+    in_filling = _is_biased(*(left + right for left, right in both))
+    return in_scaling.any(), in_filling & (mass == 0) & ~(is_gap & (mass > 0)).any()
+
+
+def _tails(mass: Array) -> tuple[Array, Array]:
+    """Below and above the middle of each cell."""
+    return jnp.cumsum(mass) - mass / 2, lax.cumsum(mass, reverse=True) - mass / 2
+
+
+def _nearer_tail(mass: Array) -> Array:
+    """The cdf, or the cdf less 1. A small tail keeps the digits of its derivative."""
+    below, above = _tails(mass)
+    return jnp.where(below < above, below, -above)
+
+
+def _squashed(edges: Array, mass: Array) -> Array:
+    below = jnp.pad(jnp.cumsum(mass), (1, 0))
+    lows = [jnp.where(below <= level, edges, -jnp.inf).max() for level in OUTLINE]
+    highs = [jnp.where(below > level, edges, jnp.inf).min() for level in OUTLINE]
+    return squash(edges, lows[1] / 2 + highs[1] / 2, highs[2] - lows[0])

@@ -14,12 +14,11 @@ from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.slabs import recompute_in_slabs
 from jaxig._base.xla.worklist import afresh, gather_on_cpu, update_gathered
-from jaxig._general.methods.density.anchors import nudge
 from jaxig._general.methods.density.integral import Integral
-from jaxig._general.solvers.logit_grid import interpolate, knot_levels, levels
+from jaxig._general.solvers.quantile_table import find_misfit, interpolate, tabulate
 
 _MANY = 2**16  # draws, from which a table repays its making and its compiling
-_PROBES = 3  # steps across an interval, between which the error may be a few times as large
+_PARTS = 3  # of an interval, between whose ends the error may be a few times as large
 _MARGIN = 3
 
 
@@ -52,12 +51,12 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
 
 def _tabulate(integral: Integral, intervals: int) -> Array:
     """A knot is NaN if the interval that it starts is off, as beside a kink, a jump or a gap."""
-    dtype = integral.mass.dtype
-    knots = integral.quantile(knot_levels(intervals, dtype).level)
-    grid = levels(_PROBES * intervals, dtype)
-    probes = Uniform(*(field[:-1].reshape(intervals, _PROBES)[:, 1:] for field in grid))
-    x = interpolate(knots, probes)
-    reached, density = integral.near(probes.level, x)
-    allowed = table_error(x) / _MARGIN * jnp.sqrt(2 * probes.tail) + density * nudge(x)
-    good = (jnp.abs(reached - probes.level) <= allowed).all(axis=1)
+
+    def residual(x: Array, u: Uniform) -> tuple[Array, Array]:
+        reached, density = integral.near(u.level, x)
+        return reached - u.level, density
+
+    knots = tabulate(lambda u: integral.quantile(u.level), intervals, integral.mass.dtype)
+    tail, error, rounding, _ = find_misfit(knots, residual, _PARTS)
+    good = (error <= table_error(knots) / _MARGIN * jnp.sqrt(2 * tail) + rounding).all(axis=1)
     return jnp.where(jnp.pad(good, (1, 2), constant_values=True), knots, jnp.nan)

@@ -23,7 +23,7 @@ from jaxig._base.special import elementary
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._general.methods.density.distribution import Density, Prepared
 from jaxig._general.methods.density.piecewise import Piecewise
-from jaxig._general.solvers.gaps import depth_of_gaps
+from jaxig._general.solvers.gaps import biased_in_weights
 
 _Kind = Literal["heights", "logs", "counts", "steps"]
 
@@ -147,10 +147,10 @@ def _prepare(x: Array, y: Array, offset: Array, kind: _Kind) -> Prepared:
         return with_derivative_of(jnp.zeros_like(total), tripwire(is_set, sources, x.dtype))
 
     fixed_x, fixed_mass = lax.stop_gradient((x, mass))
-    crossing = wire((depth_of_gaps(fixed_x, fixed_mass) < jnp.inf).any(), weights)
-    if kind in ("counts", "steps"):  # no draw shows what an empty bin would gain
-        empty = lax.stop_gradient(y) == 0
-        crossing += wire(empty.any(), jnp.where(empty, y, 0))
+    in_scaling, in_filling = biased_in_weights(fixed_x, fixed_mass)
+    crossing = wire(in_scaling, weights)
+    if kind in ("counts", "steps"):
+        crossing += wire(in_filling.any(), jnp.where(in_filling, y, 0))
     unsound = wire(~valid, x, y)
     farthest = jnp.maximum(jnp.abs(fixed_x[:-1]), jnp.abs(fixed_x[1:]))
     error = eps(x) * (16 + 2 * (fixed_mass * farthest / jnp.diff(fixed_x)).max())

@@ -119,6 +119,19 @@ def weigh(values: Array, weights: np.ndarray) -> Array:
     return functools.reduce(jnp.add, (v * w[None] for v, w in zip(columns, weights, strict=True)))
 
 
+def cells_of_nodes(panels: Panels) -> Array:
+    """The edges of a cell round each node, whose width in s is the node's weight."""
+    weights = rule(panels.left.dtype).weights[None, :-2]
+    left, _ = Panels(*(field[:, None] for field in panels)).place(weights.cumsum(axis=1) - weights)
+    return jnp.append(left, panels.right[-1])
+
+
+def shares_of_nodes(values: Array) -> Array:
+    """The probability of each of those cells."""
+    mass = (values * rule(values.dtype).weights[None])[:, :-2].ravel()
+    return mass / mass.sum()
+
+
 def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: Array) -> Sampled:
     arm = interval_of(survey.borders, left)
     panels = Panels(left, right, look_up(survey.origins, arm))

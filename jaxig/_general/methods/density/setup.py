@@ -10,18 +10,18 @@ from jaxig._base.autodiff.implicit import as_constant
 from jaxig._base.autodiff.refusals import no_derivative_in
 from jaxig._base.special.elementary import log
 from jaxig._general.methods.density.anchors import least_probability, list_anchors
-from jaxig._general.methods.density.derivatives import move
+from jaxig._general.methods.density.derivatives import Motion, move
 from jaxig._general.methods.density.distribution import Prepared
 from jaxig._general.methods.density.draws import table_error
 from jaxig._general.methods.density.formula import Formula
-from jaxig._general.methods.density.integral import Integral, integrate
+from jaxig._general.methods.density.integral import integrate
 from jaxig._general.methods.density.moving_jumps import guard_jumps
-from jaxig._general.methods.density.panels import Sampled
+from jaxig._general.methods.density.panels import Sampled, cells_of_nodes, shares_of_nodes
 from jaxig._general.methods.density.refinement import refine
 from jaxig._general.methods.density.rounding import Trust, find_trust
 from jaxig._general.methods.density.survey import Survey, find_peak, survey
 from jaxig._general.methods.density.verdict import judge
-from jaxig._general.solvers.gaps import crossing_in_table
+from jaxig._general.solvers.gaps import marker_of_table
 
 
 def prepare(formula: Formula, dtype: np.dtype, low: Array, high: Array, points: Array) -> Prepared:
@@ -48,14 +48,13 @@ def prepare(formula: Formula, dtype: np.dtype, low: Array, high: Array, points: 
     # A fault must not reach a gradient that does not use it, so its values become harmless ones.
     sampled = sampled._replace(values=jnp.where(fault == 0, sampled.values, 0))
 
-    def integrated() -> tuple[Integral, Array]:
+    def moving() -> tuple[Array, Motion]:
         values, motion = move(log_density, sampled, found, anchors, low, high, points)
-        return integrate(sampled.panels, jnp.where(fault == 0, values, 1), motion)
+        return jnp.where(fault == 0, values, 1), motion
 
-    integral, total = integrated()
+    integral, total = integrate(sampled.panels, *moving())
     unsound = guard_jumps(log_density, integral.motion, sampled, found, fixed, fault > 0)
-    edges = jnp.append(sampled.panels.left, sampled.panels.right[-1])
-    crossing = crossing_in_table(lambda: jnp.cumsum(integrated()[0].mass), edges, integral.mass)
+    crossing = marker_of_table(lambda: shares_of_nodes(moving()[0]), cells_of_nodes(sampled.panels))
     log_normalizer = found.log_height + (found.log_width + log(total))
     error += table_error(total) + float(jnp.finfo(dtype).eps)
     log_normalizer, error = (jnp.where(fault == 0, v, jnp.nan) for v in (log_normalizer, error))
