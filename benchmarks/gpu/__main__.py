@@ -40,6 +40,7 @@ def check_exactness(seconds: float, write: Callable[[str], None]) -> int:
     marked = [str(path.relative_to(ROOT)) for path in files if "mark.exactness" in path.read_text()]
     workers = str(min(os.cpu_count() or 1, 16))
     options = ["-m", "exactness", "-v", "--tb=short", "--no-header", "-p", "no:cacheprovider"]
+    options += ["-p", "no:benchmark"]  # a plugin of many GPU images, which warns beside xdist
     options += ["-n", workers, "--maxprocesses", workers, "--dist=load", "--maxschedchunk=1"]
     tests = run_python(
         "-m", "pytest", *options, *dict.fromkeys(FIRST_TESTS + marked), seconds=seconds

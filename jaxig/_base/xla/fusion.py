@@ -98,8 +98,8 @@ def _run_with_single_readers(program: internals.Program, *arrays: Array) -> Arra
 def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> list[Any]:
     """A copy of `function(*arrays)`, a float array or a pair, for each of the sums that read it.
 
-    A CPU makes the result in one pass and stores it. An accelerator computes it inside each sum,
-    and stores only the last of the arrays, which should be one that is usually a scalar.
+    A CPU makes the result in one pass and stores it. An accelerator stores nothing: XLA fuses each
+    copy into its sum and the sums into one kernel, in which LLVM finds that the copies are equal.
     """
     function = jax.jit(function)  # traced once
 
@@ -109,11 +109,18 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
         return [_store_pair(*result) if is_pair else _through_idle_loop(result)] * count
 
     def repeated(*arrays: Array) -> list[Any]:
-        *others, last = arrays  # behind barriers that differ, the copies cannot be merged again
-        return [function(*others, lax.optimization_barrier((last, i))[0]) for i in range(count)]
+        return [function(*(_disguised(array, i) for array in arrays)) for i in range(count)]
 
     copies = lax.platform_dependent(*lax.stop_gradient(arrays), cpu=stored, default=repeated)
     return jax.tree.map(with_derivative_of, copies, [function(*arrays)] * count)
+
+
+def _disguised(x: Array, number: int) -> Array:
+    """x, rounded to more digits than it has. XLA takes each `number` for another value."""
+    if x.size == 1 or not jnp.issubdtype(x.dtype, jnp.floating):
+        return x
+    info = jnp.finfo(x.dtype)
+    return lax.reduce_precision(x, info.nexp, info.nmant + number)
 
 
 def add_rows(rows: Array) -> Array:
