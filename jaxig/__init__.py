@@ -25,9 +25,9 @@ from jaxig import (
 from jaxig._base.version import __version__ as __version__
 from jaxig._edges.former_names import keep_alive as _keep_former_names_alive
 from jaxig._general.fitting.reports import FitReport
-from jaxig._general.results import Chain, Fit, ScipyParameters
+from jaxig._general.methods.metropolis import Chain
 from jaxig._wald.confidence.functions import confidence_interval
-from jaxig._wald.converters import from_brownian, from_scipy, to_scipy
+from jaxig._wald.converters import ScipyParameters, from_brownian, from_scipy, to_scipy
 from jaxig._wald.density import logpdf, pdf
 from jaxig._wald.estimation import fit
 from jaxig._wald.hazard import hazard, loghazard
@@ -45,7 +45,7 @@ from jaxig._wald.moments import (
 )
 from jaxig._wald.quantile import isf, ppf
 from jaxig._wald.sampler import sample
-from jaxig._wald.statistics import sufficient_statistics
+from jaxig._wald.statistics import Fit, sufficient_statistics
 from jaxig._wald.tails import cdf, logcdf, logsf, sf
 
 __all__ = [

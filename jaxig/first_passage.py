@@ -1,6 +1,5 @@
 """The shifted Wald distribution: when Brownian motion with any drift first reaches a boundary."""
 
-from jaxig._general.results import FirstPassageFit
 from jaxig._related.first_passage.estimation import fit
 from jaxig._related.first_passage.functions import (
     cdf,
@@ -15,6 +14,7 @@ from jaxig._related.first_passage.functions import (
     sf,
     var,
 )
+from jaxig._related.first_passage.search import FirstPassageFit
 
 __all__ = [
     "FirstPassageFit",

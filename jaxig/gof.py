@@ -1,8 +1,7 @@
 """Checking samples: tests of fit, and the effective size of a chain."""
 
-from jaxig._edges.gof.classical_tests import chi_squared, kolmogorov_smirnov
+from jaxig._edges.gof.classical_tests import Result, chi_squared, kolmogorov_smirnov
 from jaxig._edges.gof.effective_size import effective_sample_size
 from jaxig._edges.gof.exact_test import exact_test
-from jaxig._general.results import Result
 
 __all__ = ["Result", "chi_squared", "effective_sample_size", "exact_test", "kolmogorov_smirnov"]

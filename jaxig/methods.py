@@ -10,12 +10,11 @@ from jaxig._general.methods.density.grids import from_grid, from_histogram
 from jaxig._general.methods.discrete_inversion import discrete_inversion
 from jaxig._general.methods.implicit_gradient import implicit_gradient
 from jaxig._general.methods.inversion import inversion, invert_cdf, numerical_inversion
-from jaxig._general.methods.metropolis import independent_metropolis_hastings
+from jaxig._general.methods.metropolis import Chain, independent_metropolis_hastings
 from jaxig._general.methods.multiple_roots import multiple_roots
-from jaxig._general.methods.rejection import rejection
-from jaxig._general.methods.sufficient import sufficient_conditional
-from jaxig._general.methods.table_inversion import prepare_inversion, table_inversion
-from jaxig._general.results import Chain, Model, QuantileTable, Rejection, Weighted
+from jaxig._general.methods.rejection import Rejection, rejection
+from jaxig._general.methods.sufficient import Model, Weighted, sufficient_conditional
+from jaxig._general.methods.table_inversion import QuantileTable, prepare_inversion, table_inversion
 
 __all__ = [
     "Chain",

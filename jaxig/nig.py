@@ -4,8 +4,7 @@ With gamma^2 = alpha^2 - beta^2, the product gamma * scale sets the shape. It is
 which is nearly Cauchy, to 1e8, which is nearly normal, with `|beta|` up to 0.999 alpha.
 """
 
-from jaxig._general.results import NormalInverseGaussianFit
-from jaxig._related.nig.estimation import fit
+from jaxig._related.nig.estimation import NormalInverseGaussianFit, fit
 from jaxig._related.nig.functions import (
     cdf,
     isf,

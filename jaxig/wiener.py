@@ -10,7 +10,7 @@ element in float32, and its gradient about 2,200. For millions of trials, map a 
 the call over batches with `jax.lax.map`.
 """
 
-from jaxig._general.results import Decision, WienerFit
+from jaxig._related.decisions import Decision
 from jaxig._related.wiener.estimation import fit
 from jaxig._related.wiener.functions import (
     isf,
@@ -22,6 +22,7 @@ from jaxig._related.wiener.functions import (
     sample,
     upper_probability,
 )
+from jaxig._related.wiener.search import WienerFit
 
 __all__ = [
     "Decision",

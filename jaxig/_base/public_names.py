@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from jax import export
+
 Named = TypeVar("Named", bound=Any)
 
 
@@ -15,3 +17,13 @@ def public(module: str, hidden: bool = False) -> Callable[[Named], Named]:
         return thing
 
     return rename
+
+
+def stored_in(module: str) -> Callable[[Named], Named]:
+    """`public`, for a named tuple. Programs serialised by `jax.export` hold its name too."""
+
+    def register(result: Named) -> Named:
+        export.register_namedtuple_serialization(result, serialized_name=f"jaxig.{result.__name__}")
+        return public(module)(result)
+
+    return register

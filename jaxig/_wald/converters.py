@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -9,7 +11,20 @@ from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.calls.dispatch import evaluate
 from jaxig._base.calls.domains import NON_NEGATIVE, POSITIVE, POSITIVE_FINITE
-from jaxig._general.results import ScipyParameters
+from jaxig._base.public_names import stored_in
+
+
+@stored_in("jaxig")
+class ScipyParameters(NamedTuple):
+    """Pass these by name: the second positional argument of `scipy.stats.invgauss` is `loc`.
+
+    Attributes:
+        mu: SciPy's shape parameter, which is not the mean.
+        scale: SciPy's scale.
+    """
+
+    mu: Array
+    scale: Array
 
 
 def from_brownian(

@@ -10,16 +10,14 @@ from jax import Array
 from jaxig._base.arrays.masks import mask_results
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
-from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.observation_rules import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import weighted_sum
-from jaxig._general.results import Fit
 from jaxig._wald import likelihood, search
-from jaxig._wald.statistics import Held, closed_form_fit
+from jaxig._wald.statistics import Fit, Held, closed_form_fit
 
 
 def fit(
@@ -84,25 +82,22 @@ def fit(
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
     held = held_values(seen, axis, mu=(POSITIVE, mu), lam=(POSITIVE_FINITE, lam))
     return run_fit(
-        _fit,
+        fit_one,
         seen,
         axis=axis,
         held=held,
         minimum=Held(mu, lam).fewest,
         weights=weights,
         nan_policy=nan_policy,
+        in_slabs=len(seen.values) > 1,
         full=bool(full),
     )
 
 
-def _fit(
-    full: bool, weights: Array | None = None, mu: Any = None, lam: Any = None, **seen: Array
+def fit_one(
+    full: bool, weights: Array | None = None, mu: Any = None, lam: Any = None, **fields: Array
 ) -> Any:
-    data = Observations(**seen), weights, Held(mu, lam)
-    return for_each_data_set(fit_one, *data, in_slabs=len(seen) > 1, full=full)
-
-
-def fit_one(seen: Observations, given: Array | None, held: Held, full: bool) -> Any:
+    seen, held, given = Observations(**fields), Held(mu, lam), weights
     weights = jnp.ones_like(seen.x) if given is None else given
     if given is not None:
         seen = search.without_strays(seen, given)

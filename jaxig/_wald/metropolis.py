@@ -18,8 +18,7 @@ from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import exp_remainder, log
 from jaxig._general.distributions.gamma import log_over_mean
-from jaxig._general.methods.metropolis import Schedule, check_schedule, run_chains
-from jaxig._general.results import Chain
+from jaxig._general.methods.metropolis import Chain, Schedule, check_schedule, run_chains
 from jaxig._wald import envelope, transform
 from jaxig._wald.gradient import follow
 from jaxig._wald.peak import OF_LOG_X, find_peak

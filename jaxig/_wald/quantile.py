@@ -15,7 +15,7 @@ from jax import Array
 from jaxig._base.arrays.floats import eps, huge, is_single
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.calls.dispatch import invert
+from jaxig._base.calls.probabilities import invert
 from jaxig._base.special import elementary
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero

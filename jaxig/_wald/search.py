@@ -17,9 +17,8 @@ from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.observations import HARMLESS, Observations
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.weights import extremes, find_strays, shares_of
-from jaxig._general.results import Fit
 from jaxig._wald import likelihood
-from jaxig._wald.statistics import Held, mean_and_spread, point_mass, spread_about
+from jaxig._wald.statistics import Fit, Held, mean_and_spread, point_mass, spread_about
 
 
 class _Data(NamedTuple):

@@ -14,10 +14,28 @@ from jaxig._base.arrays.masks import mask_results
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.calls.domains import LIFETIME
+from jaxig._base.public_names import stored_in
 from jaxig._base.tracing.custom_rules import with_derivative_of
-from jaxig._general.fitting.data_sets import LAST_AXIS, summarise
+from jaxig._general.fitting.data_sets import LAST_AXIS
+from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.weights import extremes, shares_of
-from jaxig._general.results import Fit
+
+
+@stored_in("jaxig")
+class Fit(NamedTuple):
+    """Maximum likelihood estimates and their asymptotic standard errors.
+
+    Attributes:
+        mu: The estimate of the mean.
+        lam: The estimate of the shape parameter.
+        mu_se: The standard error of `mu`.
+        lam_se: The standard error of `lam`.
+    """
+
+    mu: Array
+    lam: Array
+    mu_se: Array
+    lam_se: Array
 
 
 class Held(NamedTuple):
@@ -43,7 +61,7 @@ def sufficient_statistics(x: ArrayLike, axis: int = LAST_AXIS) -> tuple[Array, A
     Returns:
         The pair (mean, dispersion), each with the shape of x less `axis`.
     """
-    return summarise(_statistics, LIFETIME(x=x), axis=axis)
+    return run_fit(_statistics, LIFETIME(x=x), axis=axis, codes=())
 
 
 def mean_and_spread(x: Array, weights: Array | None = None) -> tuple[Array, Array]:

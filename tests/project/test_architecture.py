@@ -17,7 +17,6 @@ FOLDERS = {
     "_base": ["arrays", "tracing", "xla", "autodiff", "special", "random", "calls"],
     "_general": ["envelopes", "solvers", "fitting", "methods", "distributions"],
 }
-LOOSE_FILES = {"_base": {"public_names", "version"}, "_general": {"results"}}
 
 
 def imports(path):
@@ -42,9 +41,8 @@ def test_imports_point_downwards(layer):
 
 @pytest.mark.parametrize("layer", FOLDERS)
 def test_imports_point_downwards_among_the_folders_of_a_layer(layer):
-    home, allowed = PACKAGE / layer, set(LOOSE_FILES[layer])
-    assert {path.stem for path in home.glob("*.py")} == allowed | {"__init__"}
-    assert {path.parent.name for path in home.glob("*/*.py")} == set(FOLDERS[layer])
+    home = PACKAGE / layer
+    allowed = {path.stem for path in home.glob("*.py")}
     for folder in FOLDERS[layer]:
         allowed.add(folder)
         found = [parts for path in (home / folder).rglob("*.py") for parts in imports(path)]

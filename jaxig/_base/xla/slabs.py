@@ -20,7 +20,6 @@ Carry = TypeVar("Carry")
 
 _FOR_CACHE = 2**15  # elements, enough for XLA to share a pass between cores
 _WORTH_SLABS, _SLABS = 2**20, 32  # for memory alone
-_FOR_RECOMPUTING = 2**18
 _MOST_SUMS = 1024
 _FOR_ACCELERATOR = 2**20  # elements, enough to fill one. Each slab there costs its own launches
 
@@ -38,19 +37,19 @@ def map_in_slabs(function: Callable[..., Array], *arrays: Array) -> Array:
     return lax.platform_dependent(*arrays, cpu=in_slabs, default=function)
 
 
-def recompute_in_slabs(function: Callable[..., Array], *arrays: Array) -> Array:
-    """The same for arrays of one shape, on any platform. Reverse mode computes each slab again.
+def map_slabs(function: Callable[[Any], Any], rows: Any, length: int) -> Any:
+    """`lax.map` over slabs of the rows of a tree.
 
-    For a search for roots, or a derivative, that holds some twenty arrays of its input's size.
+    The last row fills the last slab, where `batch_size` would compile the function a second time.
     """
-    like, length = arrays[0], _FOR_RECOMPUTING
-    if like.size < 2 * length or spans_devices(like):
-        return function(*arrays)
-    slabs = [
-        jnp.pad(v.ravel(), (0, -like.size % length), "edge").reshape(-1, length) for v in arrays
-    ]
-    results = lax.map(jax.checkpoint(lambda slab: function(*slab), prevent_cse=False), slabs)
-    return results.ravel()[: like.size].reshape(like.shape)
+    size = len(jax.tree.leaves(rows)[0])
+
+    def cut(array: Array) -> Array:
+        filling = jnp.broadcast_to(array[size - 1 :], (-size % length, *array.shape[1:]))
+        return jnp.concatenate([array, filling]).reshape(-1, length, *array.shape[1:])
+
+    slabs = lax.map(function, jax.tree.map(cut, rows))
+    return jax.tree.map(lambda array: lax.collapse(array, 0, 2)[:size], slabs)
 
 
 def update_in_slabs(needed: Array, update: Callable[..., Array], x: Array, *inputs: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -10,10 +11,23 @@ from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.arguments import check_count, check_key
+from jaxig._base.public_names import stored_in
 from jaxig._base.random import bits
 from jaxig._edges.samples import host_samples
-from jaxig._general.results import Result
 from jaxig._wald import tails
+
+
+@stored_in("jaxig.gof")
+class Result(NamedTuple):
+    """The outcome of a test of fit.
+
+    Attributes:
+        statistic: The test statistic. Large values speak against the distribution.
+        pvalue: The chance, under the distribution, of a statistic at least as large.
+    """
+
+    statistic: Any
+    pvalue: Any
 
 
 def kolmogorov_smirnov(

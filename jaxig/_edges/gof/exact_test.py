@@ -21,7 +21,7 @@ from jaxig._base.calls.arguments import check, check_axis, check_count, check_ke
 from jaxig._base.calls.dispatch import flush
 from jaxig._base.calls.domains import LIFETIME, POSITIVE_FINITE
 from jaxig._base.random import bits
-from jaxig._general.results import Result
+from jaxig._edges.gof.classical_tests import Result
 from jaxig._related.conditional import tree
 from jaxig._wald.statistics import mean_and_spread
 from jaxig._wald.tails import probability

@@ -20,8 +20,8 @@ from jaxig._base.calls.conversion import as_array, on_host_if_known
 from jaxig._base.calls.domains import FLAG
 from jaxig._base.public_names import public
 from jaxig._edges.numpyro.base import Law, known_false, on_host_unless_placed
-from jaxig._general.fitting.decisions import decisions
 from jaxig._general.fitting.missing_values import refuse_early_censoring
+from jaxig._related.decisions import decisions
 
 
 @public("jaxig.numpyro", hidden=True)

@@ -19,8 +19,7 @@ from jaxig._base.public_names import public
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import log, log_given_excess
 from jaxig._edges.numpyro.decisions import DecisionLaw
-from jaxig._general.fitting.decisions import responses
-from jaxig._general.results import Decision
+from jaxig._related.decisions import Decision, responses
 
 _IN_ORDER = Rule(("low", "high"), "in order, low < high", operator.lt)
 _WINDOW = jointly({"low": 0.0, "high": 1.0}, [FINITE.rule("low"), FINITE.rule("high"), _IN_ORDER])

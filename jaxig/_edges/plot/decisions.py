@@ -13,7 +13,7 @@ from jaxig._base.calls.domains import BOUNDS, FLAG, PROBABILITY
 from jaxig._base.public_names import public
 from jaxig._edges.plot.axes import given_or_new
 from jaxig._edges.samples import host_samples
-from jaxig._general.fitting.decisions import responses
+from jaxig._related.decisions import responses
 from jaxig._related.wiener.functions import logpdf
 from jaxig._related.wiener.law import Diffusion
 

@@ -19,7 +19,7 @@ from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide, reciprocal
 from jaxig._base.calls.arguments import check, working_dtype
 from jaxig._base.calls.conversion import as_array, scaled_on_host
-from jaxig._base.calls.dispatch import evaluate, from_nearer_end
+from jaxig._base.calls.dispatch import evaluate
 from jaxig._base.calls.domains import (
     FINITE,
     FLAG,
@@ -29,6 +29,7 @@ from jaxig._base.calls.domains import (
     Argument,
     Domain,
 )
+from jaxig._base.calls.probabilities import from_nearer_end
 from jaxig._base.special.elementary import log1p
 from jaxig._base.special.quadrature import integrate_in_logs
 from jaxig._base.xla.fusion import store_on_cpu

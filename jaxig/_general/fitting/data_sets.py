@@ -1,18 +1,14 @@
-"""Data as users hand them over: along an axis, with weights and with gaps."""
+"""Data as users hand them over: along an axis, with weights and with missing values."""
 
-from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxig._base.arrays.types import ArrayLike, Shape
-from jaxig._base.calls import dispatch
-from jaxig._base.calls.arguments import check_axis, check_choice, working_dtype
+from jaxig._base.calls.arguments import check_axis
 from jaxig._base.calls.conversion import as_array, on_host_if_known
-from jaxig._base.calls.domains import NON_NEGATIVE, Argument, Domain
+from jaxig._base.calls.domains import Argument, Domain
 from jaxig._base.calls.mistakes import is_table
-from jaxig._general.fitting.missing_values import CodeRule
-from jaxig._general.fitting.summaries import along_axis
 
 
 class _Default(int):
@@ -22,39 +18,16 @@ class _Default(int):
 LAST_AXIS: int = _Default(-1)
 
 
-def summarise(
-    kernel: Callable[..., Any],
-    *arguments: Argument,
-    axis: int,
-    held: Sequence[Argument] = (),
-    minimum: int = 1,
-    weights: ArrayLike | None = None,
-    nan_policy: str = "propagate",
-    codes: tuple[CodeRule, ...] = (),
-    narrow: Callable[[Any, np.dtype], Any] = dispatch.narrow,
-    **options: Hashable,
-) -> Any:
-    """Run `kernel(**arrays, **options)`, as `_general/fitting/summaries.py` describes.
-
-    The first value is the data. The kernel may get no `weights` if none were given.
-    A data set that breaks one of the rules in `codes` is refused. `narrow` rounds
-    the result to half precision, if the data have that.
-    """
-    omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
-    if omit or weights is not None:
-        arguments += (NON_NEGATIVE(weights=1 if weights is None else weights),)
-    name, data = next(iter(arguments[0].values.items()))
-    shape = as_array(name, data).shape
-    arguments = tuple(turn_vectors(argument, shape, axis) for argument in arguments)
-    if axis is LAST_AXIS and is_table(data) and shape[1] >= minimum:
+def shape_of_data(data: Argument, axis: int, minimum: int) -> Shape:
+    """That of the first value. A data frame could hold its data sets either way."""
+    name, value = next(iter(data.values.items()))
+    shape = _shape_of_first(data)
+    if axis is LAST_AXIS and is_table(value) and shape[1] >= minimum:
         raise ValueError(
             f"{name} is a data frame, so name the axis of its observations: pass axis=0 to take "
             "each column as a data set, or axis=1 for each row"
         )
-    if nan_policy == "raise":
-        _refuse_gaps((*arguments, *held))
-    result, dtype = along_axis(kernel, arguments, held, axis, minimum, omit, codes, options)
-    return result if dtype == working_dtype(dtype) else narrow(result, dtype)
+    return shape
 
 
 def held_values(data: Argument, axis: int, **parameters: tuple[Domain, Any]) -> list[Argument]:
@@ -83,21 +56,21 @@ def _shape_of_first(data: Argument) -> Shape:
     return as_array(*next(iter(data.values.items()))).shape
 
 
-def _refuse_gaps(arguments: tuple[Argument, ...]) -> None:
+def refuse_missing(arguments: tuple[Argument, ...]) -> None:
     for domain, named in arguments:
         arrays = [on_host_if_known(as_array(name, value)) for name, value in named.items()]
         if domain.fill and all(isinstance(array, np.ndarray) for array in arrays):
             arrays = list(domain.fill(np, **dict(zip(named, arrays, strict=True))).values())
-        elif domain.fill:  # a gap may be none, by a flag that is not yet known
+        elif domain.fill:  # a flag that is not yet known may excuse a NaN
             continue
         for name, array in zip(named, arrays, strict=True):
-            if isinstance(array, np.ndarray) and (gaps := np.sum(array != array)):
+            if isinstance(array, np.ndarray) and (count := np.sum(array != array)):
                 raise ValueError(
-                    f"{name} has {gaps} missing or NaN values, and nan_policy is 'raise'"
+                    f"{name} has {count} missing or NaN values, and nan_policy is 'raise'"
                 )
 
 
-def turn_vectors(argument: Argument, shape: Shape, axis: int) -> Argument:
+def aligned_with_data(argument: Argument, shape: Shape, axis: int) -> Argument:
     """A vector with a value for each observation runs along their axis, as in `np.average`."""
     if len(shape) < 2:
         return argument

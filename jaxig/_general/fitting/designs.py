@@ -11,7 +11,7 @@ from jaxig._base.calls.arguments import check_axis
 from jaxig._base.calls.conversion import as_array, on_host_if_known
 from jaxig._base.calls.domains import FINITE, FLAG, Argument, listed
 from jaxig._base.calls.mistakes import is_table, warn
-from jaxig._general.fitting.data_sets import turn_vectors
+from jaxig._general.fitting.data_sets import aligned_with_data
 from jaxig._general.fitting.linear_algebra import DEPENDENT
 from jaxig._general.fitting.missing_values import known
 
@@ -39,7 +39,7 @@ def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) 
     _check_shape(name, matrix, shape, axis, f"; {_DUMMIES}")
     placed = _beside_data(matrix, shape, axis)
     if isinstance(matrix, np.ndarray):
-        fields = turn_vectors(data, shape, axis).values
+        fields = aligned_with_data(data, shape, axis).values
         times, weights = (known(fields, field, np.nan) for field in fields)
         single = (placed.sum(axis=-1) == 1) & ((placed == 0) | (placed == 1)).all(axis=-1)
         wrong = ~single & ~np.isnan(placed).any(axis=-1) & ~np.isnan(times) & (weights > 0)

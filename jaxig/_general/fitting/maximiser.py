@@ -18,10 +18,12 @@ from jaxig._base.arrays.floats import eps
 from jaxig._base.autodiff.implicit import follower
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.xla.slabs import sum_in_slabs
-from jaxig._general.fitting.batches import SLAB
 from jaxig._general.fitting.linear_algebra import contract, invert, with_last
 from jaxig._general.fitting.newton import Doubt, climb_highest
 from jaxig._general.fitting.parameters import Constants, Layout, Parameter, bend, lay_out
+
+# The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.
+SLAB = 10_000
 
 Objective: TypeAlias = Callable[[Array, Any], Array]  # (position, data)
 

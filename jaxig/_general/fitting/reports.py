@@ -19,8 +19,8 @@ from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.dispatch import narrow
 from jaxig._base.calls.mistakes import warn
 from jaxig._base.calls.user_functions import traceable
+from jaxig._base.public_names import stored_in
 from jaxig._general.fitting.maximiser import root_or_zero
-from jaxig._general.results import stored_in
 
 _LEAST_ROUNDINGS = 32  # that a variance must exceed, so that its root is right to a few per cent
 
@@ -85,6 +85,22 @@ def narrow_estimates(result: Any, dtype: np.dtype) -> Any:
     if isinstance(result, FitReport):
         return result._replace(fit=narrow(result.fit, dtype))
     return narrow(result, dtype)
+
+
+def rescale_weights(result: Any, octaves: np.ndarray) -> Any:
+    """A fit or its report, as if each data set's weights were 2^octaves times as large."""
+    fit = result.fit if isinstance(result, FitReport) else result
+    rank = min(field.ndim for field in fit)
+
+    def scaled(array: Array, powers: np.ndarray) -> Array:
+        powers = np.broadcast_to(powers, array.shape[:rank])
+        return jnp.ldexp(array, np.expand_dims(powers, tuple(range(rank, array.ndim))))
+
+    estimates, errors = _halves(fit)
+    fit = type(fit)(*estimates, *(scaled(error, -octaves // 2) for error in errors))
+    if not isinstance(result, FitReport):
+        return fit
+    return FitReport(fit, *map(scaled, result[1:], (-octaves, octaves, octaves)))
 
 
 def report(fit: Any, correlation: Array, log_likelihood: Array, weights: Array) -> FitReport:

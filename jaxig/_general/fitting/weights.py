@@ -1,11 +1,40 @@
 """Frequency weights, along the last axis. An observation of weight 0 must change nothing."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from jaxig._base.arrays.floats import huge
+from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.calls.conversion import as_array
 
 _NEAR = 2.0**20
+_OCTAVES = 40  # from 1, within which weights add up and divide safely in float32
+
+
+def into_range(weights: ArrayLike, axis: int) -> tuple[ArrayLike, np.ndarray | None]:
+    """Weights on the host, and the powers of two that were divided out of each data set's, if any.
+
+    The axis of the observations is counted from the end.
+    """
+    given = as_array("weights", weights)
+    if isinstance(given, Array) or given.dtype.kind != "f":
+        return weights, None
+    array = given.reshape((1,) * (-axis - given.ndim) + given.shape)
+    top = array.max(axis, keepdims=True, initial=0, where=np.isfinite(array))
+    power = np.frexp(top.astype(np.float64))[1] // 2 * 2  # even, for the root in a standard error
+    octaves = power - np.clip(power, -_OCTAVES, _OCTAVES)
+    if not octaves.any() or (array < 0).any():
+        return weights, None
+    scaled = np.ldexp(array, -octaves)
+    return scaled if isinstance(weights, np.ndarray) else scaled.tolist(), octaves.squeeze(axis)
+
+
+def is_in_range(weights: Array) -> Array:
+    """For each data set, whether its weights can be added up without overflow or underflow."""
+    top, limit = weights.max(axis=-1), huge(weights) ** 0.45
+    return (top == 0) | (top > 1 / limit) & (top < limit)
 
 
 def shares_of(weights: Array) -> Array:

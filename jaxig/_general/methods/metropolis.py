@@ -19,17 +19,30 @@ from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.arguments import check_count, check_key
 from jaxig._base.calls.user_functions import giving_array, run_compiled
+from jaxig._base.public_names import stored_in
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing import loops
 from jaxig._general.methods.pilot import PILOT_SIZE, warn_of_nan
-from jaxig._general.results import Chain
 
 _BLOCK_SIZE = 2**16  # proposals made at once: enough to vectorise, few enough to stay in cache
 _ENDS_IN_NAN = (
     "a chain ends in NaN, since log_weight is NaN at `initial` or at a rare proposal, or is -inf "
     "at every proposal; start inside the support, and let the proposals cover it"
 )
+
+
+@stored_in("jaxig")
+class Chain(NamedTuple):
+    """The states of several Markov chains.
+
+    Attributes:
+        samples: The kept states, of shape [num_chains, num_samples, ...].
+        acceptance_rate: The share of its proposals that each chain accepted after burn-in.
+    """
+
+    samples: Array
+    acceptance_rate: Array
 
 
 class Schedule(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,13 +19,13 @@ from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.arguments import check_count, check_key, check_params, check_shape
 from jaxig._base.calls.user_functions import giving_array, run_compiled, traceable_or_none
+from jaxig._base.public_names import stored_in
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import log
 from jaxig._base.xla.fusion import compute_once
 from jaxig._base.xla.worklist import State, gathers, update_where
 from jaxig._general.envelopes.rejection_loop import Rounds, check_size
 from jaxig._general.methods.pilot import PILOT_SIZE, warn_of_nan
-from jaxig._general.results import Rejection
 
 # Verdicts on a candidate. The larger of two faults wins.
 _REJECTED, _ACCEPTED, _UNDECIDED, _UNDEFINED, _UNCOVERED = map(np.uint8, range(5))
@@ -34,6 +34,21 @@ _PARAMS_ADVICE = (
     "a parameter holds one number for each draw: pass a vector for each draw as its components, "
     "as in params=tuple(v.T), or use jax.vmap"
 )
+
+
+@stored_in("jaxig.methods")
+class Rejection(NamedTuple):
+    """Draws made by rejection, and how the sampler fared.
+
+    Attributes:
+        samples: The draws.
+        acceptance_rate: The share of the first batch of candidates that was accepted.
+        dominated: False if some candidate showed the density above the envelope.
+    """
+
+    samples: Array
+    acceptance_rate: Array
+    dominated: Array
 
 
 def rejection(

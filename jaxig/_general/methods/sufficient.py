@@ -8,7 +8,7 @@ prior over the Jacobian. The prior changes the efficiency, and never the answer.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -19,6 +19,7 @@ from jaxig._base.arrays.types import ArrayLike, ShapeLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.arguments import check_key, check_params, check_shape
 from jaxig._base.calls.user_functions import run_compiled, traceable, traceable_or_none
+from jaxig._base.public_names import stored_in
 from jaxig._base.random import bits
 from jaxig._base.tracing import loops
 from jaxig._general.methods.multiple_roots import (
@@ -28,9 +29,38 @@ from jaxig._general.methods.multiple_roots import (
     jacobian,
     log_jacobian,
 )
-from jaxig._general.results import Model, Weighted
 
 _NEWTON_CAP = 200
+
+
+@stored_in("jaxig.methods")
+class Weighted(NamedTuple):
+    """Weighted draws. Estimate E[h(X)] by the mean of h(samples), weighted by softmax(log_weights).
+
+    Attributes:
+        samples: The draws.
+        log_weights: The log of each draw's weight, up to a constant.
+    """
+
+    samples: Array
+    log_weights: Array
+
+
+@stored_in("jaxig.methods")
+class Model(NamedTuple):
+    """A family of distributions for one data set. Its parameter theta is a scalar or a vector.
+
+    Attributes:
+        noise: `noise(key)` draws randomness whose distribution is free of theta.
+        transform: `transform(noise, theta)` makes the data.
+        statistic: `statistic(data)` is sufficient, and has as many numbers as theta.
+        log_prior: `log_prior(theta)` is a log-density, which may be improper.
+    """
+
+    noise: Callable
+    transform: Callable
+    statistic: Callable
+    log_prior: Callable
 
 
 def sufficient_conditional(

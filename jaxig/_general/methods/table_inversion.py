@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from jaxig._base.calls.arguments import check, check_count, check_key, check_sha
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.domains import BOUNDS
 from jaxig._base.calls.user_functions import run_compiled
+from jaxig._base.public_names import stored_in
 from jaxig._base.random import bits
 from jaxig._base.random.bits import Uniform
 from jaxig._base.tracing.internals import is_tracer
@@ -24,13 +26,25 @@ from jaxig._general.methods.cdf_checks import check_between
 from jaxig._general.methods.cdf_roots import solve_cdf
 from jaxig._general.methods.truncation import between
 from jaxig._general.methods.user_cdf import UserCdf, check_cdf
-from jaxig._general.results import QuantileTable
 from jaxig._general.solvers.gap_search import marker_of_cdf
 from jaxig._general.solvers.quantile_table import find_misfit, interpolate, tabulate
 
 # The error is probed between this many parts of each interval, and may peak a little inside them.
 _PARTS, _MARGIN = 16, 1.2
 _INTERVALS, _WORST_ERROR = 2048, 1e-4
+
+
+@stored_in("jaxig.methods")
+class QuantileTable(NamedTuple):
+    """The quantiles of one distribution, as `prepare_inversion` tabulates them.
+
+    Attributes:
+        knots: Quantiles at equal steps of logit(u), over every uniform u that can be drawn.
+        error: A bound on the Kolmogorov distance between draws from the table and the distribution.
+    """
+
+    knots: Array
+    error: Array
 
 
 def prepare_inversion(

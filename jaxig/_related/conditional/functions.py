@@ -22,8 +22,8 @@ from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
 from jaxig._base.special.elementary import log, log1p
 from jaxig._base.special.quadrature import integrate_in_logs
-from jaxig._general.methods.metropolis import Schedule, check_schedule, run_chains
-from jaxig._general.results import Chain, Weighted
+from jaxig._general.methods.metropolis import Chain, Schedule, check_schedule, run_chains
+from jaxig._general.methods.sufficient import Weighted
 from jaxig._related.conditional import roots, tree
 
 MAX_WEIGHTED_N = 256

@@ -20,8 +20,7 @@ from jaxig._base.random.normal import squared_normal
 from jaxig._base.special.elementary import log, log1p
 from jaxig._base.xla.fusion import compute_once
 from jaxig._general.methods.multiple_roots import for_each_key
-from jaxig._general.methods.sufficient import weighted_draw
-from jaxig._general.results import Model, Weighted
+from jaxig._general.methods.sufficient import Model, Weighted, weighted_draw
 from jaxig._general.solvers.roots import find_root
 from jaxig._wald.transform import root_ratio
 

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from jax import Array
-
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.domains import FINITE
-from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import EARLY_CENSORING
+from jaxig._general.fitting.missing_values import EARLY_CENSORING, NINES
 from jaxig._general.fitting.observation_rules import passages
 from jaxig._general.fitting.observations import unless_false
-from jaxig._related.first_passage.search import Passages, fit_one
+from jaxig._related.first_passage.search import fit_one
 
 
 def fit(
@@ -64,17 +61,16 @@ def fit(
     """
     held = held_values(FINITE(t=t), axis, shift=(FINITE, shift))
     return run_fit(
-        _fit,
+        fit_one,
         passages(t, unless_false(right_censored), low, high, held),
         axis=axis,
         held=held,
         minimum=2,
         weights=1 if weights is None else weights,
         nan_policy=nan_policy,
-        codes=(EARLY_CENSORING,),
+        codes=(
+            NINES,
+            EARLY_CENSORING,
+        ),
         full=bool(full),
     )
-
-
-def _fit(weights: Array, full: bool, **seen: Array) -> Any:
-    return for_each_data_set(fit_one, Passages(**seen), weights, full=full)

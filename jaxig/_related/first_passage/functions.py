@@ -6,8 +6,9 @@ from jax import Array
 
 from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import REAL
+from jaxig._base.calls.probabilities import invert
 from jaxig._related.first_passage import moments, quantile, sampler
 from jaxig._related.first_passage.density import density
 from jaxig._related.first_passage.law import law

@@ -8,12 +8,12 @@ from jax import Array, lax
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.masks import mask_results
 from jaxig._base.autodiff.arithmetic import divide
+from jaxig._base.public_names import stored_in
 from jaxig._base.special.elementary import LOG_SQRT_2PI, log, log1p
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import extremes, find_strays, shares_of
-from jaxig._general.results import FirstPassageFit
 from jaxig._related.first_passage.likelihood import (
     Data,
     Times,
@@ -21,6 +21,27 @@ from jaxig._related.first_passage.likelihood import (
     parameters,
     share_and_rest,
 )
+
+
+@stored_in("jaxig.first_passage")
+class FirstPassageFit(NamedTuple):
+    """Maximum likelihood estimates for a first passage time, and their standard errors.
+
+    Attributes:
+        drift: The estimate of the drift.
+        boundary: The estimate of the distance to the boundary.
+        shift: The estimate of the shift, or the shift that was given.
+        drift_se: The standard error of `drift`.
+        boundary_se: The standard error of `boundary`.
+        shift_se: The standard error of `shift`, which is 0 if that was given.
+    """
+
+    drift: Array
+    boundary: Array
+    shift: Array
+    drift_se: Array
+    boundary_se: Array
+    shift_se: Array
 
 
 class Passages(NamedTuple):
@@ -33,7 +54,8 @@ class Passages(NamedTuple):
     high: Any = None
 
 
-def fit_one(seen: Passages, weights: Array, full: bool) -> Any:
+def fit_one(weights: Array, full: bool, **fields: Array) -> Any:
+    seen = Passages(**fields)
     t, flags, free_shift = seen.t, seen.right_censored, seen.shift is None
     is_exact = jnp.full(t.shape, True) if flags is None else flags == 0
     exact = jnp.where(is_exact, weights, 0)

@@ -6,8 +6,9 @@ from jax import Array
 
 from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import REAL
+from jaxig._base.calls.probabilities import invert
 from jaxig._related.gig import sampler, tails
 from jaxig._related.gig.density import density
 from jaxig._related.gig.law import law

@@ -11,7 +11,7 @@ other numbers, in which that limit and the Cauchy distribution are ordinary:
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -21,19 +21,43 @@ from jaxig._base.arrays.masks import mask_results
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide, hypot
 from jaxig._base.calls.domains import FINITE
+from jaxig._base.public_names import stored_in
 from jaxig._base.special.elementary import log
-from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.parameters import Parameter, inverse_expm1
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import find_strays, quantiles_of, shares_of
-from jaxig._general.results import NormalInverseGaussianFit
 from jaxig._related.nig.density import log_standard_density
 from jaxig._related.nig.tails import rough_median
 
 _NORMAL_QUARTILES = 1.349  # their distance, in standard deviations
+
+
+@stored_in("jaxig.nig")
+class NormalInverseGaussianFit(NamedTuple):
+    """Maximum likelihood estimates for the normal-inverse Gaussian, and their standard errors.
+
+    Attributes:
+        alpha: The estimate of the steepness.
+        beta: The estimate of the asymmetry.
+        loc: The estimate of the location.
+        scale: The estimate of the scale, delta.
+        alpha_se: The standard error of `alpha`.
+        beta_se: The standard error of `beta`.
+        loc_se: The standard error of `loc`.
+        scale_se: The standard error of `scale`.
+    """
+
+    alpha: Array
+    beta: Array
+    loc: Array
+    scale: Array
+    alpha_se: Array
+    beta_se: Array
+    loc_se: Array
+    scale_se: Array
 
 
 def fit(
@@ -77,18 +101,15 @@ def fit(
     """
     weights = 1 if weights is None else weights
     return run_fit(
-        _fit,
+        _fit_one,
         FINITE(x=x),
         axis=axis,
         minimum=4,
         weights=weights,
         nan_policy=nan_policy,
+        in_slabs=True,
         full=bool(full),
     )
-
-
-def _fit(x: Array, weights: Array, full: bool) -> Any:
-    return for_each_data_set(_fit_one, x, weights, in_slabs=True, full=full)
 
 
 def _fit_one(x: Array, weights: Array, full: bool) -> Any:

@@ -14,15 +14,14 @@ from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.domains import Domain
 from jaxig._base.special.elementary import log, log1p
-from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.parameters import Parameter, inverse_expm1
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import weighted_sum
-from jaxig._general.results import Fit
 from jaxig._related.poisson_ig.mass import log_mass
+from jaxig._wald.statistics import Fit
 
 _COUNT = Domain(
     "a whole number, not negative", lambda k: (k >= 0) & (k < np.inf) & (k == k.round()), (1.0,)
@@ -56,17 +55,18 @@ def fit(
     """
     weights = 1 if weights is None else weights
     return run_fit(
-        _fit, _COUNT(k=k), axis=axis, weights=weights, nan_policy=nan_policy, full=bool(full)
+        _fit_one,
+        _COUNT(k=k),
+        axis=axis,
+        weights=weights,
+        nan_policy=nan_policy,
+        in_slabs=True,
+        full=bool(full),
     )
 
 
-def _fit(k: Array, weights: Array, full: bool) -> Any:
-    counts = jnp.where(weights > 0, k, 0)
-    weights = forbid_gradient(weights, reason=_NO_DERIVATIVE)
-    return for_each_data_set(_fit_one, counts, weights, in_slabs=True, full=full)
-
-
 def _fit_one(k: Array, weights: Array, full: bool) -> Any:
+    k, weights = jnp.where(weights > 0, k, 0), forbid_gradient(weights, reason=_NO_DERIVATIVE)
     total = weights.sum()
     mean = (weights * k).sum() / total  # the estimate of mu, whatever lam is
     excess = (weights / total * (k - mean) ** 2).sum() - mean
@@ -88,7 +88,7 @@ def _fit_one(k: Array, weights: Array, full: bool) -> Any:
     # At a fixed argument of its Bessel function the law is an exponential family in k. So mu is
     # orthogonal to that argument, and the error of lam has one independent part from each.
     mu_variance = mean * (1 + mean * mean / lam) / total
-    from_mu = 1 / (total * total * mu_variance)
+    from_mu = 1 / (total * (total * mu_variance))
     own = best.estimate(lambda lam: log(lam), telling).errors ** 2
     lam_se = jnp.where(is_poisson, jnp.inf, lam * jnp.sqrt(own + from_mu))
     exists = (total > 0) & (best.found | ~overdispersed)

@@ -7,8 +7,9 @@ from jax import Array
 from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.arguments import check_count_dtype
-from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import POSITIVE, REAL, Argument, Domain
+from jaxig._base.calls.probabilities import invert
 from jaxig._related.poisson_ig.mass import log_mass, mass
 from jaxig._related.poisson_ig.sampler import counts
 from jaxig._related.poisson_ig.tails import probability, quantile

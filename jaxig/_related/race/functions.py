@@ -8,8 +8,7 @@ from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import REAL
-from jaxig._general.fitting.decisions import refuse_gradient, responses
-from jaxig._general.results import Decision
+from jaxig._related.decisions import Decision, refuse_gradient, responses
 from jaxig._related.race import likelihood, sampler
 from jaxig._related.race.law import accumulators
 

@@ -8,7 +8,7 @@ from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.implicit import as_root
 from jaxig._base.autodiff.overflow import rescuing
 from jaxig._base.xla.fusion import compute_once, least_of_rows
-from jaxig._general.results import Decision
+from jaxig._related.decisions import Decision
 from jaxig._related.first_passage.sampler import arrival
 from jaxig._related.first_passage.tails import probability
 from jaxig._related.race.law import list_first

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.arguments import check, working_dtype
@@ -19,17 +18,16 @@ from jaxig._base.calls.domains import (
     Argument,
     Domain,
 )
-from jaxig._general.fitting.batches import for_each_data_set
-from jaxig._general.fitting.data_sets import LAST_AXIS, held_values, turn_vectors
+from jaxig._general.fitting.data_sets import LAST_AXIS, aligned_with_data, held_values
 from jaxig._general.fitting.designs import design_for, indicators_for, warn_of_offsets
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import EARLY_CENSORING, SIGNED_TIMES, known
+from jaxig._general.fitting.missing_values import EARLY_CENSORING, NINES, SIGNED_TIMES, known
 from jaxig._general.fitting.observation_rules import trials
 from jaxig._general.fitting.observations import unless_false
 from jaxig._related.wiener.law import START
 from jaxig._related.wiener.mistakes import LATE_SHIFT, explain_rare_choice
 from jaxig._related.wiener.search import fit_one
-from jaxig._related.wiener.trials import Conditions, Trials
+from jaxig._related.wiener.trials import Conditions
 
 _SHARE = Domain("a share, at least 0 and below 1", lambda p: (p >= 0) & (p < 1), (0.5,))
 
@@ -121,7 +119,7 @@ def fit(
         **lapses,
     )
     result = run_fit(
-        _fit,
+        fit_one,
         # A guess may come before a held shift.
         trials(time, choice, unless_false(right_censored), [] if lapses else held),
         *([] if design is None else [design_for(design, shape, axis)]),
@@ -131,7 +129,8 @@ def fit(
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        codes=(EARLY_CENSORING, SIGNED_TIMES, LATE_SHIFT),
+        codes=(NINES, EARLY_CENSORING, SIGNED_TIMES, LATE_SHIFT),
+        in_slabs=True,
         free_sd=drift_sd is None,
         full=bool(full),
     )
@@ -141,7 +140,9 @@ def fit(
         warn_of_offsets(design, working_dtype(fitted.shift.dtype))
     if failed.any() and lapses and start is None and boundary is None:
         seen = FINITE(time=time, choice=choice, weights=weights, late=right_censored)
-        explain_rare_choice(failed, axis, **turn_vectors(seen, shape, axis).values, lapse=lapse)
+        explain_rare_choice(
+            failed, axis, **aligned_with_data(seen, shape, axis).values, lapse=lapse
+        )
     return result
 
 
@@ -176,14 +177,4 @@ def _conditions(conditions: Any, held: dict[str, Any], data: Argument, axis: int
         if held[name] is not None:
             raise ValueError(f"{name} is held, so it cannot also be fitted for each condition")
     named = (name for name in held if name in conditions)
-    return [indicators_for(_of(name), conditions[name], data, axis) for name in named]
-
-
-def _of(parameter: str) -> str:
-    return f"conditions[{parameter!r}]"
-
-
-def _fit(weights: Array, free_sd: bool, full: bool, **seen: Array) -> Any:
-    conditions = Conditions(*(seen.pop(_of(name), None) for name in Conditions._fields))
-    given = Trials(conditions=conditions, **seen)
-    return for_each_data_set(fit_one, given, weights, in_slabs=True, free_sd=free_sd, full=full)
+    return [indicators_for(Conditions.label(name), conditions[name], data, axis) for name in named]

@@ -8,10 +8,10 @@ from jax import Array
 
 from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
-from jaxig._base.calls.dispatch import draw, evaluate, invert
+from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import FLAG, REAL
-from jaxig._general.fitting.decisions import refuse_gradient, responses
-from jaxig._general.results import Decision
+from jaxig._base.calls.probabilities import invert
+from jaxig._related.decisions import Decision, refuse_gradient, responses
 from jaxig._related.wiener import moments, sampler
 from jaxig._related.wiener.density import log_density
 from jaxig._related.wiener.law import Diffusion

@@ -15,7 +15,7 @@ from jaxig._base.random import bits
 from jaxig._base.random.normal import squared_normal
 from jaxig._base.xla.fusion import compute_once
 from jaxig._general.envelopes.rejection_loop import first_accepted
-from jaxig._general.results import Decision
+from jaxig._related.decisions import Decision
 from jaxig._related.wiener.kept_clear import kept_clear
 from jaxig._related.wiener.law import Diffusion, Scaled, nearer_end, scaled_drift
 from jaxig._related.wiener.quantile import follow

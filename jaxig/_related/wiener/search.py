@@ -19,16 +19,48 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays.masks import mask_results
+from jaxig._base.public_names import stored_in
 from jaxig._base.special.elementary import log
 from jaxig._general.fitting.linear_algebra import Basis, contract, with_last
 from jaxig._general.fitting.maximiser import Maximum, maximise, root_or_zero
 from jaxig._general.fitting.newton import Doubt
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.reports import report
-from jaxig._general.results import WienerFit
 from jaxig._related.wiener.first_guesses import Guess, Held, count_sure_starts, first_guesses
 from jaxig._related.wiener.likelihood import may_have_other_peaks, terms
-from jaxig._related.wiener.trials import Data, Trials, standardise
+from jaxig._related.wiener.trials import Conditions, Data, Trials, standardise
+
+
+@stored_in("jaxig.wiener")
+class WienerFit(NamedTuple):
+    """Maximum likelihood estimates for the drift diffusion model, and their standard errors.
+
+    A parameter that was held has the value that it was given, and a standard error of 0. One that
+    has conditions has a last axis for them.
+
+    Attributes:
+        drift: The estimate of the drift rate, or of the coefficient of each column of a design.
+        boundary: The estimate of the boundary separation.
+        start: The estimate of the relative starting point.
+        shift: The estimate of the non-decision time.
+        drift_sd: The estimate of the across-trial variability of the drift rate.
+        drift_se: The standard error of `drift`.
+        boundary_se: The standard error of `boundary`.
+        start_se: The standard error of `start`.
+        shift_se: The standard error of `shift`.
+        drift_sd_se: The standard error of `drift_sd`.
+    """
+
+    drift: Array
+    boundary: Array
+    start: Array
+    shift: Array
+    drift_sd: Array
+    drift_se: Array
+    boundary_se: Array
+    start_se: Array
+    shift_se: Array
+    drift_sd_se: Array
 
 
 class _Estimates(NamedTuple):
@@ -39,7 +71,9 @@ class _Estimates(NamedTuple):
     drift_sd: Array
 
 
-def fit_one(trials: Trials, weights: Array, free_sd: bool, full: bool) -> Any:
+def fit_one(weights: Array, free_sd: bool, full: bool, **fields: Array) -> Any:
+    conditions = (fields.pop(Conditions.label(name), None) for name in Conditions._fields)
+    trials = Trials(conditions=Conditions(*conditions), **fields)
     data, frame, wanted = standardise(trials, weights)
     parameters = _parameters(trials, data, frame.unit, free_sd)
     doubt = data.lapses and Doubt(count_sure_starts(free_sd), may_have_other_peaks)

@@ -25,6 +25,11 @@ class Conditions(NamedTuple):
     start: Any = None
     shift: Any = None
 
+    @staticmethod
+    def label(parameter: str) -> str:
+        """The name of its indicators among a fit's arguments, and so in errors."""
+        return f"conditions[{parameter!r}]"
+
 
 class Trials(NamedTuple):
     """The data have a row for each trial, and a held value has none. What was not given is None."""

@@ -15,7 +15,6 @@ from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.domains import Domain
 from jaxig._base.calls.user_functions import run_compiled, traceable
-from jaxig._general.fitting.batches import for_each_data_set
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.observation_rules import observations
@@ -24,7 +23,6 @@ from jaxig._wald.confidence.extremes import extremes_over
 from jaxig._wald.confidence.region import Region, find_region
 from jaxig._wald.estimation import fit_one
 from jaxig._wald.search import without_strays
-from jaxig._wald.statistics import Held
 
 _LEVEL = Domain("strictly between 0 and 1, such as 0.95", lambda p: (p > 0) & (p < 1), (0.5,))
 _NO_DERIVATIVE = (
@@ -89,28 +87,24 @@ def confidence_interval(
     function = traceable("function", function)
     seen = observations(x, right_censored, left_censored, interval_end, low, high, to_fit=True)
     regions = run_fit(
-        _regions,
+        _region,
         seen,
         axis=axis,
         held=held_values(seen, axis, level=(_LEVEL, level)),
         minimum=2,
         weights=weights,
         nan_policy=nan_policy,
-        narrow=lambda regions, _: regions,
+        gives_estimates=False,
     )
     return run_compiled(functools.partial(_limits, function), regions)
 
 
-def _regions(level: Array, weights: Array | None = None, **seen: Array) -> Region:
-    given = jax.tree.map(_constant, (Observations(**seen), weights, level))
-    return for_each_data_set(_region, *given)
-
-
-def _region(seen: Observations, given: Array | None, level: Array) -> Region:
-    fit = fit_one(seen, given, Held(None, None), full=False)
-    if given is None:
+def _region(level: Array, weights: Array | None = None, **fields: Array) -> Region:
+    level, weights, fields = jax.tree.map(_constant, (level, weights, fields))
+    seen, fit = Observations(**fields), fit_one(False, weights, **fields)
+    if weights is None:
         return find_region(seen, jnp.ones_like(seen.x), fit, level)
-    return find_region(without_strays(seen, given), given, fit, level)
+    return find_region(without_strays(seen, weights), weights, fit, level)
 
 
 def _limits(function: Callable[..., Any], regions: Region) -> tuple[Any, Any]:

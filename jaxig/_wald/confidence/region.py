@@ -16,10 +16,10 @@ from jaxig._base.special.elementary import exp_remainder, log
 from jaxig._base.tracing import loops
 from jaxig._general.fitting.observations import Observations
 from jaxig._general.fitting.weights import weighted_sum
-from jaxig._general.results import Fit
 from jaxig._wald import likelihood
 from jaxig._wald.confidence.cutoff import drop_at
 from jaxig._wald.search import in_unit
+from jaxig._wald.statistics import Fit
 
 SLICES = 65
 _REACH = 24 * math.log(2)  # from the estimate of log B, beyond which the region reaches 0 or inf

@@ -17,8 +17,8 @@ from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
 from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
 from jaxig._base.calls.arguments import check, check_key, check_shape, working_dtype
-from jaxig._base.calls.dispatch import from_nearer_end
 from jaxig._base.calls.domains import PROBABILITY, REAL, Argument
+from jaxig._base.calls.probabilities import from_nearer_end
 from jaxig._base.public_names import public
 from jaxig._base.random import bits
 from jaxig._general.methods.density.draws import draw

@@ -1,15 +1,16 @@
-"""A time with a choice: its observations, and the gradient that its draws lack."""
+"""A response time with a choice, as the diffusion model and the race both give it."""
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.refusals import forbid_gradient
 from jaxig._base.calls.domains import REAL, Argument, Domain, Rule, jointly
-from jaxig._general.results import Decision
+from jaxig._base.public_names import stored_in
 
 _BIASED = (
     "the gradient of a loss that reads `choice` would be biased, since a choice is discrete. If "
@@ -17,6 +18,19 @@ _BIASED = (
     "wiener.ppf and weight it by wiener.upper_probability, or in either model draw with "
     "jax.lax.stop_gradient on the parameters and weight each draw by its likelihood from `logpdf`"
 )
+
+
+@stored_in("jaxig.wiener")
+class Decision(NamedTuple):
+    """Draws of a response time with a choice.
+
+    Attributes:
+        time: When the response came. It is inf if none ever does.
+        choice: Which alternative it was, as an integer. It is -1 if there is none.
+    """
+
+    time: Array
+    choice: Array
 
 
 @functools.cache
