@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.refusals import forbid_gradient
-from jaxig._base.calls.domains import REAL, Argument, Domain, Rule, jointly
+from jaxig._base.calls.domains import REAL, Argument, Constraint, Domain, jointly
 from jaxig._base.public_names import stored_in
 
 _BIASED = (
@@ -37,9 +37,9 @@ class Decision(NamedTuple):
 def decisions(count: int, may_never_end: bool = False) -> Domain:
     """For `time` and `choice`. If no response may ever come, that is the time inf and choice -1."""
     alternatives = "0 or 1" if count == 2 else f"a whole number from 0 to {count - 1}"
-    rules = [
-        REAL.rule("time"),
-        Rule(
+    constraints = [
+        REAL.constraint("time"),
+        Constraint(
             ("choice", "time") if may_never_end else ("choice",),
             f"consistent: a choice is {alternatives}" if may_never_end else alternatives,
             lambda choice, time=0.0: (
@@ -48,7 +48,7 @@ def decisions(count: int, may_never_end: bool = False) -> Domain:
             ),
         ),
     ]
-    return jointly({"time": 1.0, "choice": 0.0}, rules)
+    return jointly({"time": 1.0, "choice": 0.0}, constraints)
 
 
 def responses(time: ArrayLike, choice: ArrayLike, count: int, may_never_end: bool) -> Argument:

@@ -12,7 +12,7 @@ from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.calls.domains import POSITIVE, POSITIVE_FINITE
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observation_constraints import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._general.fitting.reports import report
 from jaxig._general.fitting.weights import weighted_sum
@@ -100,7 +100,7 @@ def fit_one(
     seen, held, given = Observations(**fields), Held(mu, lam), weights
     weights = jnp.ones_like(seen.x) if given is None else given
     if given is not None:
-        seen = search.without_strays(seen, given)
+        seen = search.without_weightless_outliers(seen, given)
     zero = correlation = jnp.zeros((), weights.dtype)
     if held.mu is not None and held.lam is not None:
         fit = Fit(*held, zero, zero)

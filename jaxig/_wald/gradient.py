@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxig._base.arrays.floats import ceiling
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.implicit import implicit_jvp
 from jaxig._base.special.mills import mills
 from jaxig._base.xla.fusion import for_each_sum
 from jaxig._wald.law import Point, interior, locate
@@ -35,7 +35,7 @@ def parameter_slopes(x: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
     return divide(over_mu, 1 + ratio), over_lam * divide(again, 1 + again)
 
 
-def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:
+def _tangent(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Array:
     (mu, lam), (dmu, dlam) = params, dparams
     inside, safe = interior(x, mu, lam)
     by_mu, by_lam = parameter_slopes(*safe)
@@ -45,4 +45,4 @@ def _move(x: Array, params: tuple[Array, ...], dparams: tuple[Array, ...]) -> Ar
     return jnp.where(inside, by_mu, 1) * dmu + jnp.where(inside, by_lam, 0) * dlam
 
 
-follow = follower(_move)  # (x, mu, lam): x moves as a quantile of IG(mu, lam) does
+follow = implicit_jvp(_tangent)  # (x, mu, lam): x moves as a quantile of IG(mu, lam) does

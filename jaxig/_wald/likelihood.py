@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.autodiff.partials import Linearised, closed_form
 from jaxig._base.calls.dispatch import evaluate
 from jaxig._base.calls.domains import as_fields
-from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observation_constraints import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._wald import density, interval, tails
 from jaxig._wald.law import law
@@ -79,7 +79,7 @@ def bounds(seen: Observations) -> tuple[Array, Array]:
 
 def _log_likelihood(seen: Observations, mu: Array, lam: Array) -> Array:
     whole = seen.low is None and seen.high is None
-    return (of_observations if whole else rescuing(of_observations))(seen, mu, lam)
+    return (of_observations if whole else with_scaled_cotangents(of_observations))(seen, mu, lam)
 
 
 def _untruncated(seen: Observations, mu: Array, lam: Array) -> Array:

@@ -13,9 +13,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.floats import eps, huge, is_single
-from jaxig._base.arrays.types import ArrayLike
+from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.calls.probabilities import invert
+from jaxig._base.random import bits
 from jaxig._base.special import elementary
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
@@ -152,3 +153,9 @@ def rough_normal_isf(log_p: Array) -> Array:
     """z with N(-z) = p <= 1/2, to 3e-3 (Hastings; Abramowitz and Stegun 26.2.22)."""
     t = jnp.sqrt(-log_p) * 2**0.5
     return t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))
+
+
+def sample(key: Array, shape: Shape, mu: Array, lam: Array) -> Array:
+    """By inversion: the quantile of a uniform, taken from its nearer end."""
+    u = bits.uniform(key, shape, mu.dtype)
+    return quantile(u.tail, mu, lam, u.is_upper, in_logs=False)

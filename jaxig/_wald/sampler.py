@@ -8,13 +8,13 @@ from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.arguments import check_choice
 from jaxig._base.calls.dispatch import draw
-from jaxig._wald import accept_reject, envelope, inversion, metropolis, transform
+from jaxig._wald import accept_reject, envelope, metropolis, quantile, transform
 from jaxig._wald.gradient import follow
 from jaxig._wald.law import law
 
 METHODS = {
     "transform": transform.sample,
-    "inversion": inversion.sample,
+    "inversion": quantile.sample,
     "accept-reject": accept_reject.sample,
     "envelope": envelope.sample,
     "metropolis-hastings": metropolis.sample,

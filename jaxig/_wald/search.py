@@ -16,7 +16,7 @@ from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.observations import HARMLESS, Observations
 from jaxig._general.fitting.parameters import Parameter
-from jaxig._general.fitting.weights import extremes, find_strays, shares_of
+from jaxig._general.fitting.weights import extremes, find_weightless_outliers, shares_of
 from jaxig._wald import likelihood
 from jaxig._wald.statistics import Fit, Held, mean_and_spread, point_mass, spread_about
 
@@ -28,11 +28,11 @@ class _Data(NamedTuple):
     shares: Array
 
 
-def without_strays(seen: Observations, weights: Array) -> Observations:
-    stray, usual = find_strays(_typical(seen, weights), weights)
+def without_weightless_outliers(seen: Observations, weights: Array) -> Observations:
+    outlier, usual = find_weightless_outliers(_typical(seen, weights), weights)
     plain = HARMLESS._replace(x=usual, interval_end=usual, low=0, high=jnp.inf)
     return seen._replace(
-        **{name: jnp.where(stray, getattr(plain, name), old) for name, old in seen.given.items()}
+        **{name: jnp.where(outlier, getattr(plain, name), old) for name, old in seen.given.items()}
     )
 
 

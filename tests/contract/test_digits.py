@@ -12,20 +12,18 @@ import numpy as np
 import pytest
 
 import jaxig
-from jaxig import first_passage, gig, nig, poisson_ig, quantiles, race, special, truncated, wiener
+from jaxig import first_passage, quantiles, race, special, wiener
 from tests.references import bessel, decisions, diffusion, wald
-from tests.references import poisson_ig as counts
 from tests.references import truncated as intervals
-from tests.references.first_passage import FIRST_PASSAGE
 from tests.support import points
 from tests.support.catalogue import FUNCTIONS
+from tests.support.distributions import DISTRIBUTIONS, TAILS, WALD
 from tests.support.switches import SWITCHES, on_both_sides
 from tests.support.tiers import only_these
 from tests.support.units import units, units_against_float64
 
 SIZE, AT_A_SWITCH = 4096, 128
 COSTLY = "gig", "nig", "wiener", "wiener with drift_sd"  # in mpmath
-OF_A_POINT = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"]
 
 
 class Case(NamedTuple):
@@ -36,10 +34,6 @@ class Case(NamedTuple):
     limit: int = 64
     fixed: tuple = ()
     inverse: Any = None  # the quantile function, which is then what is tested
-
-
-def _wald_points(dtype, size):
-    return points.wald(np.random.default_rng(0), size, dtype)
 
 
 def _part(source, *indices):
@@ -66,19 +60,21 @@ def _upper_choice(quantile):
     return functools.wraps(quantile)(lambda p, *law, log: quantile(p, 1, *law, log=log))
 
 
-def _common(prefix, module, source, switches, references, limit=64):
+def _common(distribution):
+    module, source, limit = distribution.module, distribution.points, distribution.limit
+    exact, fixed = distribution.exact, (0,) * distribution.is_discrete
     cases = {
-        name: Case(getattr(module, name), source, switches, references[name], limit)
-        for name in OF_A_POINT
+        name: Case(getattr(module, name), source, distribution.name, exact[name], limit, fixed)
+        for name in distribution.of_a_point
     }
-    for tail in OF_A_POINT[2:]:
+    for tail in [] if distribution.is_discrete else TAILS:
         name, log = "ppf" if "cdf" in tail else "isf", "log" in tail
         inverse = functools.partial(getattr(module, name), log=log)
         cases[name + " of a log" * log] = cases[tail]._replace(inverse=inverse)
     for name in ("mean", "var"):
         law = _part(source, *range(1, len(source(np.float32, 8))))
         cases[name] = Case(getattr(module, name), law, limit=limit)
-    return {prefix + name: case for name, case in cases.items()}
+    return {distribution.prefix + name: case for name, case in cases.items()}
 
 
 def _named(function, keyword, *before):
@@ -116,7 +112,7 @@ def _kl_divergence(mu, lam, other_mu, other_lam):
     return (rho - 1 - mp.log(rho) + other_lam * mu * (1 / other_mu - 1 / mu) ** 2) / 2
 
 
-_LAWS, _WIDE, _LEVEL = _part(_wald_points, 1, 2), (1e-3, 1e3), (1e-9, 0.999)
+_LAWS, _WIDE, _LEVEL = _part(WALD.points, 1, 2), (1e-3, 1e3), (1e-9, 0.999)
 _WIENER = {
     "logpdf": (wiener.logpdf, [1], functools.partial(decisions.wiener_logpdf, upper=True)),
     "logsf": (wiener.logsf, [], decisions.wiener_logsf),
@@ -127,26 +123,11 @@ _WIENER = {
         functools.partial(diffusion.log_tail, after=True),
     ),
 }
-_COUNTS = {
-    "pmf": lambda k, *law: counts.exact_masses(*law, 130)[int(k)],
-    "logpmf": lambda k, *law: mp.log(counts.exact_masses(*law, 130)[int(k)]),
-    **{
-        name: lambda k, *law, name=name: counts.exact_tail(name, int(k), *law, count=int(k) + 2)
-        for name in OF_A_POINT[2:]
-    },
-}
-_INTERVALS = {name: getattr(intervals, f"exact_{name}") for name in OF_A_POINT}
 
 CASES = {
-    **_common("", jaxig, _wald_points, "wald", vars(wald), 16),
-    **_common("truncated.", truncated, points.truncated, "truncated", _INTERVALS, 16),
-    **_common(
-        "first_passage.", first_passage, points.first_passage, "first_passage", FIRST_PASSAGE
-    ),
-    **_common("gig.", gig, points.gig, "gig", bessel.GIG),
-    **_common("nig.", nig, points.nig, "nig", bessel.NIG),
+    **{name: case for each in DISTRIBUTIONS for name, case in _common(each).items()},
     **{
-        name: Case(getattr(jaxig, name), _wald_points, "hazard", getattr(wald, name), 16)
+        name: Case(getattr(jaxig, name), WALD.points, "hazard", getattr(wald, name), 16)
         for name in ("hazard", "loghazard")
     },
     "log_likelihood": Case(
@@ -180,7 +161,7 @@ CASES = {
             "varying_start",
             decisions.VARYING_START[name],
         )
-        for name in OF_A_POINT
+        for name in WALD.of_a_point
     },
     "race.logpdf": Case(_race(race.logpdf, 1), points.varying_start),
     "race.logsf": Case(_race(race.logsf), points.varying_start),
@@ -219,16 +200,6 @@ CASES = {
             ("upper_probability", decisions.upper_probability),
             ("mean", decisions.wiener_mean),
         ]
-    },
-    **{
-        f"poisson_ig.{name}": Case(
-            getattr(poisson_ig, name), points.poisson_ig, "poisson_ig", exact, fixed=(0,)
-        )
-        for name, exact in _COUNTS.items()
-    },
-    **{
-        f"poisson_ig.{name}": Case(getattr(poisson_ig, name), _part(points.poisson_ig, 1, 2))
-        for name in ("mean", "var")
     },
     "special.log_bessel_k": Case(
         special.log_bessel_k, points.bessel, "bessel", bessel.log_bessel_k

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 import jaxig
 from jaxig import gig, methods, nig, truncated, wiener
 from jaxig._base.arrays.precision import x64_mode
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from tests.support.catalogue import (
     DIFFERENTIABLE,
     EVERYTHING,
@@ -196,10 +196,11 @@ def test_a_rescue_adds_terms_that_overflow_and_changes_no_other():
     def difference(x, big):
         return (x * big) * (2 * big) - (x * big) * big
 
-    gradient = jax.jit(jax.vmap(jax.grad(rescuing(difference))))
+    gradient = jax.jit(jax.vmap(jax.grad(with_scaled_cotangents(difference))))
     big = np.float32([1e-18, 3, 1.5e19, 1e25, 1e36])
     assert_allclose(gradient(np.zeros_like(big), big), [1e-36, 9, 2.25e38, np.inf, np.inf], 1e-6)
-    mixed = jax.jit(jax.grad(jax.grad(rescuing(difference)), 1))(1.0, 3.0)
+    mixed = jax.jit(jax.grad(jax.grad(with_scaled_cotangents(difference)), 1))(1.0, 3.0)
     assert_allclose(
-        [mixed, jax.jvp(jax.jit(rescuing(difference)), (1.0, 3.0), (1.0, 0.0))[1]], [6, 9]
+        [mixed, jax.jvp(jax.jit(with_scaled_cotangents(difference)), (1.0, 3.0), (1.0, 0.0))[1]],
+        [6, 9],
     )

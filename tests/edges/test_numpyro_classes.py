@@ -1,4 +1,4 @@
-"""What holds for every NumPyro class. A new class joins `LAWS`, and gets all of these."""
+"""What holds for every NumPyro class. `tests/support/numpyro_laws.py` lists them."""
 
 import pickle
 

@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
-from jaxig._general.methods.density.verdict import FAULTS, explain
+from jaxig._general.methods.density.diagnosis import FAULTS, explain
 from jaxig.methods import from_density
 from tests.support.checks import assert_allclose
 

@@ -15,7 +15,7 @@ from scipy import special, stats
 
 from jaxig import methods
 from jaxig._base.random import bits
-from jaxig._general.methods.density.verdict import explain
+from jaxig._general.methods.density.diagnosis import explain
 from tests.support import checks
 from tests.support.checks import assert_allclose
 

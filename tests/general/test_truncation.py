@@ -105,7 +105,7 @@ READING_THE_SHAPE = {
 @pytest.mark.parametrize("name", READING_THE_SHAPE)
 def test_a_cdf_that_reads_its_arguments_shape_is_not_shared(name):
     given = UserCdf(lambda x: norm.cdf(x - READING_THE_SHAPE[name](x)), None)
-    assert given.own_shape((MANY,), np.float32) == (MANY,)
+    assert given.batch_shape((MANY,), np.float32) == (MANY,)
 
 
 def test_the_axes_that_share_a_distribution_are_found():
@@ -114,8 +114,8 @@ def test_the_axes_that_share_a_distribution_are_found():
         (lambda x: jax.scipy.special.gammainc(2.0, x), (1, 1)),
         (lambda x: norm.cdf(x, jnp.arange(5.0)), (1, 5)),
     ]:
-        assert UserCdf(cdf, None).own_shape((9, 5), np.float32) == own
-    assert UserCdf(lambda k: jnp.arange(9.0)[k] / 8, None).own_shape((99,), np.int32) == (1,)
+        assert UserCdf(cdf, None).batch_shape((9, 5), np.float32) == own
+    assert UserCdf(lambda k: jnp.arange(9.0)[k] / 8, None).batch_shape((99,), np.int32) == (1,)
 
 
 @pytest.mark.slow

@@ -6,21 +6,13 @@ import re
 
 import pytest
 
-import jaxig
 from tests.support.catalogue import PUBLIC
+from tests.support.distributions import DISTRIBUTIONS
 from tests.support.tiers import quick_only
 
 pytestmark = pytest.mark.usefixtures("roughly")
 
 WITH_EXAMPLES = [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__]
-LAWS = {
-    jaxig: ("x", "pdf", ["mu", "lam"]),
-    jaxig.truncated: ("x", "pdf", ["mu", "lam", "low", "high"]),
-    jaxig.first_passage: ("x", "pdf", ["drift", "boundary", "shift=0.0"]),
-    jaxig.gig: ("x", "pdf", ["p", "a", "b"]),
-    jaxig.nig: ("x", "pdf", ["alpha", "beta", "loc=0.0", "scale=1.0"]),
-    jaxig.poisson_ig: ("k", "pmf", ["mu", "lam"]),
-}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -41,12 +33,12 @@ def test_the_example_prints_what_it_says(name, standard_promotion):
     assert attempted and not failed
 
 
-@pytest.mark.parametrize("module", LAWS, ids=lambda module: module.__name__)
-def test_every_law_has_the_same_functions(module):
-    point, density, law = LAWS[module]
-    of_a_point = [density, f"log{density}", "cdf", "logcdf", "sf", "logsf"]
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=lambda each: each.name)
+def test_every_distribution_has_the_same_functions(distribution):
+    module, law = distribution.module, distribution.parameters.split()
+    point = "k" if distribution.is_discrete else "x"
     expected = {
-        **dict.fromkeys(of_a_point, (point, *law)),
+        **dict.fromkeys(distribution.of_a_point, (point, *law)),
         **dict.fromkeys(["ppf", "isf"], ("q" if "p" in law else "p", *law, "*log=False")),
         **dict.fromkeys(["mean", "var"], tuple(law)),
         "sample": ("key", *law, "shape=None", "dtype=None", "*out_sharding=None"),

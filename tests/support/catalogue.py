@@ -16,7 +16,6 @@ import jaxig
 from jaxig import (
     conditional,
     first_passage,
-    gig,
     gof,
     methods,
     nig,
@@ -24,11 +23,11 @@ from jaxig import (
     quantiles,
     race,
     special,
-    truncated,
     variates,
     wiener,
 )
 from jaxig.numpyro import CensoredInverseGaussian, ShiftedWald
+from tests.support.distributions import DISTRIBUTIONS, RELATED
 from tests.support.tiers import only_these
 
 MODULES = [jaxig] + [
@@ -50,17 +49,17 @@ def _wald(method, key, value, *args, **options):
     return jaxig.sample(key, value, 2.0, *args, method=method, **options)
 
 
+def _sample(distribution, key, value, *args, **options):
+    return distribution.module.sample(key, *distribution.example(value), *args, **options)
+
+
 def _with_last_axis(value):
     return jnp.asarray(value)[..., None]
 
 
 SHARDED_SAMPLERS = {
     **{method: functools.partial(_wald, method) for method in METHODS},
-    "truncated.sample": lambda key, v, *a, **o: truncated.sample(key, v, 2.0, 0.5, 3.0, *a, **o),
-    "first_passage.sample": lambda key, v, *a, **o: first_passage.sample(key, 2.0, v, 0.1, *a, **o),
-    "poisson_ig.sample": lambda key, v, *a, **o: poisson_ig.sample(key, v, 0.2, *a, **o),
-    "gig.sample": lambda key, v, *a, **o: gig.sample(key, 1.5, v, 2.0, *a, **o),
-    "nig.sample": lambda key, v, *a, **o: nig.sample(key, 2.0, 1.0, 0.1, v, *a, **o),
+    **{f"{each.name}.sample": functools.partial(_sample, each) for each in RELATED},
     "race.sample": lambda key, v, *a, **o: race.sample(
         key, [1, 2], _with_last_axis(v), 0.1, *a, **o, time_gradient=True
     )[0],
@@ -101,38 +100,30 @@ def _keyless(function, *before, after=()):
     return lambda key, value: function(*before, value, *after)
 
 
-_OF_A_POINT = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
+def _common(distribution):
+    def call(name, *point):
+        function = getattr(distribution.module, name)
+        return lambda key, value: function(*point, *distribution.example(value))
+
+    calls = {name: call(name, distribution.at) for name in distribution.of_a_point}
+    calls |= {"ppf": call("ppf", 0.7), "isf": call("isf", 0.3)}
+    calls |= {"mean": call("mean"), "var": call("var")}
+    return {distribution.prefix + name: each for name, each in calls.items()}
+
 
 FUNCTIONS = {
+    **{name: call for each in DISTRIBUTIONS for name, call in _common(each).items()},
     **{
         name: _keyless(getattr(jaxig, name), 0.3, after=[2.0])
-        for name in (
-            "pdf",
-            "logpdf",
-            "cdf",
-            "logcdf",
-            "sf",
-            "logsf",
-            "ppf",
-            "isf",
-            "hazard",
-            "loghazard",
-            "characteristic_function",
-        )
+        for name in ("hazard", "loghazard", "characteristic_function")
     },
     **{
         name: _keyless(getattr(jaxig, name), after=[2.0])
-        for name in (
-            "mean",
-            "var",
-            "mode",
-            "skewness",
-            "kurtosis",
-            "entropy",
-            "from_brownian",
-            "from_scipy",
-            "to_scipy",
-        )
+        for name in ("mode", "skewness", "kurtosis", "entropy")
+    },
+    **{
+        name: _keyless(getattr(jaxig, name), after=[2.0])
+        for name in ("from_brownian", "from_scipy", "to_scipy")
     },
     "kl_divergence": _keyless(jaxig.kl_divergence, after=[2.0, 1.0, 3.0]),
     "fit": lambda key, v: jaxig.fit(_data(v)),
@@ -140,18 +131,6 @@ FUNCTIONS = {
     "log_likelihood": lambda key, v: jaxig.log_likelihood(0.7, v, 2.0, interval_end=0.8, low=0.5),
     "sufficient_statistics": lambda key, v: jaxig.sufficient_statistics(_data(v)),
     "metropolis_hastings": lambda key, v: jaxig.metropolis_hastings(key, v, 2.0, 5).samples[0, -1],
-    **{
-        f"truncated.{name}": _keyless(getattr(truncated, name), 0.7, after=[2.0, 0.5, 3.0])
-        for name in _OF_A_POINT
-    },
-    "truncated.mean": _keyless(truncated.mean, after=[2.0, 0.5, 3.0]),
-    "truncated.var": _keyless(truncated.var, after=[2.0, 0.5, 3.0]),
-    **{
-        f"first_passage.{name}": _keyless(getattr(first_passage, name), 0.3, 2.0)
-        for name in _OF_A_POINT
-    },
-    "first_passage.mean": _keyless(first_passage.mean, 2.0),
-    "first_passage.var": _keyless(first_passage.var, 2.0),
     "first_passage.fit": lambda key, v: first_passage.fit(_data(v), shift=0.0)[:2],
     "race.logpdf": lambda key, v: race.logpdf(0.7, 1, [1, 2], _with_last_axis(v), start_range=0.25),
     "race.logsf": lambda key, v: race.logsf(0.7, [1, 2], _with_last_axis(v)),
@@ -166,26 +145,12 @@ FUNCTIONS = {
     "wiener.upper_probability": _keyless(wiener.upper_probability, 1.0),
     "wiener.fit": _fit_decisions,
     "wiener.mean": _keyless(wiener.mean, 1.0),
-    **{f"gig.{name}": _keyless(getattr(gig, name), 0.7, 1.5, after=[2.0]) for name in _OF_A_POINT},
-    "gig.mean": _keyless(gig.mean, 1.5, after=[2.0]),
-    "gig.var": _keyless(gig.var, 1.5, after=[2.0]),
-    **{f"nig.{name}": _keyless(getattr(nig, name), 0.7, after=[0.25]) for name in _OF_A_POINT},
-    "nig.mean": _keyless(nig.mean, after=[0.25]),
-    "nig.var": _keyless(nig.var, after=[0.25]),
     "nig.fit": _fit_returns,
     "special.log_bessel_k": _keyless(special.log_bessel_k, 0.7),
     "conditional.logpdf": _keyless(conditional.logpdf, 1.0, after=[0.5, 5]),
     "conditional.metropolis_hastings": lambda key, v: conditional.metropolis_hastings(
         key, v, 0.5, 3, 2
     ).samples[0, -1],
-    **{
-        f"poisson_ig.{name}": _keyless(getattr(poisson_ig, name), 3, after=[2.0])
-        for name in ("pmf", "logpmf", "cdf", "logcdf", "sf", "logsf")
-    },
-    "poisson_ig.ppf": _keyless(poisson_ig.ppf, 0.7, after=[2.0]),
-    "poisson_ig.isf": _keyless(poisson_ig.isf, 0.3, after=[2.0]),
-    "poisson_ig.mean": _keyless(poisson_ig.mean, after=[2.0]),
-    "poisson_ig.var": _keyless(poisson_ig.var, after=[2.0]),
     "poisson_ig.fit": lambda key, v: poisson_ig.fit(_data(v)),
     **{
         f"quantiles.{name}": _keyless(getattr(quantiles, name), 0.3)
@@ -319,11 +284,11 @@ _SIBLINGS = {
         "var mean mode skewness kurtosis",
         "from_brownian from_scipy to_scipy",
     ],
+    **{
+        each.prefix: ["logsf cdf logcdf sf", "logpdf pdf", "logpmf pmf", "ppf isf", "var mean"]
+        for each in RELATED
+    },
     "truncated.": ["logsf cdf logcdf sf", "logpdf pdf", "sample ppf isf", "var mean"],
-    "first_passage.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
-    "gig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
-    "nig.": ["logsf cdf logcdf sf", "logpdf pdf", "ppf isf", "var mean"],
-    "poisson_ig.": ["logsf cdf logcdf sf", "logpmf pmf", "ppf isf", "var mean"],
     "wiener.": ["ppf isf"],
     "conditional.": ["metropolis_hastings weighted_sample"],
     "quantiles.": ["weibull exponential power pareto uniform logistic log_logistic"],

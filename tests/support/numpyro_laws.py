@@ -4,27 +4,17 @@ import jax.numpy as jnp
 
 from jaxig.numpyro import (
     CensoredInverseGaussian,
-    GeneralizedInverseGaussian,
     Guess,
-    InverseGaussian,
-    NormalInverseGaussian,
-    PoissonInverseGaussian,
     RacingDiffusion,
-    ShiftedWald,
-    TruncatedInverseGaussian,
     Wiener,
 )
+from tests.support.distributions import DISTRIBUTIONS
 
 # Each takes one positive parameter, and keeps 1 and 2 in its support.
 LAWS = {
-    "InverseGaussian": lambda v: InverseGaussian(v, 4.0),
+    **{type(each.numpyro(1.0)).__name__: each.numpyro for each in DISTRIBUTIONS},
     "CensoredInverseGaussian": lambda v: CensoredInverseGaussian(v, 4.0),
     "with late entry": lambda v: CensoredInverseGaussian(v, 4.0, low=0.5),
-    "TruncatedInverseGaussian": lambda v: TruncatedInverseGaussian(v, 4.0, 0.5, 3.0),
-    "ShiftedWald": lambda v: ShiftedWald(2.0, v, 0.3),
-    "GeneralizedInverseGaussian": lambda v: GeneralizedInverseGaussian(1.5, v, 4.0),
-    "NormalInverseGaussian": lambda v: NormalInverseGaussian(2.0, 1.0, 0.3, v),
-    "PoissonInverseGaussian": lambda v: PoissonInverseGaussian(v, 4.0),
 }
 
 # Each takes a boundary, and any keywords.

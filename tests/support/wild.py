@@ -10,17 +10,14 @@ import jaxig
 from jaxig import (
     conditional,
     first_passage,
-    gig,
-    nig,
-    poisson_ig,
     quantiles,
     race,
     special,
-    truncated,
     variates,
     wiener,
 )
 from tests.support.catalogue import METHODS
+from tests.support.distributions import DISTRIBUTIONS
 
 KINDS = {
     "+": lambda rng, size: size,
@@ -46,41 +43,21 @@ def _seeded(sampler, **options):
     return lambda *law: sampler(jax.random.key(0), *law, **options)
 
 
-def _of_a_point(module, prefix, point, law, adapt=lambda function: function):
-    return {
-        prefix + name: (
-            adapt(getattr(module, name)),
-            ("p" if name in ("ppf", "isf") else point) + law,
-        )
-        for name in ("pdf", "logpdf", "pmf", "logpmf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
-        if hasattr(module, name)
-    }
+def _common(distribution):
+    module, point, law = distribution.module, distribution.kinds[0], distribution.kinds[1:]
 
+    def case(function, first=""):
+        def call(*arrays):
+            return function(*arrays[: len(first)], *distribution.make_valid(*arrays[len(first) :]))
 
-def _whole(module, prefix, point, law, adapt=lambda function: function):
-    return _of_a_point(module, prefix, point, law, adapt) | {
-        prefix + "mean": (adapt(module.mean), law),
-        prefix + "var": (adapt(module.var), law),
-        prefix + "sample": (adapt(_seeded(module.sample)), law),
-    }
+        return call, first + law
 
-
-def _sorted_bounds(function):
-    def call(*arrays):
-        *first, mu, lam, low, high = arrays
-        low, high = jnp.where(low < high, low, high), jnp.where(low < high, high, low)
-        return function(*first, mu, lam, low, high)
-
-    return call
-
-
-def _valid_skew(function):
-    def call(*arrays):
-        *first, alpha, beta, loc, scale = arrays
-        beta = jnp.where(abs(beta) < alpha, beta, 0)
-        return function(*first, alpha, beta, loc, scale)
-
-    return call
+    cases = {name: case(getattr(module, name), point) for name in distribution.of_a_point}
+    cases |= {"mean": case(module.mean), "var": case(module.var)}
+    if not distribution.is_discrete:
+        cases |= {"ppf": case(module.ppf, "p"), "isf": case(module.isf, "p")}
+        cases["sample"] = case(_seeded(module.sample))
+    return {distribution.prefix + name: each for name, each in cases.items()}
 
 
 def _with_keywords(function, *names):
@@ -112,7 +89,7 @@ _VARYING = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")
 _WIENER = {"logpdf": "+c", "logcdf": "+c", "logsf": "+", "ppf": "pc", "mean": ""}
 
 WILD = {
-    **_whole(jaxig, "", "+", "++"),
+    **{name: case for each in DISTRIBUTIONS for name, case in _common(each).items()},
     **{method: (_seeded(jaxig.sample, method=method), "++") for method in METHODS},
     **{name: (getattr(jaxig, name), "+++") for name in ("hazard", "loghazard", "from_brownian")},
     **{
@@ -124,8 +101,6 @@ WILD = {
     "log_likelihood": (_with_keywords(jaxig.log_likelihood, "interval_end", "low"), "+++++"),
     "log_likelihood, late entry": (_with_keywords(jaxig.log_likelihood, "low"), "++++"),
     "log_likelihood, censored": (_censored, "+++c"),
-    **_whole(truncated, "truncated.", "+", "++++", _sorted_bounds),
-    **_whole(first_passage, "first_passage.", "+", "±+±"),
     **{
         f"first_passage.{name} with a range": (
             _with_keywords(getattr(first_passage, name), "start_range"),
@@ -133,9 +108,6 @@ WILD = {
         )
         for name in _VARYING
     },
-    **_whole(gig, "gig.", "+", "±++"),
-    **_whole(nig, "nig.", "±", "+±±+", _valid_skew),
-    **_whole(poisson_ig, "poisson_ig.", "k", "++"),
     "race.sample": (_two_runners(_seeded(race.sample, time_gradient=True)), "±±++"),
     "race.logpdf": (_two_runners(race.logpdf), "+c±±++"),
     "race.logsf": (_two_runners(race.logsf), "+±±++"),
@@ -159,5 +131,4 @@ WILD = {
     "quantiles.logistic": (quantiles.logistic, "p±+"),
     "quantiles.uniform": (quantiles.uniform, "p±+"),
 }
-for name in ("sample", "poisson_ig.sample", "poisson_ig.ppf", "poisson_ig.isf"):
-    del WILD[name]
+del WILD["sample"]  # which is there by each method

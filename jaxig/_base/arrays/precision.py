@@ -35,6 +35,6 @@ def allows_explicit_x64() -> bool:
     return str(getattr(mode, "name", mode)).lower() == "allow"
 
 
-def first_largest(x: Array) -> Array:
-    """The index in a vector. `jnp.argmax` fails if x64 is on for only a part of the program."""
+def argmax32(x: Array) -> Array:
+    """As an int32, since `jnp.argmax` fails if x64 is on for only a part of the program."""
     return lax.argmax(x == x.max(), 0, jnp.int32)

@@ -15,13 +15,13 @@ from jax import Array
 
 from jaxig._base.arrays.precision import x64_mode
 from jaxig._base.arrays.types import Elementwise
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 
 
 class _Forms(NamedTuple):
-    """One function of arrays. The narrow form is traced only if a program is lowered for a TPU."""
+    """One function of arrays. A TPU, which lacks float64, runs the narrow form."""
 
     wide: Callable[..., Array]
     narrow: Callable[..., Array]

@@ -15,17 +15,19 @@ from jaxig._base.tracing.custom_rules import custom_jvp, jvp_of_some, nonzero
 from jaxig._base.xla.fusion import compute_once
 
 
-def follower(move: Callable[..., Array], symbolic_zeros: bool = False) -> Callable[..., Array]:
-    """Make `follow(x, *params)`: x itself, which changes by `move(x, params, dparams)`.
+def implicit_jvp(
+    tangent: Callable[..., Array], symbolic_zeros: bool = False
+) -> Callable[..., Array]:
+    """Make `follow(x, *params)`: x itself, whose tangent is `tangent(x, params, dparams)`.
 
-    This is the one way in which a draw or a root gets its derivatives. The x that `move` sees
+    This is the one way in which a draw or a root gets its derivatives. The x that `tangent` sees
     follows the parameters too, so that every higher derivative is implicit as well.
     """
     follow = custom_jvp(lambda x, *params: x)
 
     def rule(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
         x = follow(compute_once(primals[0]), *primals[1:])
-        return x, move(x, primals[1:], tangents[1:])
+        return x, tangent(x, primals[1:], tangents[1:])
 
     follow.defjvp(rule, symbolic_zeros=symbolic_zeros)
     return lambda x, *params: follow(lax.stop_gradient(x), *params)
@@ -40,16 +42,16 @@ def as_constant(compute: Callable[[], Result]) -> Result:
 
 
 def as_root(function: Callable[[Array], Array], x: Array) -> Array:
-    """x, moving so that the elementwise `function` keeps its value there."""
+    """x, with the derivatives that keep the elementwise `function` constant there."""
     # The rule outlives this trace, so what the function closes over must become its arguments.
     program, constants = internals.open_closure(function, x)
     if (shape := internals.result_type(program).shape) != jnp.shape(x):
         raise ValueError(f"cdf must give one value for each x, shape {jnp.shape(x)}, got {shape}")
     explicit = functools.partial(internals.run, program)
 
-    def move(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
+    def tangent(x: Array, params: tuple[Array, ...], dparams: tuple[Any, ...]) -> Array:
         _, change = jvp_of_some(functools.partial(explicit, x), params, nonzero(dparams))
         _, slope = jvp_of_some(explicit, (x, *params), {0: jnp.ones_like(x)})
         return (-change / slope).astype(x.dtype)
 
-    return follower(move, symbolic_zeros=True)(x, *constants)
+    return implicit_jvp(tangent, symbolic_zeros=True)(x, *constants)

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays.types import Result
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.strong_products import strengthen
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import differentiated_by
 
@@ -25,7 +25,7 @@ class SharedScale(NamedTuple):
     """
 
     size: Array  # a constant
-    growth: Array  # 1, which moves in proportion to the scale
+    growth: Array  # 1, whose tangent is that of log(scale)
 
     @classmethod
     def of(cls, scale: Array) -> "SharedScale":
@@ -44,24 +44,24 @@ def _growth(x: Array) -> Array:
     return jnp.ones_like(x)
 
 
-def rescuing(kernel: Callable[..., Result]) -> Callable[..., Result]:
-    """Send fainter copies of the cotangent back too, and use one if the gradient is not finite.
+def with_scaled_cotangents(kernel: Callable[..., Result]) -> Callable[..., Result]:
+    """Loss scaling: scaled-down cotangents go back too, and serve if the gradient overflows.
 
     That triples the work of the linear part, so it suits a kernel whose partials cost far more.
     """
-    return with_strong_zeros(kernel, _run_with_spares)
+    return with_strong_zeros(kernel, _run_with_scaled_copies)
 
 
-def _run_with_spares(linear: internals.Program, tangents: list[Array]) -> list[Array]:
+def _run_with_scaled_copies(linear: internals.Program, tangents: list[Array]) -> list[Array]:
     def run(*tangents: Array) -> list[Array]:
         return internals.replay(linear, tangents, functools.partial(strengthen, fully=True))
 
     # One copy after another, since XLA fuses them badly along a new axis.
-    changes = zip(*map(run, *map(_with_spares, tangents)), strict=True)
-    return [y + _faint(y) * (spare + _faint(y) * last) for y, spare, last in changes]
+    changes = zip(*map(run, *map(_with_copies, tangents)), strict=True)
+    return [y + _loss_scale(y) * (spare + _loss_scale(y) * last) for y, spare, last in changes]
 
 
-def _faint(like: Array) -> float:
+def _loss_scale(like: Array) -> float:
     return 2.0 ** (jnp.finfo(like.dtype).minexp // 2 + 4)
 
 
@@ -70,20 +70,20 @@ def _best(cotangents: Array, _: Any) -> Array:
     *stronger, best = cotangents
     for copy in reversed(stronger):
         known = jnp.isfinite(copy) | jnp.isinf(copy) & ~(jnp.abs(best) > 0)
-        best = jnp.where(known, copy, best / _faint(best))
+        best = jnp.where(known, copy, best / _loss_scale(best))
     return best
 
 
-def _stack_spares(tangent: Array) -> Array:
-    """In forward mode they are idle."""
+def _stack_copies(tangent: Array) -> Array:
+    """In forward mode the copies are zero."""
     return jnp.stack([tangent, jnp.zeros_like(tangent), jnp.zeros_like(tangent)])
 
 
-_with_spares: Callable[[Array], Array] = internals.new_primitive(
-    "jaxig_with_spares",
-    _stack_spares,
-    lambda tangent: internals.result_type(internals.trace(_stack_spares, tangent)),
-    lambda primals, tangents: (_with_spares(*primals), _with_spares(*tangents)),
-    lambda args, axes: (_with_spares(*args), axes[0] + 1),
+_with_copies: Callable[[Array], Array] = internals.new_primitive(
+    "jaxig_with_copies",
+    _stack_copies,
+    lambda tangent: internals.result_type(internals.trace(_stack_copies, tangent)),
+    lambda primals, tangents: (_with_copies(*primals), _with_copies(*tangents)),
+    lambda args, axes: (_with_copies(*args), axes[0] + 1),
     transpose=_best,
 )

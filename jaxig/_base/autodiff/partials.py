@@ -35,15 +35,15 @@ class Linearised(NamedTuple):
 def closed_form(linearise: Callable[..., Linearised]) -> Callable[[Kernel], Kernel]:
     """Differentiate a kernel by `linearise`, which takes the same arguments."""
 
-    def rule(function: Kernel, primals: Any, moving: dict[int, Array], **options: Any) -> Any:
+    def rule(function: Kernel, primals: Any, active: dict[int, Array], **options: Any) -> Any:
         value, partials, smooth, rates = linearise(*primals, **options)
         for i, rate in enumerate(rates):  # which reverse mode applies last, after any sum
-            if i in moving:
-                moving[i] = scale_by_finite(moving[i], rate)
+            if i in active:
+                active[i] = scale_by_finite(active[i], rate)
         terms = [
-            scale(jnp.where(smooth, moving[i], 0), partial)
+            scale(jnp.where(smooth, active[i], 0), partial)
             for i, partial in enumerate(partials)
-            if i in moving
+            if i in active
         ]
         return with_derivative_of(value, function(*primals)), terms
 
@@ -53,9 +53,9 @@ def closed_form(linearise: Callable[..., Linearised]) -> Callable[[Kernel], Kern
 def forward_partials(
     locations: tuple[int, ...] = (), fused: bool = False, rare: bool = False
 ) -> Callable[[Kernel], Kernel]:
-    """Differentiate a kernel by one forward pass for all its moving arguments, at every order.
+    """Differentiate a kernel by one forward pass for all its active arguments, at every order.
 
-    Each argument moves in proportion to its size, which keeps derivatives in range at any scale,
+    Each argument's tangent is of its own size, which keeps derivatives in range at any scale,
     except for those that `locations` lists by position.
 
     The kernel may hold a `while_loop`, and may stack several results along leading axes. One that
@@ -97,20 +97,20 @@ def _fuse(kernel: Kernel, rare: bool) -> tuple[Kernel, Callable[..., Array]]:
 def _by_rows(kernel: Kernel, rows: Callable[..., Array], locations: tuple[int, ...]) -> Kernel:
     """`rows(arrays, steps)` stacks the value, and its change along each of the steps."""
 
-    def steps(arrays: Sequence[Array], moving: Iterable[int]) -> dict[int, Array]:
-        return {i: jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in moving}
+    def steps(arrays: Sequence[Array], active: Iterable[int]) -> dict[int, Array]:
+        return {i: jnp.ones_like(arrays[i]) if i in locations else _unit(arrays[i]) for i in active}
 
     @functools.cache
-    def differentiable_rows(moving: tuple[int, ...], **options: Any) -> Kernel:
+    def differentiable_rows(active: tuple[int, ...], **options: Any) -> Kernel:
         def stacked(*arrays: Array) -> Array:
-            return rows(arrays, steps(arrays, moving), **options)
+            return rows(arrays, steps(arrays, active), **options)
 
         return forward_partials(locations)(stacked)
 
-    def rule(_: Kernel, primals: Any, moving: dict[int, Array], **options: Any) -> Any:
-        value, *changes = differentiable_rows(tuple(moving), **options)(*primals)
+    def rule(_: Kernel, primals: Any, active: dict[int, Array], **options: Any) -> Any:
+        value, *changes = differentiable_rows(tuple(active), **options)(*primals)
         # A partial derivative may overflow where its product with the tangent does not.
-        counts = (moving[i] / step for i, step in steps(primals, moving).items())
+        counts = (active[i] / step for i, step in steps(primals, active).items())
         pairs = zip(changes, counts, strict=True)
         return value, [scale(to_rank(count, value.ndim), change) for change, count in pairs]
 

@@ -50,7 +50,7 @@ def first_order_only(x: Array) -> Array:
     return x
 
 
-def void_unless(keep: Array | list[Array], result: Array, *sources: Array) -> Array:
+def nan_unless(keep: Array | list[Array], result: Array, *sources: Array) -> Array:
     """`mask_invalid`, where a NaN that a loss uses has a NaN derivative in each of the sources.
 
     `keep` and the sources span the leading axes of the result. A list of masks keeps what they all
@@ -59,20 +59,21 @@ def void_unless(keep: Array | list[Array], result: Array, *sources: Array) -> Ar
     masks = keep if isinstance(keep, list) else [keep]
     if not jnp.issubdtype(result.dtype, jnp.inexact):
         return _masked(masks, result)
-    return _void_unless(masks, result, *sources)
+    return _nan_unless(masks, result, *sources)
 
 
 def no_derivative_unless(smooth: Array, result: Array, source: Array) -> Array:
     """The result, whose derivative in the source is NaN where it is not `smooth`."""
-    return with_derivative_of(result, void_unless(smooth, result, source))
+    return with_derivative_of(result, nan_unless(smooth, result, source))
 
 
-def tripwire(
+def marker_tangent(
     where: Array, tangents: Sequence[Array], dtype: DTypeLike, blamed: Sequence[Array] | None = None
 ) -> Array:
-    """The tangent of a *tripwire*: a 0 that moves, `where` it is set, if a blamed element does.
+    """The tangent of a *marker*, which is a zero that makes the gradient NaN in some parameters.
 
-    By default every element is blamed.
+    `tangents` are those of the parameters. `blamed` may pick out some of their elements, and
+    `where` picks out the results. `no_derivative_in` attaches the marker to those results.
     """
     blamed = blamed or [jnp.ones_like(tangent, bool) for tangent in tangents]
     total = jnp.zeros((), dtype)
@@ -84,28 +85,28 @@ def tripwire(
     return jnp.where(where, total, 0)
 
 
-def no_derivative_in(wire: Array, result: Array) -> Array:
-    """The result, whose derivative is NaN in whatever moves the tripwire."""
-    wire = wire.astype(result.dtype) + jnp.zeros_like(result)
-    return no_derivative_unless(jnp.zeros_like(result, bool), result, wire)
+def no_derivative_in(marker: Array, result: Array) -> Array:
+    """The result, whose derivative is NaN in the parameters that the marker names."""
+    marker = marker.astype(result.dtype) + jnp.zeros_like(result)
+    return no_derivative_unless(jnp.zeros_like(result, bool), result, marker)
 
 
 def _masked(masks: list[Array], result: Array, *_: Array) -> Array:
     return mask_invalid(result, all_of(masks))
 
 
-def _void(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+def _nan_tangent(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     masks, _, *sources = primals
-    masked, moving = _void_unless(*primals), nonzero(tangents[1:])
+    masked, active = _nan_unless(*primals), nonzero(tangents[1:])
     nothing = jnp.zeros_like(masked)
-    change = moving.pop(0, nothing) + nothing
+    change = active.pop(0, nothing) + nothing
     # So that higher derivatives are NaN too.
-    factor = with_derivative_of(nothing, _void_unless(masks, nothing, *sources))
-    for tangent, keep in itertools.product(moving.values(), masks):
+    factor = with_derivative_of(nothing, _nan_unless(masks, nothing, *sources))
+    for tangent, keep in itertools.product(active.values(), masks):
         tangent = jnp.expand_dims(tangent, range(tangent.ndim, masked.ndim)).astype(masked.dtype)
         change += nan_unless_zero(select(keep, jnp.zeros_like(tangent), tangent) + nothing, factor)
     return masked, change
 
 
-_void_unless = custom_jvp(_masked)
-_void_unless.defjvp(_void, symbolic_zeros=True)
+_nan_unless = custom_jvp(_masked)
+_nan_unless.defjvp(_nan_tangent, symbolic_zeros=True)

@@ -16,7 +16,7 @@ from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.tracing.internals import Role
 
-_Kind: TypeAlias = Literal["times", "over", "scale", "finite", "void"]
+_Kind: TypeAlias = Literal["times", "over", "scale", "finite", "nan"]
 
 
 def times(left: Array, right: Array) -> Array:
@@ -36,7 +36,7 @@ def scale_by_finite(left: Array, right: Array) -> Array:
 
 def nan_unless_zero(left: Array, right: Array) -> Array:
     """`scale` by NaN, for which `right` stands. `jax_debug_nans` would see a stored NaN."""
-    return _product(left, right, kind="void")
+    return _product(left, right, kind="nan")
 
 
 def strengthen(
@@ -50,7 +50,7 @@ def strengthen(
 
 
 def _multiply(left: Array, right: Array, kind: _Kind, fully: bool = False) -> Array:
-    if kind == "void":
+    if kind == "nan":
         return jnp.where(left == 0, 0, jnp.full_like(left * right, jnp.nan))
     if kind == "over":
         return jnp.where((left == 0) | (jnp.abs(right) == jnp.inf), 0, left / right)
@@ -60,14 +60,14 @@ def _multiply(left: Array, right: Array, kind: _Kind, fully: bool = False) -> Ar
 
 
 def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], **how: Any) -> Any:
-    (left, right), moving = primals, nonzero(tangents)
+    (left, right), active = primals, nonzero(tangents)
     result, terms = _product(left, right, **how), []
-    if 0 in moving:
-        terms.append(_product(moving[0], right, **how))
-    if 1 in moving and how["kind"] == "over":
-        terms.append(times(_product(moving[1], right, **how), -result))
-    elif 1 in moving:
-        terms.append(times(moving[1], left))
+    if 0 in active:
+        terms.append(_product(active[0], right, **how))
+    if 1 in active and how["kind"] == "over":
+        terms.append(times(_product(active[1], right, **how), -result))
+    elif 1 in active:
+        terms.append(times(active[1], left))
     return result, functools.reduce(jnp.add, terms)
 
 

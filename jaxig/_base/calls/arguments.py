@@ -24,8 +24,8 @@ from jaxig._base.calls.domains import (
     POSITIVE_FINITE,
     REAL,
     Argument,
+    Constraint,
     Domain,
-    Rule,
 )
 from jaxig._base.calls.mistakes import refuse_table_beside_vector
 
@@ -222,10 +222,10 @@ def _check_range(domain: Domain, group: dict[str, Any], dtype: np.dtype) -> list
         name: value if isinstance(value, Array) else _round(value, dtype)
         for name, value in group.items()
     }
-    for rule in domain.rules or [domain.rule(*group)]:
-        values = [rounded[name] for name in rule.names]
+    for constraint in domain.constraints or [domain.constraint(*group)]:
+        values = [rounded[name] for name in constraint.names]
         if not any(isinstance(value, Array) for value in values):
-            _check_rule(rule, values, [group[name] for name in rule.names])
+            _check_constraint(constraint, values, [group[name] for name in constraint.names])
     for name, value in group.items() if domain.ends else ():
         if not isinstance(value, Array) and (lost := loses(_MUCH, domain.ends, value, dtype)).any():
             raise ValueError(
@@ -246,8 +246,8 @@ def loses(share: float, ends: Sequence[float], value: np.ndarray, dtype: np.dtyp
         return np.asarray((distance > 0) & (error > share * distance))
 
 
-def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:
-    good = rule.holds(*values)
+def _check_constraint(constraint: Constraint, values: list[Any], unrounded: list[Any]) -> None:
+    good = constraint.holds(*values)
     if good.all() if good.shape else good:
         return
     for value in values:
@@ -257,11 +257,11 @@ def _check_rule(rule: Rule, values: list[Any], unrounded: list[Any]) -> None:
         culprits = [np.broadcast_to(value, good.shape)[first] for value in unrounded]
         found = " and ".join(map(str, culprits))
         position = f" at index {', '.join(map(str, first))}" if first else ""
-        rounding = f" once rounded to {values[0].dtype}" if rule.holds(*culprits) else ""
-        names = " and ".join(rule.names)
-        advice = f"; {rule.advice}" if rule.advice else ""
+        rounding = f" once rounded to {values[0].dtype}" if constraint.holds(*culprits) else ""
+        names = " and ".join(constraint.names)
+        advice = f"; {constraint.advice}" if constraint.advice else ""
         raise ValueError(
-            f"{names} must be {rule.requirement}{rounding}, got {found}{position}{advice}"
+            f"{names} must be {constraint.requirement}{rounding}, got {found}{position}{advice}"
         )
 
 

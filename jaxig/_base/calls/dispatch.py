@@ -22,8 +22,8 @@ from jaxig._base.arrays.placement import OutSharding, check_sharding, cpu_is_def
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import is_symbolic, to_rank
 from jaxig._base.arrays.types import DTypeLike, Shape, ShapeLike
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
-from jaxig._base.autodiff.refusals import no_derivative_unless, void_unless
+from jaxig._base.autodiff.refusals import nan_unless, no_derivative_unless
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.arguments import check, check_key, working_dtype
 from jaxig._base.calls.domains import Argument, Domain
 from jaxig._base.random import bits
@@ -103,10 +103,10 @@ def _launch(plan: Plan, key: Array | None, values: Any) -> Any:
     large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
     wide = large and cpu_is_default() and not is_traced(key, values)
     with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
-        return (_run_with_wide_vectors if wide else _run)(plan, key, past_guard(values))
+        return (_run_with_wide_vectors if wide else _run)(plan, key, past_transfer_guard(values))
 
 
-def past_guard(values: Any) -> Any:
+def past_transfer_guard(values: Any) -> Any:
     """JAX's transfer guard is for a user's arrays. A scalar may be one of jaxig's own defaults."""
     if jax.config.jax_transfer_guard_host_to_device in (None, "allow"):  # type: ignore[attr-defined]
         return values
@@ -143,7 +143,7 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
         values = filled_in(plan.domains, plan.names, values)
         arguments, valid = checked(values)
         masked = functools.partial(_masked, plan, values, valid)
-        leading = () if key is None else (bits.in_two_words(key), plan.shape)
+        leading = () if key is None else (bits.as_default_key(key), plan.shape)
         if plan.follow is None:
             kernel = functools.partial(plan.kernel, *leading, **options)
             return narrow(jax.tree.map(masked, with_strong_zeros(kernel)(*arguments)), plan.dtype)
@@ -166,7 +166,7 @@ def _masked(plan: Plan, values: list[Array], valid: list[Array], result: Array) 
         if name in domain.one_sided_at_zero:
             result = no_derivative_unless(value != 0, result, value)
     sources = (v.sum(axis=-1) if domain.is_listed and v.ndim else v for domain, v in pairs)
-    return void_unless(valid, result, *sources)
+    return nan_unless(valid, result, *sources)
 
 
 def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:

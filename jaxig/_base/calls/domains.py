@@ -17,22 +17,24 @@ class Domain:
     requirement: str
     contains: Callable[..., Any]  # on NumPy and JAX arrays alike; False for NaN
     stand_ins: tuple[float, ...]  # harmless values to compute with in place of bad ones
-    rules: tuple["Rule", ...] = ()  # for a domain made by `jointly`
+    constraints: tuple["Constraint", ...] = ()  # for a domain made by `jointly`
     is_listed: bool = False  # see `listed`
     advice: str = ""  # what to do about a value outside it
-    ends: tuple[float, ...] = ()  # a value that rounding moves much nearer or further is refused
-    fill: Callable[..., dict] | None = None  # (np or jnp, **values), for gaps that are none
+    ends: tuple[float, ...] = ()  # refuse a value whose distance to one is lost in rounding
+    fill: Callable[..., dict] | None = (
+        None  # (np or jnp, **values): fills NaNs that are not missing
+    )
     one_sided_at_zero: tuple[str, ...] = ()  # the derivative in these is NaN there
     record: type | None = None  # see `as_fields`
 
     def __call__(self, **values: ArrayLike) -> "Argument":
         return Argument(self, values)
 
-    def rule(self, *names: str) -> "Rule":
-        return Rule(names, self.requirement, self.contains, self.advice)
+    def constraint(self, *names: str) -> "Constraint":
+        return Constraint(names, self.requirement, self.contains, self.advice)
 
 
-class Rule(NamedTuple):
+class Constraint(NamedTuple):
     """A condition on some of the arguments of a group."""
 
     names: tuple[str, ...]
@@ -41,15 +43,18 @@ class Rule(NamedTuple):
     advice: str = ""
 
 
-def jointly(stand_ins: Mapping[str, float], rules: Sequence[Rule]) -> Domain:
-    """The values that keep every rule. An error names the first rule that they break."""
+def jointly(stand_ins: Mapping[str, float], constraints: Sequence[Constraint]) -> Domain:
+    """The values that keep every constraint. An error names the first that they break."""
 
     def contains(*values: Any) -> Any:
         named = dict(zip(stand_ins, values, strict=True))
-        verdicts = (rule.holds(*(named[name] for name in rule.names)) for rule in rules)
+        verdicts = (
+            constraint.holds(*(named[name] for name in constraint.names))
+            for constraint in constraints
+        )
         return functools.reduce(operator.and_, verdicts)
 
-    return Domain("consistent", contains, tuple(stand_ins.values()), tuple(rules))
+    return Domain("consistent", contains, tuple(stand_ins.values()), tuple(constraints))
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Telling a user of a mistake: a warning that explains a NaN, and an error for a misread table."""
+"""Usage errors: a warning that explains a NaN, and an error for a misread table."""
 
 import sys
 import warnings

@@ -26,8 +26,8 @@ def invert(
     """
     lost, dtype = (None, None) if log else _lost_digits(name, p, *law)
     if lost is None:
-        level = (LOG_PROBABILITY if log else PROBABILITY)(**{name: p})
-        return evaluate(kernel, level, *law, upper=upper, in_logs=bool(log))
+        given = (LOG_PROBABILITY if log else PROBABILITY)(**{name: p})
+        return evaluate(kernel, given, *law, upper=upper, in_logs=bool(log))
     known = as_array(name, p)
     logs = LOG_PROBABILITY(log_level=np.log(np.where(lost, known, 1)))
     if lost.all():

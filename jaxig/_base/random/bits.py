@@ -48,8 +48,8 @@ class Uniform(NamedTuple):
         return jnp.minimum(self.value, 1 - eps(self.tail) / 2)
 
     @property
-    def level(self) -> Array:
-        """`tail`, which is negative on the upper side."""
+    def signed_p(self) -> Array:
+        """A signed probability: u on the lower side, and -(1 - u) on the upper."""
         return jnp.where(self.is_upper, -self.tail, self.tail)
 
     @property
@@ -80,7 +80,7 @@ def key_words(key: Array) -> list[Array]:
     return [first, second]
 
 
-def in_two_words(key: Array) -> Array:
+def as_default_key(key: Array) -> Array:
     """The same source of bits, as a key of JAX's default type."""
     data = jax.random.key_data(key)
     return _as_key(data if len(data) == 2 else jnp.stack(key_words(key)))
@@ -114,8 +114,8 @@ def word(key: Array, shape: Shape) -> Array:
 
 def uniform(key: Array, shape: Shape, dtype: DTypeLike) -> Uniform:
     sharing = 4 // _words_in(dtype)
-    level = _shared_by(sharing, lambda shape: uniforms(key, shape, dtype, 1)[0].level, shape)
-    return Uniform(jnp.abs(level), level < 0)
+    signed_p = _shared_by(sharing, lambda shape: uniforms(key, shape, dtype, 1)[0].signed_p, shape)
+    return Uniform(jnp.abs(signed_p), signed_p < 0)
 
 
 def in_pairs(sample: Callable[..., Array], key: Array, shape: Shape, *params: Array) -> Array:
@@ -163,10 +163,10 @@ def from_words(high: Array, low: Array | None = None) -> Uniform:
     signed = lax.bitcast_convert_type(high, jnp.int32)
     dtype = jnp.float32 if low is None else jnp.float64
     # The sum comes last, since XLA pulls a last factor out of a scalar's powers, which overflow.
-    level = signed.astype(dtype) * 2.0**-32 + 2.0**-33
+    signed_p = signed.astype(dtype) * 2.0**-32 + 2.0**-33
     if low is not None:
-        level += (lax.bitcast_convert_type(low, jnp.int32).astype(dtype) + 0.5) * 2.0**-64
-    return Uniform(jnp.abs(level), signed < 0)
+        signed_p += (lax.bitcast_convert_type(low, jnp.int32).astype(dtype) + 0.5) * 2.0**-64
+    return Uniform(jnp.abs(signed_p), signed < 0)
 
 
 def can_index(shape: Shape) -> Array:

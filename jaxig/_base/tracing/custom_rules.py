@@ -32,7 +32,7 @@ class custom_jvp(jax.custom_jvp):
 
         def call(*args: Any) -> Array:
             traced = internals.trace(with_rule, *args, static=static)
-            return _seal(traced, [arg for i, arg in enumerate(args) if i not in static])
+            return _as_primitive(traced, [arg for i, arg in enumerate(args) if i not in static])
 
         return jax.jit(call, static_argnums=static, inline=True)
 
@@ -67,7 +67,7 @@ def differentiated_by(
 
 
 def nonzero(tangents: Sequence[Any]) -> dict[int, Array]:
-    """The tangents that are not known to be zero, by position."""
+    """The tangents that are not known to be zero, by position. Their arguments are *active*."""
     return {i: t for i, t in enumerate(tangents) if not internals.is_zero(t)}
 
 
@@ -76,15 +76,15 @@ def jvp_of_some(
 ) -> tuple[Any, Any]:
     """`jax.jvp` in the arguments that `tangents` lists by position. The others cost nothing."""
 
-    def of_moving(moving: dict[int, Array]) -> Array:
-        return function(*(moving.get(i, primal) for i, primal in enumerate(primals)))
+    def of_active(active: dict[int, Array]) -> Array:
+        return function(*(active.get(i, primal) for i, primal in enumerate(primals)))
 
-    return jax.jvp(of_moving, [{i: primals[i] for i in tangents}], [tangents])
+    return jax.jvp(of_active, [{i: primals[i] for i in tangents}], [tangents])
 
 
-def _seal(program: Program, args: Sequence[Any], run: Callable = internals.run) -> Array:
+def _as_primitive(program: Program, args: Sequence[Any], run: Callable = internals.run) -> Array:
     """Its rules may be traced long after, so it keeps JAX's x64 mode. `run` makes its value."""
-    return _sealed(*jax.tree.leaves(args), program=program, x64=is_x64(), run=run)
+    return _opaque_call(*jax.tree.leaves(args), program=program, x64=is_x64(), run=run)
 
 
 def _compute(*args: Array, program: Program, x64: bool, run: Callable) -> Array:
@@ -107,16 +107,16 @@ def _batch(
     mapped = jax.custom_jvp(jax.vmap(function, tuple(axes)))
 
     def rule(primals: Sequence[Array], tangents: Sequence[Any]) -> tuple[Array, Array]:
-        moving = nonzero(tangents)
-        in_axes = tuple(axes), {i: axes[i] for i in moving}
-        return jax.vmap(functools.partial(jvp_of_some, function), in_axes)(tuple(primals), moving)
+        active = nonzero(tangents)
+        in_axes = tuple(axes), {i: axes[i] for i in active}
+        return jax.vmap(functools.partial(jvp_of_some, function), in_axes)(tuple(primals), active)
 
     mapped.defjvp(rule, symbolic_zeros=True)
     with x64_mode(x64):
-        return _seal(internals.trace(mapped, *args), args, run), 0
+        return _as_primitive(internals.trace(mapped, *args), args, run), 0
 
 
-_sealed = internals.new_primitive(
+_opaque_call = internals.new_primitive(
     "jaxig_custom_jvp",
     _compute,
     lambda *_, program, **__: internals.result_type(program),

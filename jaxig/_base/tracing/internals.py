@@ -137,8 +137,8 @@ def replay(program: Program, args: Sequence[Array], apply: Callable[..., Any]) -
     return read(body.outvars)
 
 
-def sees_places(program: Program) -> bool:
-    """Whether a program traced for an open size may tell the places along that axis apart."""
+def depends_on_position(program: Program) -> bool:
+    """Whether a program traced for an open size may read the position along that axis."""
 
     def sizes(atoms: Sequence[Any]) -> set[Any]:
         return {size for atom in atoms for size in atom.aval.shape if is_symbolic([size])}

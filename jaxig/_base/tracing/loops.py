@@ -20,7 +20,7 @@ _FEW_ROWS, _UNROLLED = 8, 32
 def while_loop(
     unfinished: Callable[[Carry], Any], step: Callable[[Carry], Carry], start: Carry
 ) -> Carry:
-    return lax.while_loop(unfinished, step, _typed_as_later(step, start))
+    return lax.while_loop(unfinished, step, _with_final_sharding(step, start))
 
 
 def scan(
@@ -32,12 +32,12 @@ def scan(
         return step(carry, jax.tree.map(lambda array: array[0], inputs))[0]
 
     unroll = _UNROLLED if short and not cpu_is_default() else 1
-    return lax.scan(step, _typed_as_later(first_step, start), inputs, unroll=unroll)
+    return lax.scan(step, _with_final_sharding(first_step, start), inputs, unroll=unroll)
 
 
 def cond(needed: Array, compute: Callable[[], Carry], otherwise: Carry) -> Carry:
     """`compute()` if it is `needed`. Under `vmap` it runs if any member of the batch needs it."""
-    otherwise = _typed_as_later(lambda _: compute(), otherwise)
+    otherwise = _with_final_sharding(lambda _: compute(), otherwise)
 
     def where_needed() -> Carry:
         return jax.tree.map(functools.partial(where_alike, needed), compute(), otherwise)
@@ -99,7 +99,7 @@ def search_sorted(ordered: Array, values: Array, side: str) -> Array:
     )
 
 
-def _typed_as_later(step: Callable[[Carry], Carry], carry: Carry) -> Carry:
+def _with_final_sharding(step: Callable[[Carry], Carry], carry: Carry) -> Carry:
     """`shard_map` and explicit meshes want a carry laid out from the start as it will come to be.
 
     Only the types of these trial steps are used, so they are never computed.

@@ -22,8 +22,8 @@ def look_up(table: Array, index: Array) -> Array:
     return table.at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")
 
 
-def look_up_moving(table: Array, index: Array) -> Array:
-    """`look_up` in a table that has a derivative.
+def look_up_differentiable(table: Array, index: Array) -> Array:
+    """`look_up`, with an accurate gradient in the table.
 
     The transpose of a gather is a running sum, which in float32 is 6% off after ten million terms,
     and on a GPU a queue of atomic additions. So the tangent is read from many copies of the table.

@@ -50,7 +50,7 @@ def update_where(needed: Array, update: Update, state: State, inputs: Sequence[A
     )
 
 
-def afresh(compute: Callable[..., Array]) -> Update:
+def replacing_with(compute: Callable[..., Array]) -> Update:
     """The update of a single array that replaces it by `compute(*inputs)`."""
     return lambda slots, shape, state, inputs: (compute(*inputs),)
 

@@ -82,7 +82,7 @@ def chi_squared(
     Returns:
         `Result(statistic, pvalue)`, as Python numbers.
     """
-    seed = np.asarray(jax.random.key_data(bits.in_two_words(check_key(key))))
+    seed = np.asarray(jax.random.key_data(bits.as_default_key(check_key(key))))
     bins, repeats = check_count("bins", bins, 2), check_count("num_simulations", num_simulations, 1)
     levels = _levels(x, mu, lam, cdf)
     observed = np.histogram(levels, bins, (0, 1))[0]

@@ -20,7 +20,7 @@ from jaxig._edges.numpyro.base import CommonLaw, Law, known_false, on_host_unles
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM, InverseGaussian
 from jaxig._edges.numpyro.truncated import TruncatedInverseGaussian
-from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observation_constraints import observations
 from jaxig._related.truncated import functions as truncated
 from jaxig._wald import sampler
 from jaxig._wald.likelihood import log_likelihood

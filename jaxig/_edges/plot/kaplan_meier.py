@@ -9,7 +9,7 @@ from jaxig._base.calls.arguments import check
 from jaxig._base.calls.domains import NON_NEGATIVE
 from jaxig._base.calls.mistakes import refuse_table_beside_vector
 from jaxig._edges.samples import host_samples
-from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observation_constraints import observations
 
 
 class Lifetimes(NamedTuple):

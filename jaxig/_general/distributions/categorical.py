@@ -118,17 +118,17 @@ def _choose(weights: Array, row: Array, word: Array) -> Array:
     count, totals = weights.shape[1], weights.sum(axis=1, keepdims=True)
     units = jnp.round(weights / jnp.where(totals > 0, totals, 1) * _TOTAL).astype(jnp.int32)
     ends = jnp.cumsum(compute_once(units), axis=1)
-    level = _high_product(word, look_up(ends[:, -1], row).astype(jnp.uint32)).astype(jnp.int32)
+    target = _high_product(word, look_up(ends[:, -1], row).astype(jnp.uint32)).astype(jnp.int32)
     if len(ends) == 1:
-        return count_below(ends[0] - 2**30, level + (1 - 2**30), 2.0**30)
-    start, flat, level = row * count + jnp.zeros_like(level), ends.ravel(), store_on_cpu(level)
+        return count_below(ends[0] - 2**30, target + (1 - 2**30), 2.0**30)
+    start, flat, target = row * count + jnp.zeros_like(target), ends.ravel(), store_on_cpu(target)
     steps = (count - 1).bit_length()
 
     def halve(number: Array, below: Array) -> Array:
         trial = jnp.minimum(below + (1 << steps - 1 - number), count)
-        return jnp.where(look_up(flat, start + trial - 1) <= level, trial, below)
+        return jnp.where(look_up(flat, start + trial - 1) <= target, trial, below)
 
-    return loops.repeat(steps, halve, jnp.zeros_like(level))
+    return loops.repeat(steps, halve, jnp.zeros_like(target))
 
 
 def _high_product(a: Array, b: Array) -> Array:

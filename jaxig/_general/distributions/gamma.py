@@ -12,7 +12,7 @@ from jaxig._base.arrays.floats import eps, huge, tiny
 from jaxig._base.arrays.placement import OutSharding
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.implicit import implicit_jvp
 from jaxig._base.calls.dispatch import draw
 from jaxig._base.calls.domains import POSITIVE_FINITE
 from jaxig._base.random import bits
@@ -120,13 +120,13 @@ def _loggamma(key: Array, shape: Shape, a: Array) -> Array:
     return log(a) + log_over_mean(key, shape, a)
 
 
-def _move(x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
+def _tangent(x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
     drawn = x >= tiny(x)  # a draw that underflowed stays at zero
     safe = jnp.where(drawn, x, 1)
     return jnp.where(drawn, safe * _log_slope(safe, log(safe), *params), 0) * dparams[0]
 
 
-def _move_log(log_x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
+def _tangent_of_log(log_x: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
     drawn = log_x > -jnp.inf
     safe = jnp.where(drawn, log_x, 0)
     x = jnp.exp(jnp.minimum(safe, math.log(huge(safe) / 2)))
@@ -134,7 +134,7 @@ def _move_log(log_x: Array, params: tuple[Array], dparams: tuple[Array]) -> Arra
     return jnp.where(drawn, slope, 0) * dparams[0]
 
 
-_follow, _follow_log = follower(_move), follower(_move_log)
+_follow, _follow_log = implicit_jvp(_tangent), implicit_jvp(_tangent_of_log)
 
 
 def _log_slope(x: Array, log_x: Array, a: Array) -> Array:

@@ -130,12 +130,12 @@ def _trial(signed: np.dtype) -> Trial:
     def trial(noise: bits.Noise, rate: Array) -> Array:
         """A logistic draw picks the step, and random bits pick an integer on it."""
         *words, word = noise.words(1 + rate.dtype.itemsize // 2)
-        u, level = bits.as_uniforms(words, rate.dtype)
+        u, height = bits.as_uniforms(words, rate.dtype)
         centre, scale, width = _staircase(rate)
         step = jnp.floor((centre + scale * u.logit) / width)
         within = word.astype(signed) & (width.astype(signed) - 1)
         candidate = step.astype(signed) * width.astype(signed) + within + _origin(signed)
-        return mask_invalid(candidate, log(level.value) <= log_ratio(candidate, rate))
+        return mask_invalid(candidate, log(height.value) <= log_ratio(candidate, rate))
 
     return trial
 

@@ -206,7 +206,7 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
         [0 2]
     """
     u, flipped, dtype = from_nearer_end("u", u)
-    (level,), dtype, _ = check([PROBABILITY(u=u)], None, dtype)
+    (p,), dtype, _ = check([PROBABILITY(u=u)], None, dtype)
     probabilities, _ = scaled_on_host(as_array("probabilities", probabilities), in_logs=False)
     (weights,), _, shape = check([NON_NEGATIVE(probabilities=probabilities)], None, dtype)
     require_fixed(shape, "probabilities")
@@ -214,7 +214,7 @@ def discrete(u: ArrayLike, probabilities: ArrayLike, *, upper: bool = False) -> 
         raise ValueError(f"probabilities must be a vector that is not empty, got shape {shape}")
     if not isinstance(weights, Array) and not weights.any():
         raise ValueError("probabilities must not all be zero")
-    arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (level, weights))
+    arrays = (jnp.asarray(array, working_dtype(dtype)) for array in (p, weights))
     with wide_enough_for(dtype):
         search = functools.partial(_placed_discrete, *arrays)
         if flipped is None:

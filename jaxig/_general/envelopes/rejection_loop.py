@@ -165,9 +165,9 @@ def acceptance_rate(key: Array, shape: Shape, propose: Proposal, *params: Array)
 @functools.cache
 def _trial_of(propose: Proposal) -> Trial:
     def trial(noise: bits.Noise, *params: Array) -> Array:
-        u, level = noise.uniforms(2)
+        u, height = noise.uniforms(2)
         x, log_ratio = propose(u, *params)
-        return mask_invalid(x, log(level.value) <= log_ratio)
+        return mask_invalid(x, log(height.value) <= log_ratio)
 
     return trial
 

@@ -19,18 +19,24 @@ from jaxig._base.arrays.masks import all_of, mask_results
 from jaxig._base.arrays.placement import cpu_is_default, place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.types import ArrayLike, Shape
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
-from jaxig._base.autodiff.refusals import void_unless
+from jaxig._base.autodiff.refusals import nan_unless
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.arguments import check, check_axis, check_choice, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
-from jaxig._base.calls.dispatch import Plan, filled_in, is_traced, past_guard, replace_invalid
+from jaxig._base.calls.dispatch import (
+    Plan,
+    filled_in,
+    is_traced,
+    past_transfer_guard,
+    replace_invalid,
+)
 from jaxig._base.calls.domains import NON_NEGATIVE, Argument
 from jaxig._base.xla.slabs import map_slabs
 from jaxig._base.xla.worklist import gathers
 from jaxig._general.fitting import small_data
 from jaxig._general.fitting.data_sets import aligned_with_data, refuse_missing, shape_of_data
 from jaxig._general.fitting.maximiser import SLAB
-from jaxig._general.fitting.missing_values import DROPPED_SURVIVORS, NINES, CodeRule, Fields
+from jaxig._general.fitting.missing_values import DROPPED_SURVIVORS, NINES, CodeCheck, Fields
 from jaxig._general.fitting.reports import narrow_estimates, rescale_weights
 from jaxig._general.fitting.weights import into_range, is_in_range
 
@@ -42,7 +48,7 @@ class _Job(NamedTuple):
     held: int
     axis: int
     omit: bool
-    codes: tuple[CodeRule, ...]
+    codes: tuple[CodeCheck, ...]
     in_slabs: bool
 
     def spread(self, arrays: Any, values: Sequence[Any]) -> list[Any]:
@@ -69,7 +75,7 @@ def run_fit(
     minimum: int = 1,
     weights: ArrayLike | None = None,
     nan_policy: str = "propagate",
-    codes: tuple[CodeRule, ...] = (NINES,),
+    codes: tuple[CodeCheck, ...] = (NINES,),
     in_slabs: bool = False,
     gives_estimates: bool = True,
     **options: Hashable,
@@ -101,7 +107,7 @@ def run_fit(
     job = _Job(plan, len(held), axis, omit, codes + (DROPPED_SURVIVORS,) * omit, in_slabs)
     job = _refuse_known_codes(job, values)
     with wide_enough_for(dtype):
-        result = _run_padded(job, values) if is_small else _run(job, past_guard(values))
+        result = _run_padded(job, values) if is_small else _run(job, past_transfer_guard(values))
         result = result if octaves is None else rescale_weights(result, octaves)
     is_half = gives_estimates and dtype != working_dtype(dtype)
     return narrow_estimates(result, dtype) if is_half else result
@@ -114,8 +120,8 @@ def _refuse_known_codes(job: _Job, values: Sequence[Any]) -> _Job:
         return job
     with np.errstate(all="ignore"):
         fields = job.fields(np, job.spread(np, known))
-        for rule in job.codes:
-            rule.enforce(fields)
+        for code in job.codes:
+            code.enforce(fields)
     return job._replace(codes=())
 
 
@@ -138,7 +144,7 @@ def _fit_all(job: _Job, values: list[Array]) -> Any:
         observed = filled_in(plan.domains[held:], plan.names[held:], values[held:])
         safe, masks = replace_invalid(plan.domains[held:], observed)
         valid = all_of(masks)
-        # A held value that a rule of the observations reads is among both.
+        # A held value that a constraint of the observations reads is among both.
         named = dict(zip(plan.names[held:], safe, strict=True))
         named |= zip(plan.names[:held], parameters, strict=True)
         if job.omit:
@@ -148,12 +154,12 @@ def _fit_all(job: _Job, values: list[Array]) -> Any:
         if "weights" in named:
             exists.append(is_in_range(named["weights"]))
         result = with_strong_zeros(functools.partial(_map_over_data_sets, job))(named)
-        for rule in job.codes:
-            valid &= ~rule.mark(jnp, job.fields(jnp, lax.stop_gradient(values)))
+        for code in job.codes:
+            valid &= ~code.mark(jnp, job.fields(jnp, lax.stop_gradient(values)))
         result = mask_results(result, valid.all(axis=-1) & all_of(exists))
         # Each of a data set's values has a part in each of its results.
         sources = [value.sum(tuple(range(rank - 1, value.ndim))) for value in values]
-        return jax.tree.map(lambda x: void_unless(x == x, x, *sources), result)
+        return jax.tree.map(lambda x: nan_unless(x == x, x, *sources), result)
 
     values = job.spread(jnp, [value.astype(working_dtype(plan.dtype)) for value in values])
     return place(compute, None, values, None, rank - 1)

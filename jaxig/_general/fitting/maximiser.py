@@ -15,12 +15,12 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from jaxig._base.arrays.floats import eps
-from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.implicit import implicit_jvp
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._base.xla.slabs import sum_in_slabs
 from jaxig._general.fitting.linear_algebra import contract, invert, with_last
-from jaxig._general.fitting.newton import Doubt, climb_highest
-from jaxig._general.fitting.parameters import Constants, Layout, Parameter, bend, lay_out
+from jaxig._general.fitting.newton import RestartPolicy, multistart_newton
+from jaxig._general.fitting.parameters import Constants, Layout, Parameter, lay_out, soft_square
 
 # The derivatives of an observation take hundreds of bytes. Slabs near 2^14 ran twice as slowly.
 SLAB = 10_000
@@ -70,32 +70,32 @@ def maximise(
     parameters: Sequence[Parameter],
     data: Any,
     wanted: Array,
-    doubt: Doubt | None = None,
+    policy: RestartPolicy | None = None,
 ) -> Maximum:
     """For one data set, in which the result is differentiable.
 
     The data are a tree of floats: scalars, and arrays with a row for each observation.
     `terms(data, **values)` must close over no array. No search is made unless it is `wanted`.
-    A `doubt` takes the same arguments as `terms`.
+    A `policy` takes the same arguments as `terms`.
     """
     layout, constants, starts, bound = lay_out(parameters)
-    objective, data = _on_line(terms, layout), (constants, data)
+    objective, data = _unconstrained(terms, layout), (constants, data)
     starts, bound, fixed = lax.stop_gradient((starts, bound, data))
-    expand = functools.partial(_expand_in_slabs, objective, fixed)
-    for scale in constants.bends.values():
+    taylor = functools.partial(_taylor_in_slabs, objective, fixed)
+    for scale in constants.softness.values():
         # Slopes in x^2 lose their digits towards 0. Here that loss equals a parabola's error.
-        nearest = bend((8 * eps(scale)) ** 0.2 * scale, scale)
-        expand = functools.partial(_parabola_below, nearest, expand)
-    if doubt is not None:
-        applies = _on_line(doubt.applies, layout)
-        doubt = Doubt(doubt.after, lambda position: applies(position, fixed))
-    position, information, found, _ = climb_highest(expand, starts, bound, wanted, doubt)
+        nearest = soft_square((8 * eps(scale)) ** 0.2 * scale, scale)
+        taylor = functools.partial(_parabola_below, nearest, taylor)
+    if policy is not None:
+        applies = _unconstrained(policy.applies, layout)
+        policy = RestartPolicy(policy.after, lambda position: applies(position, fixed))
+    position, information, found, _ = multistart_newton(taylor, starts, bound, wanted, policy)
     on_bound = position[-1] <= bound
 
     is_last = np.arange(len(position)) == len(position) - 1
     free = (found & ~(is_last & on_bound)).astype(position.dtype)
     leaves, structure = jax.tree.flatten(data)
-    follow, follow_information = _followers(objective, structure)
+    follow, follow_information = _implicit_jvps(objective, structure)
     position = follow(position, information, free, *leaves)
     information = follow_information(information, position, *leaves)
     values_at = functools.partial(layout.values_at, constants=constants)
@@ -103,7 +103,7 @@ def maximise(
 
 
 @functools.cache
-def _on_line(terms: Callable[..., Array], layout: Layout) -> Objective:
+def _unconstrained(terms: Callable[..., Array], layout: Layout) -> Objective:
     def objective(position: Array, given: tuple[Constants, Any]) -> Array:
         constants, data = given
         return terms(data, **layout.values_at(position, constants))
@@ -117,25 +117,25 @@ def _covariance(information: Array, free: Array) -> Array:
     return jnp.where(both, invert(jnp.where(both, information, identity))[0], 0)
 
 
-def _parabola_below(nearest: Array, expand: Callable, position: Array) -> tuple[Array, ...]:
-    """`expand`, but continued from `nearest` where the last number is under that."""
+def _parabola_below(nearest: Array, taylor: Callable, position: Array) -> tuple[Array, ...]:
+    """`taylor`, but continued from `nearest` where the last number is under that."""
     trusted = with_last(position, jnp.maximum(position[-1], nearest))
-    value, score, information = expand(trusted)
+    value, score, information = taylor(trusted)
     further = score - contract(information, position - trusted)
     return value + ((score + further) * (position - trusted)).sum() / 2, further, information
 
 
-def _expand_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:
+def _taylor_in_slabs(objective: Objective, data: Any, position: Array) -> tuple[Array, ...]:
     def one_slab(slab: Any, counted: Array | None, position: Array) -> tuple[Array, ...]:
         def total(position: Array) -> Array:
             return objective(position, slab).sum(where=counted)
 
-        return _expand(total, position)
+        return _taylor(total, position)
 
     return sum_in_slabs(one_slab, data, SLAB, position)
 
 
-def _expand(total: Callable[[Array], Array], position: Array) -> tuple[Array, Array, Array]:
+def _taylor(total: Callable[[Array], Array], position: Array) -> tuple[Array, Array, Array]:
     """The value, the gradient, and minus the Hessian."""
 
     def score(position: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -147,38 +147,38 @@ def _expand(total: Callable[[Array], Array], position: Array) -> tuple[Array, Ar
 
 
 @functools.cache
-def _followers(objective: Objective, structure: Any) -> tuple[Callable, Callable]:
+def _implicit_jvps(objective: Objective, structure: Any) -> tuple[Callable, Callable]:
     """The maximum moves with the data so that its score stays zero, and its information with it.
 
     Each has its own rule, so that the third derivatives are compiled only for a standard error.
     """
 
-    def change(order: int, arrays: Sequence[Array], moving: dict[int, Array]) -> Array:
+    def change(order: int, arrays: Sequence[Array], active: dict[int, Array]) -> Array:
         """Of the objective's derivative of that order in the position, which is the first array.
 
-        The gradient in what moves is taken innermost, so reverse mode has only sums left to do.
+        The gradient in the active arrays is taken innermost, which leaves reverse mode only sums.
         """
 
         def gradients(position: Array) -> dict[int, Array]:
-            def of_moving(moved: dict[int, Array]) -> Array:
+            def of_active(moved: dict[int, Array]) -> Array:
                 first, *leaves = (moved.get(i, array) for i, array in enumerate(here))
                 return objective(first, jax.tree.unflatten(structure, leaves)).sum()
 
             here = position, *arrays[1:]
-            return jax.grad(of_moving)({i: here[i] for i in moving})
+            return jax.grad(of_active)({i: here[i] for i in active})
 
         partials = jax.jacfwd(gradients if order == 1 else jax.jacfwd(gradients))(arrays[0])
-        terms = (contract(moving[i], partial, moving[i].ndim) for i, partial in partials.items())
+        terms = (contract(active[i], partial, active[i].ndim) for i, partial in partials.items())
         return functools.reduce(jnp.add, terms)
 
-    def move(position: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+    def tangent(position: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
         information, free, *leaves = params
-        moving = {i + 1: tangent for i, tangent in nonzero(tangents[2:]).items()}
-        push = jnp.where(free > 0, change(1, (position, *leaves), moving), 0)
+        active = {i + 1: each for i, each in nonzero(tangents[2:]).items()}
+        push = jnp.where(free > 0, change(1, (position, *leaves), active), 0)
         information = follow_information(information, position, *leaves)
         return contract(_covariance(information, free), push)
 
-    follow_information = follower(
+    follow_information = implicit_jvp(
         lambda _, params, tangents: -change(2, params, nonzero(tangents)), symbolic_zeros=True
     )
-    return follower(move, symbolic_zeros=True), follow_information
+    return implicit_jvp(tangent, symbolic_zeros=True), follow_information

@@ -1,6 +1,6 @@
 """Refusing what raw data hold in place of a missing value: 999, -999, or a NaN that was censored.
 
-Whether a value is a code can depend on the rest of its data set, so these rules see whole ones.
+Whether a value is a code can depend on the rest of its data set, so these checks see whole ones.
 """
 
 import functools
@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.placement import alike
-from jaxig._base.autodiff.refusals import void_unless
+from jaxig._base.autodiff.refusals import nan_unless
 from jaxig._base.calls.conversion import as_array, on_host_if_known
 
 Fields: TypeAlias = Mapping[str, Any]  # the first holds the observations
@@ -27,7 +27,7 @@ _PUT_THE_DEADLINE = (
 )
 
 
-class CodeRule(NamedTuple):
+class CodeCheck(NamedTuple):
     """`finds(np or jnp, x, fields)` marks the codes. Observations lie along the last axis."""
 
     finds: Callable[[Any, Any, Fields], Any]
@@ -48,7 +48,7 @@ def _counts(fields: Fields) -> Any:
     return fields.get("weights", np.True_) > 0
 
 
-def _is_late(fields: Fields) -> Any:
+def is_right_censored(fields: Fields) -> Any:
     return fields.get("right_censored", np.False_) == 1
 
 
@@ -57,7 +57,7 @@ def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
     if arrays is np and -_NINES[0] < x.min(initial=0) <= x.max(initial=0) < _NINES[0]:
         return np.False_  # as for most data, which two passes show
     end = fields.get("interval_end", x)
-    exact = ~_is_late(fields) & (fields.get("left_censored", np.False_) != 1) & ~(end > x)
+    exact = ~is_right_censored(fields) & (fields.get("left_censored", np.False_) != 1) & ~(end > x)
     coded = exact & functools.reduce(operator.or_, (abs(x) == nines for nines in _NINES))
     size = abs(arrays.where(arrays.isfinite(end), end, x))
     others = _counts(fields) & arrays.isfinite(size) & ~coded
@@ -66,7 +66,9 @@ def _nines(arrays: Any, x: Any, fields: Fields) -> Any:
 
 
 def _censored_without_a_time(arrays: Any, x: Any, fields: Fields) -> Any:
-    return arrays.isnan(x) & (_is_late(fields) | (fields.get("left_censored", np.False_) == 1))
+    return arrays.isnan(x) & (
+        is_right_censored(fields) | (fields.get("left_censored", np.False_) == 1)
+    )
 
 
 def _is_early(x: Any, flags: Any, shift: Any) -> Any:
@@ -79,7 +81,7 @@ def _censored_before_the_clock(arrays: Any, x: Any, fields: Fields) -> Any:
     if "right_censored" not in fields:
         return np.False_
     counted = _counts(fields) & arrays.isfinite(x)
-    exact, late = counted & (fields["right_censored"] == 0), counted & _is_late(fields)
+    exact, late = counted & (fields["right_censored"] == 0), counted & is_right_censored(fields)
     first = x.min(-1, keepdims=True, where=exact, initial=0)
     last = x.max(-1, keepdims=True, where=exact, initial=-np.inf)
     far_off = (last > -np.inf) & (x / _FAR < first / _FAR - (last - first))
@@ -90,23 +92,18 @@ def _censored_before_the_clock(arrays: Any, x: Any, fields: Fields) -> Any:
     return late & (x <= 0) & ~(x > fields.get("shift", np.inf)) & (far_off | (first == 0) & shared)
 
 
-NINES = CodeRule(
+NINES = CodeCheck(
     _nines,
     "values such as {value:.0f}, over 100 times every other; if that is a code for a missing "
     "value, set it to NaN and pass nan_policy='omit', or for a missed deadline give that time with "
     "right_censored=True; if it is a true value, change its last digit or the unit of the data",
 )
-DROPPED_SURVIVORS = CodeRule(
+DROPPED_SURVIVORS = CodeCheck(
     _censored_without_a_time,
     "censored observations that are NaN, and to omit them would bias the fit; give each the time "
     "at which it was censored, such as the deadline",
 )
-EARLY_CENSORING = CodeRule(_censored_before_the_clock, _PUT_THE_DEADLINE)
-SIGNED_TIMES = CodeRule(
-    lambda _, x, fields: (x <= 0) & ~_is_late(fields) & ("shift" not in fields),
-    "responses at or before 0, such as {value:g}; if the sign holds the choice, pass abs(time), "
-    "if they are codes, set them to NaN, and if they are true times, add a constant to all times",
-)
+EARLY_CENSORING = CodeCheck(_censored_before_the_clock, _PUT_THE_DEADLINE)
 
 
 def refuse_early_censoring(result: Array, time: Any, flags: Any, shift: Array) -> Array:
@@ -115,13 +112,13 @@ def refuse_early_censoring(result: Array, time: Any, flags: Any, shift: Array) -
     if isinstance(time, np.ndarray) and isinstance(flags, np.ndarray):
         fastest = np.nanmin(np.where(flags == 0, time, np.inf), initial=np.inf)  # after the shift
         early = _is_early(time, flags, known({"shift": shift}, "shift", fastest))
-        CodeRule(lambda *_: early, _PUT_THE_DEADLINE).enforce({"the time": time})
+        CodeCheck(lambda *_: early, _PUT_THE_DEADLINE).enforce({"the time": time})
         return result
     spread = (
         jnp.broadcast_to(jnp.asarray(v, result.dtype), result.shape) for v in (time, flags, shift)
     )
     result, time, flags, shift = alike(result, *spread)
-    return void_unless(~_is_early(time, flags, shift), result, result, time, shift)
+    return nan_unless(~_is_early(time, flags, shift), result, result, time, shift)
 
 
 def known(fields: Fields, field: str, default: float) -> np.ndarray:

@@ -31,45 +31,47 @@ class _Search(NamedTuple):
     flat: Array  # nothing is left to gain, and yet this is no peak
 
 
-class Summit(NamedTuple):
+class NewtonResult(NamedTuple):
     position: Array
     information: Array  # minus the Hessian
     found: Array
     value: Array  # the highest that was reached, even if that is no maximum
 
 
-class Doubt(NamedTuple):
-    """The starts after the first few are tried only if the best so far is no peak or is doubted."""
+class RestartPolicy(NamedTuple):
+    """The starts `after` the first few run if no peak was found, or if this `applies` to it."""
 
     after: int
     applies: Callable[..., Array]
 
 
-def climb_highest(
-    expand: Callable, starts: Array, bound: Array, wanted: Array, doubt: Doubt | None
-) -> Summit:
+def multistart_newton(
+    taylor: Callable, starts: Array, bound: Array, wanted: Array, policy: RestartPolicy | None
+) -> NewtonResult:
     """From each row of `starts`, in which a NaN stands for that number of the best so far.
 
-    `expand(position)` gives the value, the gradient and minus the Hessian. A peak is no maximum if
-    another climb runs off above it.
+    `taylor(position)` gives the value, the gradient and minus the Hessian. A peak is no maximum if
+    another search diverges above it.
     """
     if len(starts) == 1:
-        return _climb(expand, starts[0], bound, wanted)
+        return _newton(taylor, starts[0], bound, wanted)
 
-    def height(summit: Summit) -> Array:
-        return summit.value + jnp.where(summit.found, _noise(summit.value), 0)
+    def height(result: NewtonResult) -> Array:
+        return result.value + jnp.where(result.found, _noise(result.value), 0)
 
-    def try_next(loop: tuple[Array, Array, Summit]) -> tuple[Array, Array, Summit]:
+    def try_next(loop: tuple[Array, Array, NewtonResult]) -> tuple[Array, Array, NewtonResult]:
         number, going, best = loop
         start = loops.row(starts, jnp.minimum(number, len(starts) - 1))
-        new = _climb(expand, jnp.where(jnp.isnan(start), best.position, start), bound, going)
+        new = _newton(taylor, jnp.where(jnp.isnan(start), best.position, start), bound, going)
         best = jax.tree.map(functools.partial(jnp.where, height(new) > height(best)), new, best)
-        if doubt is not None:
-            going &= (number + 1 != doubt.after) | ~best.found | doubt.applies(best.position)
+        if policy is not None:
+            going &= (number + 1 != policy.after) | ~best.found | policy.applies(best.position)
         return number + 1, going & (number + 1 < len(starts)), best
 
     identity = jnp.eye(starts.shape[1], dtype=starts.dtype)
-    nothing = Summit(starts[0], identity, jnp.asarray(False), jnp.full((), -jnp.inf, starts.dtype))
+    nothing = NewtonResult(
+        starts[0], identity, jnp.asarray(False), jnp.full((), -jnp.inf, starts.dtype)
+    )
     return loops.while_loop(lambda loop: loop[1], try_next, (jnp.int32(0), wanted, nothing))[2]
 
 
@@ -77,8 +79,8 @@ def _noise(value: Array) -> Array:
     return 64 * eps(value) * (1 + jnp.abs(value))
 
 
-def _climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> Summit:
-    """The loop holds the only copy of `expand`, so the first turn is a step of length 0."""
+def _newton(taylor: Callable, start: Array, bound: Array, wanted: Array) -> NewtonResult:
+    """The loop holds the only copy of `taylor`, so the first turn is a step of length 0."""
     rounding = eps(start)
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
@@ -86,7 +88,7 @@ def _climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> Summi
         length = jnp.abs(old.step).max()
         trial = old.position + old.step * jnp.minimum(1, old.radius / length)
         trial = with_last(trial, jnp.where(trial[-1] < bound * 1.01, bound, trial[-1]))
-        value, score, information = expand(trial)
+        value, score, information = taylor(trial)
         step, gain, least, shape = _next_step(trial, bound, score, information)
 
         # The part of a step that only rounds the position does not count.
@@ -113,7 +115,7 @@ def _climb(expand: Callable, start: Array, bound: Array, wanted: Array) -> Summi
     last = loops.while_loop(unfinished, advance, (jnp.int32(0), first))[1]
     found = last.settled >= 2
     position = jnp.where(found, last.position + last.step, start)
-    return Summit(position, last.information, found, last.value)
+    return NewtonResult(position, last.information, found, last.value)
 
 
 def _next_step(

@@ -13,28 +13,30 @@ from jaxig._base.autodiff.arithmetic import reciprocal
 
 
 class Parameter(NamedTuple):
-    """It is `unit` times `from_line(x)`, for an x that may be any real number."""
+    """It is `unit` times `constrain(x)`, for an x that may be any real number."""
 
     name: str
     start: Array  # the first x, which has the parameter's shape
-    from_line: Callable[[Array], Array] = jnp.asarray  # must close over nothing
+    constrain: Callable[[Array], Array] = jnp.asarray  # must close over nothing
     held: Array | None = None  # a value. Such a parameter has no x, no error and no part in the AIC
     unit: Array | None = None
     lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
     restarts: Array | None = None  # a row for each further start; NaN is the best x so far
-    even_within: Array | None = None  # if the objective is even in the last free x: see `bend`
+    even_within: Array | None = (
+        None  # if the objective is even in the last free x: see `soft_square`
+    )
 
 
 class _Place(NamedTuple):
     name: str
-    from_line: Callable[[Array], Array]
+    constrain: Callable[[Array], Array]
     shape: Shape
 
 
 class Constants(NamedTuple):
     held: dict[str, Array]
     units: dict[str, Array]
-    bends: dict[str, Array]
+    softness: dict[str, Array]
 
 
 class Layout(NamedTuple):
@@ -44,10 +46,12 @@ class Layout(NamedTuple):
 
     def values_at(self, position: Array, constants: Constants) -> dict[str, Array]:
         values, end = dict(constants.held), 0
-        for name, from_line, shape in self.places:
+        for name, constrain, shape in self.places:
             start, end = end, end + math.prod(shape)
             x = position[start:end].reshape(shape)
-            value = from_line(_unbend(x, constants.bends[name]) if name in constants.bends else x)
+            value = constrain(
+                _soft_root(x, constants.softness[name]) if name in constants.softness else x
+            )
             values[name] = constants.units[name] * value if name in constants.units else value
         return values
 
@@ -57,7 +61,7 @@ def inverse_expm1(x: Array) -> Array:
     return reciprocal(jnp.expm1(x))
 
 
-def bend(x: Array, scale: Array | None) -> Array:
+def soft_square(x: Array, scale: Array | None) -> Array:
     """What the search moves in place of x. It grows as x^2 below `scale`, and as x above.
 
     An objective that is even in x has no slope at 0, but it has one in x^2.
@@ -65,8 +69,8 @@ def bend(x: Array, scale: Array | None) -> Array:
     return x if scale is None else x * (x / jnp.maximum(jnp.hypot(x, scale) + scale, tiny(x)))
 
 
-def _unbend(bent: Array, scale: Array) -> Array:
-    return bent * jnp.sqrt(1 + 2 * scale * reciprocal(bent))
+def _soft_root(squared: Array, scale: Array) -> Array:
+    return squared * jnp.sqrt(1 + 2 * scale * reciprocal(squared))
 
 
 def lay_out(parameters: Sequence[Parameter]) -> tuple[Layout, Constants, Array, Array]:
@@ -77,11 +81,13 @@ def lay_out(parameters: Sequence[Parameter]) -> tuple[Layout, Constants, Array, 
         {each.name: each.unit for each in free if each.unit is not None},
         {each.name: each.even_within for each in free if each.even_within is not None},
     )
-    layout = Layout(tuple(_Place(each.name, each.from_line, each.start.shape) for each in free))
+    layout = Layout(tuple(_Place(each.name, each.constrain, each.start.shape) for each in free))
     count = max(0 if each.restarts is None else len(each.restarts) for each in free)
-    starts = jnp.concatenate([bend(_starts(each, count), each.even_within) for each in free], 1)
+    starts = jnp.concatenate(
+        [soft_square(_starts(each, count), each.even_within) for each in free], 1
+    )
     lowest = jnp.asarray(free[-1].lowest, starts.dtype)
-    return layout, constants, starts, bend(lowest, free[-1].even_within)
+    return layout, constants, starts, soft_square(lowest, free[-1].even_within)
 
 
 def _starts(parameter: Parameter, count: int) -> Array:

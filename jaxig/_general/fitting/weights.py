@@ -48,14 +48,14 @@ def extremes(x: Array, counted: Array) -> tuple[Array, Array]:
     return x.min(-1, initial=jnp.inf, where=counted), x.max(-1, initial=-jnp.inf, where=counted)
 
 
-def quantiles_of(x: Array, weights: Array, levels: Array) -> Array:
+def quantiles_of(x: Array, weights: Array, probabilities: Array) -> Array:
     """For vectors, as constants. Each is the least x up to which lies that share of the weight."""
     ordered, shares = lax.sort(lax.stop_gradient((x, shares_of(weights))), num_keys=1)
-    reached = (jnp.cumsum(shares)[None] >= levels[:, None]) & (shares > 0)[None]
+    reached = (jnp.cumsum(shares)[None] >= probabilities[:, None]) & (shares > 0)[None]
     return jnp.where(reached, ordered[None], jnp.inf).min(axis=1)
 
 
-def find_strays(x: Array, weights: Array) -> tuple[Array, Array]:
+def find_weightless_outliers(x: Array, weights: Array) -> tuple[Array, Array]:
     """Observations of weight 0 whose terms could overflow, and a positive value to put there.
 
     x is a distance from some origin, and they are those that lie 2^20 times nearer or further than

@@ -55,7 +55,7 @@ def check_between(given: UserCdf, low: Any, high: Any, shape: Shape, dtype: np.d
         for name, rising in _rising(given):
             for target, end in enumerate(["at low", "at high"]):
                 found, value = at_end(rising, ends[target], ends[1 - target], target)
-                yield _astray(name, found & (ends[0] < ends[1]), value, end, remedy)
+                yield _outside_unit_interval(name, found & (ends[0] < ends[1]), value, end, remedy)
         window = between(given, *ends, shape)
         yield _Flaw(window.is_unresolved(given) & (ends[0] < ends[1]), window.mass, _UNRESOLVED)
 
@@ -75,7 +75,7 @@ def check_from_first(
         remedy = "divide by the total, and stay at 1 past the last"
         for name, rising in _rising(given):
             top = _limit(functools.partial(at_rung, rising), rungs, 1)
-            yield _astray(
+            yield _outside_unit_interval(
                 name, abs(top - 1) > total_tolerance(top.dtype), top, "for large k", remedy
             )
         kept = window()
@@ -107,7 +107,7 @@ def _count_cells(_: None, values: list[Array]) -> Array:
 
 
 def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
-    """Where there is none."""
+    """Where the cdf has no flaw. A flaw that is known raises an error."""
     messages: list[str] = []
 
     def examples() -> Array:
@@ -127,7 +127,9 @@ def _refuse(flaws: Callable[[], Iterator[_Flaw]]) -> Any:
     return np.True_
 
 
-def _astray(name: str, found: Array, rising: Array, where: str, remedy: str) -> _Flaw:
+def _outside_unit_interval(
+    name: str, found: Array, rising: Array, where: str, remedy: str
+) -> _Flaw:
     course, value = ("0 to 1", rising) if name == "cdf" else ("1 to 0", 1 - rising)
     message = f"{name} must run from {course}, but it is {{:.10g}} {where}; {remedy}"
     return _Flaw(found, jnp.nan_to_num(value), message)
@@ -163,8 +165,8 @@ def _limit(value_at: Callable[[Array], Array], rungs: Array | int, target: int) 
         climb,
         (jnp.int32(1), value * jnp.nan, value),
     )
-    level = abs(value - before) <= _tolerance(value) / 16
-    return jnp.where(level | ~climbing(before, value), value, jnp.nan)
+    is_flat = abs(value - before) <= _tolerance(value) / 16
+    return jnp.where(is_flat | ~climbing(before, value), value, jnp.nan)
 
 
 def _tolerance(like: Any) -> float:

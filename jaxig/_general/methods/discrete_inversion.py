@@ -22,7 +22,7 @@ from jaxig._base.calls.arguments import (
 from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.random import bits
 from jaxig._base.xla.fusion import store_on_cpu
-from jaxig._base.xla.worklist import afresh, gathers, update_gathered
+from jaxig._base.xla.worklist import gathers, replacing_with, update_gathered
 from jaxig._general.methods.cdf_checks import check_from_first
 from jaxig._general.methods.truncation import from_first
 from jaxig._general.methods.user_cdf import MANY, UserCdf, check_cdf
@@ -62,12 +62,12 @@ def discrete_inversion(
     precision = working_dtype(check_float_dtype(like.dtype))
     # Parameters that are larger than `shape` must not share its uniforms.
     u = bits.uniform(check_key(key), jnp.broadcast_shapes(shape, like.shape), precision)
-    own = given.own_shape(u.tail.shape, dtype)
+    own = given.batch_shape(u.tail.shape, dtype)
     window = functools.partial(from_first, given, first, own, dtype, precision)
     sound = check_from_first(given, window, first, own, dtype)
 
     def invert(u: bits.Uniform) -> Array:
-        k = _invert(given, window().level(given, u), first, dtype)
+        k = _invert(given, window().signed_p(given, u), first, dtype)
         return where_alike(sound, k, _failed(first, dtype))
 
     return run_compiled(invert, u)
@@ -77,44 +77,48 @@ def _failed(first: int, dtype: np.dtype) -> Array:
     return jnp.asarray(min(first, 0) - 1, dtype)
 
 
-def _invert(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
-    level = store_on_cpu(lax.stop_gradient(level))
-    if gathers(level) and level.size >= MANY and (shared := given.if_shared(level.shape, dtype)):
-        count = min(level.size // _DRAWS_PER_VALUE, _MOST_TABULATED, np.iinfo(dtype).max - first)
+def _invert(given: UserCdf, signed_p: Array, first: int, dtype: np.dtype) -> Array:
+    signed_p = store_on_cpu(lax.stop_gradient(signed_p))
+    if (
+        gathers(signed_p)
+        and signed_p.size >= MANY
+        and (shared := given.if_shared(signed_p.shape, dtype))
+    ):
+        count = min(signed_p.size // _DRAWS_PER_VALUE, _MOST_TABULATED, np.iinfo(dtype).max - first)
         if count > 0:
             return lax.platform_dependent(
-                cpu=lambda: _from_table(shared, level, first, dtype, count),
-                default=lambda: _search(given, level, first, dtype),
+                cpu=lambda: _from_table(shared, signed_p, first, dtype, count),
+                default=lambda: _search(given, signed_p, first, dtype),
             )
-    return _search(given, level, first, dtype)
+    return _search(given, signed_p, first, dtype)
 
 
-def _search(given: UserCdf, level: Array, first: int, dtype: np.dtype) -> Array:
+def _search(given: UserCdf, signed_p: Array, first: int, dtype: np.dtype) -> Array:
     largest = np.iinfo(dtype).max
-    before = jnp.full_like(level, min(first, largest) - 1, dtype)
-    before += jnp.zeros_like(given.excess(before, level), dtype)  # in the layout of the result
+    before = jnp.full_like(signed_p, min(first, largest) - 1, dtype)
+    before += jnp.zeros_like(given.excess(before, signed_p), dtype)  # in the layout of the result
     k = find_integer(
-        lambda k: ~(given.excess(k, level) < 0), before, jnp.full_like(before, largest)
+        lambda k: ~(given.excess(k, signed_p) < 0), before, jnp.full_like(before, largest)
     )
     # This copy may round otherwise than the search's, so it judges only NaN and the last value.
-    excess = given.excess(k, level)
+    excess = given.excess(k, signed_p)
     found = where_alike(k < largest, excess == excess, excess >= 0) & (first <= largest)
     return jnp.where(found, k, _failed(first, dtype))
 
 
-def _from_table(given: UserCdf, level: Array, first: int, dtype: np.dtype, count: int) -> Array:
+def _from_table(given: UserCdf, signed_p: Array, first: int, dtype: np.dtype, count: int) -> Array:
     """The cdf is computed once at the first `count` values. Only draws beyond them are searched."""
     values = jnp.asarray(np.arange(first, first + count), dtype)
     tails = [given.cdf(values)] if given.sf is None else [-given.sf(values), given.cdf(values)]
     usable = jnp.where(jnp.isnan(sum(tails)), np.arange(count, dtype=np.int32), count).min()
-    # As levels, the negative survival function and then the cdf make one sorted vector.
+    # The negative survival function and then the cdf make one sorted vector.
     ordered = jnp.concatenate(
         [
-            lax.cummax(jnp.clip(jnp.nan_to_num(tail.astype(level.dtype)), floor, floor + 1))
+            lax.cummax(jnp.clip(jnp.nan_to_num(tail.astype(signed_p.dtype)), floor, floor + 1))
             for tail, floor in zip(tails, (-1, 0)[-len(tails) :], strict=True)
         ]
     )
-    index = count_below(lax.stop_gradient(ordered), level, 1 / len(tails))
-    index = jnp.where(level > 0, index - (len(ordered) - count), index)
-    beyond = afresh(lambda level: _search(given, level, first, dtype))
-    return update_gathered(index >= usable, beyond, (index.astype(dtype) + first,), [level])[0]
+    index = count_below(lax.stop_gradient(ordered), signed_p, 1 / len(tails))
+    index = jnp.where(signed_p > 0, index - (len(ordered) - count), index)
+    beyond = replacing_with(lambda signed_p: _search(given, signed_p, first, dtype))
+    return update_gathered(index >= usable, beyond, (index.astype(dtype) + first,), [signed_p])[0]

@@ -7,9 +7,9 @@ from typing import Any
 
 from jax import Array, lax
 
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
 from jaxig._base.autodiff.implicit import as_root
 from jaxig._base.autodiff.refusals import no_derivative_unless
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.user_functions import run_compiled, traceable
 from jaxig._general.methods.cdf_checks import check_on_draws
 from jaxig._general.methods.user_cdf import UserCdf
@@ -39,7 +39,7 @@ def implicit_gradient(draw: Callable[..., Array], cdf: Callable[..., Array], *pa
 
     def follow(x: Array) -> Array:
         moving = as_root(given.cdf, x)
-        moving = refuse_across_gaps(moving, given.cdf, given.own_shape(x.shape, x.dtype))
+        moving = refuse_across_gaps(moving, given.cdf, given.batch_shape(x.shape, x.dtype))
         return no_derivative_unless(sound, moving, moving)
 
     return run_compiled(with_strong_zeros(follow), x)

@@ -14,7 +14,7 @@ from jax import Array
 from jaxig._base.arrays.placement import alike, where_alike
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
-from jaxig._base.autodiff.refusals import void_unless
+from jaxig._base.autodiff.refusals import nan_unless
 from jaxig._base.calls.arguments import check, check_key, working_dtype
 from jaxig._base.calls.domains import BOUNDS, PROBABILITY
 from jaxig._base.calls.user_functions import run_compiled, traceable, traceable_or_none
@@ -97,7 +97,7 @@ def invert_cdf(
     values, dtype, shape = check([PROBABILITY(p=p), BOUNDS(low=low, high=high)])
     p, low, high = (to_rank(jnp.asarray(v, working_dtype(dtype)), len(shape)) for v in values)
     given = check_cdf(cdf)
-    own = given.own_shape(shape, p.dtype)
+    own = given.batch_shape(shape, p.dtype)
     sound = check_between(given, values[1], values[2], own, p.dtype)
 
     def invert(p: Array, low: Array, high: Array) -> Array:
@@ -105,9 +105,9 @@ def invert_cdf(
         p, low, high = alike(p, low, high)
         inside = (p > 0) & (p < 1)
         u = bits.Uniform(jnp.where(inside, p, 0.5), jnp.asarray(False))
-        x = solve_cdf(given, window.level(given, u), low, high)
+        x = solve_cdf(given, window.signed_p(given, u), low, high)
         at_end = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
-        return void_unless(sound, where_alike(inside, x, at_end), x).astype(dtype)
+        return nan_unless(sound, where_alike(inside, x, at_end), x).astype(dtype)
 
     return run_compiled(invert, p, low, high)
 
@@ -145,17 +145,17 @@ def numerical_inversion(
     low, high = (to_rank(jnp.asarray(bound, u.tail.dtype), len(shape)) for bound in bounds)
     if (found := jnp.broadcast_shapes(jax.eval_shape(given.cdf, u.tail).shape, shape)) != shape:
         raise ValueError(f"shape must be the whole output shape, {found}, got {shape}")
-    own = given.own_shape(shape, u.tail.dtype)
+    own = given.batch_shape(shape, u.tail.dtype)
     sound = check_between(given, bounds[0], bounds[1], own, u.tail.dtype)
 
     def invert(u: bits.Uniform, low: Array, high: Array) -> Array:
         window = between(given, low, high, own)
-        x = solve_cdf(given, window.level(given, u), low, high)
+        x = solve_cdf(given, window.signed_p(given, u), low, high)
         shape = jnp.broadcast_shapes(own, low.shape, high.shape)
         x = refuse_across_gaps(
             x, lambda x: between(given, low, high, own).cdf(given, x), shape, low, high
         )
-        return void_unless(sound, x, x)
+        return nan_unless(sound, x, x)
 
     x = run_compiled(invert, u, low, high)
     return x.astype(dtype)

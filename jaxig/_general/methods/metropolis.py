@@ -99,7 +99,7 @@ def independent_metropolis_hastings(
     Returns:
         `Chain(samples, acceptance_rate)`.
     """
-    key, schedule = bits.in_two_words(check_key(key)), check_schedule(num_samples, burn_in, thin)
+    key, schedule = bits.as_default_key(check_key(key)), check_schedule(num_samples, burn_in, thin)
     chains = (check_count("num_chains", num_chains, 1),)
     propose, log_weight = giving_array("propose", propose), giving_array("log_weight", log_weight)
 
@@ -145,16 +145,16 @@ def run_chains(
     length = math.ceil(schedule.steps / blocks)
 
     def step(current: tuple[Array, Array], offer: tuple[Array, Array, Array]) -> Any:
-        (state, weight), (proposed, proposed_weight, level) = current, offer
-        accept = (weight + level < proposed_weight) | jnp.isnan(proposed_weight)
+        (state, weight), (proposed, proposed_weight, log_u) = current, offer
+        accept = (weight + log_u < proposed_weight) | jnp.isnan(proposed_weight)
         state, weight = select(accept, proposed, state), select(accept, proposed_weight, weight)
         return (state, weight), (mask_invalid(state, weight > -jnp.inf), accept)
 
     def block(carry: Any, index: Array) -> Any:
         current, kept, accepted = carry
         shape = (length, *weight.shape)
-        level = log(bits.uniform(bits.fold_in(key, 2 * index), shape, weight.dtype).value)
-        offers = (*proposals(bits.fold_in(key, 2 * index + 1), shape), level)
+        log_u = log(bits.uniform(bits.fold_in(key, 2 * index), shape, weight.dtype).value)
+        offers = (*proposals(bits.fold_in(key, 2 * index + 1), shape), log_u)
         current, (states, accepts) = loops.scan(step, current, offers, short=True)
 
         time = index * length + jnp.arange(1, length + 1, dtype=jnp.int32) - burn_in

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.arrays.masks import mask_invalid
-from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.precision import argmax32
 from jaxig._base.arrays.shapes import require_fixed
 from jaxig._base.arrays.types import Shape, ShapeLike
 from jaxig._base.autodiff.refusals import forbid_gradient
@@ -84,7 +84,7 @@ def log_jacobian(function: Callable[[Array], Any], x: Array) -> Array:
 def choose(key: Array, log_weights: Array) -> Array:
     """An index with probability proportional to its weight, by the Gumbel maximum."""
     u = bits.uniform(key, log_weights.shape, log_weights.dtype)
-    return first_largest(log_weights - jnp.log(-u.log))
+    return argmax32(log_weights - jnp.log(-u.log))
 
 
 def for_each_key(function: Callable[..., Any], key: Array, shape: Shape, *arrays: Array) -> Any:

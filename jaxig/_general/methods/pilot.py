@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.precision import argmax32
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.mistakes import warn
 from jaxig._base.calls.user_functions import if_known
@@ -19,7 +19,7 @@ PILOT_SIZE = 1024
 def warn_of_nan(
     name: str, samples: Array, pilot: Callable[[Array], tuple[Array, Array]], otherwise: str = ""
 ) -> None:
-    """`pilot(key)` gives proposals, and where the function `name` is NaN without an excuse.
+    """`pilot(key)` gives proposals, and where the function `name` is NaN at them.
 
     It runs if the samples have failed, or cannot be seen. `otherwise` is the warning for a float
     sample that is seen to be NaN when the pilot finds no cause.
@@ -29,7 +29,7 @@ def warn_of_nan(
         x, undefined = pilot(jax.random.key(0))
         x = x.reshape(undefined.size, -1)
         undefined = undefined.ravel() & ~jnp.isnan(x).any(axis=1)
-        culprit = jnp.nan_to_num(x[first_largest(undefined)].astype(float))
+        culprit = jnp.nan_to_num(x[argmax32(undefined)].astype(float))
         return jnp.append(culprit, undefined.any().astype(float))
 
     is_float = jnp.issubdtype(samples.dtype, jnp.inexact)

@@ -102,7 +102,7 @@ def rejection(
         >>> print(result.samples.shape, result.dominated)
         (1000,) True
     """
-    key = bits.in_two_words(check_key(key))
+    key = bits.as_default_key(check_key(key))
     if not isinstance(params, list | tuple):
         raise TypeError(f"params must be a tuple of arrays, got {params!r:.60}")
     shape = None if shape is None else check_shape(shape)
@@ -211,16 +211,16 @@ def _judge(
         )
 
     dtype = jax.eval_shape(lambda: call("log_ratio", log_ratio)).dtype
-    level = log(bits.uniform(key, shape, dtype).value)
+    log_u = log(bits.uniform(key, shape, dtype).value)
     if lower_squeeze is None and upper_squeeze is None:
         exact = call("log_ratio", log_ratio)
-        return _verdict(level, exact, exact)
+        return _verdict(log_u, exact, exact)
 
     def bound(name: str, squeeze: Callable[..., Array] | None, default: float) -> Array:
         return (
-            jnp.full_like(level, default)
+            jnp.full_like(log_u, default)
             if squeeze is None
-            else call(name, squeeze).astype(level.dtype)
+            else call(name, squeeze).astype(log_u.dtype)
         )
 
     low, high = (
@@ -229,18 +229,18 @@ def _judge(
     )
 
     def settle(_: Array | None, shape: Shape, state: State, inputs: Sequence[Array]) -> State:
-        (x, _), (level, *params) = state, inputs
-        exact = jnp.broadcast_to(log_ratio(x, *params), shape).astype(level.dtype)
-        return x, _verdict(level, exact, exact)
+        (x, _), (log_u, *params) = state, inputs
+        exact = jnp.broadcast_to(log_ratio(x, *params), shape).astype(log_u.dtype)
+        return x, _verdict(log_u, exact, exact)
 
-    verdict = _verdict(level, low, high)
-    return update_where(verdict == _UNDECIDED, settle, (x, verdict), (level, *params))[1]
+    verdict = _verdict(log_u, low, high)
+    return update_where(verdict == _UNDECIDED, settle, (x, verdict), (log_u, *params))[1]
 
 
-def _verdict(level: Array, low: Array, high: Array) -> Array:
+def _verdict(log_u: Array, low: Array, high: Array) -> Array:
     """Compare log u with a log-ratio that lies between `low` and `high`."""
-    decided = jnp.where(level <= low, _ACCEPTED, jnp.where(level > high, _REJECTED, _UNDECIDED))
-    rounding = eps(level) ** 0.5  # a tight envelope may be crossed by this much
+    decided = jnp.where(log_u <= low, _ACCEPTED, jnp.where(log_u > high, _REJECTED, _UNDECIDED))
+    rounding = eps(log_u) ** 0.5  # a tight envelope may be crossed by this much
     return jnp.where(low > rounding, _UNCOVERED, jnp.where(jnp.isnan(low), _UNDEFINED, decided))
 
 

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise, Shape, ShapeLike
-from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
+from jaxig._base.autodiff.refusals import nan_unless, no_derivative_in
 from jaxig._base.calls.arguments import check, check_count, check_key, check_shape, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.domains import BOUNDS
@@ -111,12 +111,12 @@ def _prepare(
     window = between(given, low, high, ())
 
     def quantile(u: Uniform) -> Array:
-        x = solve_cdf(given, window.level(given, u), low, high)
-        return void_unless(sound, x, x)
+        x = solve_cdf(given, window.signed_p(given, u), low, high)
+        return nan_unless(sound, x, x)
 
     def residual(x: Array, u: Uniform) -> tuple[Array, Array]:
-        level = window.level(given, u)
-        return jax.jvp(lambda x: given.excess(x, level) / window.mass, [x], [jnp.ones_like(x)])
+        signed_p = window.signed_p(given, u)
+        return jax.jvp(lambda x: given.excess(x, signed_p) / window.mass, [x], [jnp.ones_like(x)])
 
     def cdf(x: Array) -> Array:
         return between(given, low, high, ()).cdf(given, x).reshape(())
@@ -130,7 +130,7 @@ def _prepare(
     spoilt = (misfit.error > allowed + noise + 2 * misfit.rounding).any()
     knots = no_derivative_in(marker_of_cdf(cdf, knots[intervals // 2], low, high), knots)
     error = jnp.where(jnp.isnan(bounds), jnp.inf, bounds).max()
-    return QuantileTable(void_unless(~spoilt, knots, knots), error)
+    return QuantileTable(nan_unless(~spoilt, knots, knots), error)
 
 
 def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> Array:
@@ -158,4 +158,4 @@ def table_inversion(key: Array, table: QuantileTable, shape: ShapeLike = ()) -> 
 def _draw(key: Array, knots: Array, shape: Shape) -> Array:
     x = interpolate(knots, bits.uniform(key, shape, knots.dtype))
     # A refused table has NaN gradients too.
-    return void_unless(~jnp.isnan(knots[0]), x, knots.sum())
+    return nan_unless(~jnp.isnan(knots[0]), x, knots.sum())

@@ -1,6 +1,6 @@
 """The part of a user's distribution that lies between two bounds.
 
-The uniforms are squeezed into its range of levels, so the search sees the user's own function.
+The uniforms are squeezed into its range of probabilities, so the search sees the cdf as given.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.placement import alike, where_alike
 from jaxig._base.arrays.types import Elementwise, Shape
 from jaxig._base.autodiff.arithmetic import at_most
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.random.bits import Uniform
 from jaxig._general.methods.user_cdf import UserCdf
 
-_LEAST_LEVELS = 10_000  # that floats must tell apart between the bounds
+_LEAST_FLOATS = 10_000  # that must lie between the probabilities at the bounds
 _FAR_BELOW = 2**20
 
 
@@ -28,7 +28,7 @@ class Window(NamedTuple):
     mass: Array
     above: Array
 
-    def level(self, given: UserCdf, u: Uniform) -> Array:
+    def signed_p(self, given: UserCdf, u: Uniform) -> Array:
         """At which the user's functions give the quantile u of the truncated distribution."""
         lower = self.below + u.value * self.mass
         if given.sf is None:
@@ -45,11 +45,11 @@ class Window(NamedTuple):
         return below / self.mass
 
     def outside(self, given: UserCdf) -> Array:
-        """The probability that is added to every level, and so rounds it."""
+        """The probability that is added to every uniform, and so rounds it."""
         return self.below if given.sf is None else jnp.minimum(*alike(self.below, self.above))
 
     def is_unresolved(self, given: UserCdf) -> Array:
-        return self.mass <= _LEAST_LEVELS * eps(self.mass) * self.outside(given)
+        return self.mass <= _LEAST_FLOATS * eps(self.mass) * self.outside(given)
 
 
 def at_bound(function: Elementwise, bound: Array, shape: Shape, limit: int) -> Array:

@@ -1,6 +1,6 @@
 """A user's cdf and survival function, as one equation for both tails.
 
-A *level* is a probability with a side: p asks for cdf(x) = p, and -p for sf(x) = p.
+`signed_p` is a signed probability: p asks for cdf(x) = p, and -p for sf(x) = p.
 """
 
 from __future__ import annotations
@@ -27,16 +27,16 @@ class UserCdf(NamedTuple):
     cdf: Elementwise
     sf: Elementwise | None
 
-    def level(self, u: Uniform) -> Array:
-        return u.below_one if self.sf is None else u.level
+    def signed_p(self, u: Uniform) -> Array:
+        return u.below_one if self.sf is None else u.signed_p
 
-    def excess(self, x: Array, level: Array) -> Array:
+    def excess(self, x: Array, signed_p: Array) -> Array:
         """It rises with x, and is 0 at the quantile."""
         if self.sf is None:
-            return self.cdf(x) - level
-        return where_alike(level < 0, -level - self.sf(x), self.cdf(x) - level)
+            return self.cdf(x) - signed_p
+        return where_alike(signed_p < 0, -signed_p - self.sf(x), self.cdf(x) - signed_p)
 
-    def own_shape(self, shape: Shape, dtype: np.dtype) -> Shape:
+    def batch_shape(self, shape: Shape, dtype: np.dtype) -> Shape:
         """The shape of the draws, with a 1 for each axis along which they share a distribution."""
         functions = [function for function in self if function is not None]
 
@@ -49,7 +49,7 @@ class UserCdf(NamedTuple):
                 return False
             return all(
                 internals.result_type(program).shape == x.shape
-                and not internals.sees_places(program)
+                and not internals.depends_on_position(program)
                 for program in programs
             )
 
@@ -61,7 +61,7 @@ class UserCdf(NamedTuple):
         def on_vectors(function: Elementwise) -> Elementwise:
             return lambda x: function(x.reshape(*(1,) * (len(shape) - 1), -1)).reshape(x.shape)
 
-        if math.prod(self.own_shape(shape, dtype)) > 1:
+        if math.prod(self.batch_shape(shape, dtype)) > 1:
             return None
         return UserCdf(on_vectors(self.cdf), self.sf and on_vectors(self.sf))
 

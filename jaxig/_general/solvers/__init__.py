@@ -1,4 +1,4 @@
-"""Finding where a monotone function reaches a level: roots, guide tables, and quantiles of tails.
+"""Finding where a monotone function reaches a value: roots, tables of quantiles, and gaps.
 
 It may import `_base` and `envelopes`.
 """

@@ -133,11 +133,11 @@ def _tabulate(
 def _outline(cdf: Elementwise, start: Array, low: Array, high: Array) -> Array:
     at_start = cdf(start)
 
-    def quantile(level: Array) -> Array:
+    def quantile(p: Array) -> Array:
         def excess(x: Array) -> Array:
             value, side = cdf(x), jnp.sign(x - start)
             is_cdf = (jnp.abs(value - 0.5) < 0.501) & (side * (value - at_start) > -0.001)
-            return where_alike(is_cdf, value - level, side)
+            return where_alike(is_cdf, value - p, side)
 
         return find_root(excess, low, high, OUTLINE[0] / 10, start)
 

@@ -19,7 +19,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxig._base.arrays.types import Elementwise
-from jaxig._base.autodiff.refusals import tripwire
+from jaxig._base.autodiff.refusals import marker_tangent
 from jaxig._base.tracing import internals, loops
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
 
@@ -63,15 +63,17 @@ def _marker(measure: _Measure, program: internals.Program, start: Array, *_: Any
 def _mark_biased(
     measure: _Measure, program: internals.Program, primals: Sequence[Any], tangents: Sequence[Any]
 ) -> tuple[Array, Array]:
-    (start, given, *constants), moving = lax.stop_gradient(primals), nonzero(tangents[2:])
+    (start, given, *constants), active = lax.stop_gradient(primals), nonzero(tangents[2:])
 
     def cdf(x: Array, parameters: Parameters) -> Array:
         values = (parameters.get(i, constant) for i, constant in enumerate(constants))
         return internals.run(program, x, *values).astype(x.dtype)
 
-    at_fault, in_gaps, total = measure(cdf, {i: constants[i] for i in moving}, start, *given)
-    biased = [_is_biased(in_gaps[i], total[i]) for i in moving]
-    return jnp.zeros_like(start), tripwire(at_fault, list(moving.values()), start.dtype, biased)
+    at_fault, in_gaps, total = measure(cdf, {i: constants[i] for i in active}, start, *given)
+    biased = [_is_biased(in_gaps[i], total[i]) for i in active]
+    return jnp.zeros_like(start), marker_tangent(
+        at_fault, list(active.values()), start.dtype, biased
+    )
 
 
 def flux(cdf: Callable[[Parameters], Array], parameters: Parameters, widths: Array) -> Parameters:
@@ -149,6 +151,6 @@ def _nearer_tail(mass: Array) -> Array:
 
 def _squashed(edges: Array, mass: Array) -> Array:
     below = jnp.pad(jnp.cumsum(mass), (1, 0))
-    lows = [jnp.where(below <= level, edges, -jnp.inf).max() for level in OUTLINE]
-    highs = [jnp.where(below > level, edges, jnp.inf).min() for level in OUTLINE]
+    lows = [jnp.where(below <= p, edges, -jnp.inf).max() for p in OUTLINE]
+    highs = [jnp.where(below > p, edges, jnp.inf).min() for p in OUTLINE]
     return squash(edges, lows[1] / 2 + highs[1] / 2, highs[2] - lows[0])

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import eps, huge, tiny
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.implicit import implicit_jvp
 from jaxig._base.special.elementary import log
 from jaxig._base.special.quadrature import negligible_fall
 from jaxig._base.tracing import loops
@@ -57,7 +57,7 @@ class IntegratedTails:
         return self._follow(x, log(factor) + exponent, from_top, *law)
 
     def follow(self, x: Array, *law: Array) -> Array:
-        """Draws x, moving so that their tails stay put."""
+        """Draws x, with the derivatives that keep their tails constant."""
         return self._follow(x, jnp.zeros((), x.dtype), jnp.asarray(True), *law)
 
     def _is_inside(self, x: Array) -> Array:
@@ -89,21 +89,21 @@ class IntegratedTails:
         )
         return jnp.where(going, jnp.nan, x)
 
-    def _follow(self, x: Array, level: Array, upper: Array, *law: Array) -> Array:
+    def _follow(self, x: Array, target: Array, upper: Array, *law: Array) -> Array:
         """Where floats cannot resolve the peak, the tails are noise, and x moves with the peak."""
         width, peak = self.spike(*law)
         at_peak = (width < eps(x) / 16) & (jnp.abs(x - peak) < 64 * eps(x) * jnp.abs(peak))
         moved = with_derivative_of(x, jnp.broadcast_to(peak, x.shape))
-        return jnp.where(at_peak, moved, self._follower(x, level, upper, *law))
+        return jnp.where(at_peak, moved, self._implicit_jvp(x, target, upper, *law))
 
     @functools.cached_property
-    def _follower(self) -> Callable[..., Array]:
-        return follower(self._move, symbolic_zeros=True)
+    def _implicit_jvp(self) -> Callable[..., Array]:
+        return implicit_jvp(self._tangent, symbolic_zeros=True)
 
-    def _move(self, x: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
-        """The log of the tail on the side `upper` follows the level."""
-        inside, (_, upper, *law), (dlevel, _, *dlaw) = self._is_inside(x), params, tangents
-        x, moving = jnp.where(inside, x, 1), nonzero(dlaw)
+    def _tangent(self, x: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+        """It keeps the log of the tail on the side `upper` equal to the target."""
+        inside, (_, upper, *law), (dtarget, _, *dlaw) = self._is_inside(x), params, tangents
+        x, active = jnp.where(inside, x, 1), nonzero(dlaw)
 
         def log_tail(moved: dict[int, Array]) -> tuple[Array, Tail]:
             tail = self.tail_at(x, *(moved.get(i, param) for i, param in enumerate(law)))
@@ -113,6 +113,6 @@ class IntegratedTails:
             signed = jnp.where(tail.is_upper, -tail.hazard, tail.hazard)
             return jnp.where(inside, divide(self.stretch(x), signed), 0)
 
-        _, change, tail = jax.jvp(log_tail, [{i: law[i] for i in moving}], [moving], has_aux=True)
+        _, change, tail = jax.jvp(log_tail, [{i: law[i] for i in active}], [active], has_aux=True)
         total = -slope(tail) * change
-        return total + slope(tail.on_side(upper)) * dlevel if nonzero([dlevel]) else total
+        return total + slope(tail.on_side(upper)) * dtarget if nonzero([dtarget]) else total

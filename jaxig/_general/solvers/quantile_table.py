@@ -12,7 +12,7 @@ from jaxig._base.arrays.floats import eps
 from jaxig._base.random.bits import Uniform
 from jaxig._base.special.elementary import log
 from jaxig._base.xla.fusion import in_one_pass, store_on_cpu
-from jaxig._base.xla.lookup import look_up_moving
+from jaxig._base.xla.lookup import look_up_differentiable
 
 
 class Misfit(NamedTuple):
@@ -56,7 +56,9 @@ def interpolate(knots: Array, u: Uniform) -> Array:
     position = store_on_cpu(jnp.where(u.is_upper, steps, -steps))
     whole = jnp.clip(jnp.floor(position), -half, half - 1)
     index, t = whole.astype(jnp.int32) + half, position - whole
-    before, left, right, after = (look_up_moving(knots[offset:], index) for offset in range(4))
+    before, left, right, after = (
+        look_up_differentiable(knots[offset:], index) for offset in range(4)
+    )
     bend = (2 - t) * (before - left + (right - left)) + (1 + t) * (left - right + (after - right))
     return jnp.clip(left + t * (right - left) - t * (1 - t) * bend / 6, left, right)
 

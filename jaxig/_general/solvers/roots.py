@@ -138,7 +138,7 @@ def _has_converged(
 
 
 def _is_noise(value: Array, step: Array, arrival: Array, rounding: Array | float) -> Array:
-    """A gap has no slope and so an endless step: a small residual there is never noise."""
+    """A flat stretch gives an infinite step: a small residual there is never noise."""
     return (jnp.abs(value) / _NOISE <= rounding) & (step <= _NOISE * arrival)
 
 

@@ -16,7 +16,7 @@ from jaxig._base.arrays.floats import ceiling, eps, huge
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.arithmetic import at_most, divide
-from jaxig._base.autodiff.implicit import follower
+from jaxig._base.autodiff.implicit import implicit_jvp
 from jaxig._base.calls.arguments import check, check_count
 from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import NON_NEGATIVE, POSITIVE_FINITE, REAL, Argument, Domain
@@ -212,7 +212,7 @@ def _flow(y: Array, params: tuple[Array], dparams: tuple[Array]) -> Array:
     return flow * (dspread / jnp.where(spread > 0, spread, jnp.inf))
 
 
-_follow = follower(_flow)
+_follow = implicit_jvp(_flow)
 
 
 def _logpdf(x: Array, mean: Array, dispersion: Array, n: int) -> Array:

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from jaxig._base.arrays.types import ArrayLike
-from jaxig._base.calls.domains import FINITE
+from jaxig._base.calls.domains import BOUNDS, FINITE, Argument, Constraint
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.missing_values import EARLY_CENSORING, NINES
-from jaxig._general.fitting.observation_rules import passages
+from jaxig._general.fitting.observation_constraints import (
+    AFTER_SHIFT,
+    CENSORING,
+    TRUNCATION,
+    domain_of,
+    with_held_shift,
+)
 from jaxig._general.fitting.observations import unless_false
 from jaxig._related.first_passage.search import fit_one
+
+_FINITE_UNLESS_CENSORED = Constraint(
+    ("x", "right_censored"),
+    "consistent: t is finite, or inf if it is censored",
+    lambda x, right: FINITE.contains(x) | (x == math.inf) & (right == 1),
+)
 
 
 def fit(
@@ -62,7 +76,7 @@ def fit(
     held = held_values(FINITE(t=t), axis, shift=(FINITE, shift))
     return run_fit(
         fit_one,
-        passages(t, unless_false(right_censored), low, high, held),
+        _passages(t, unless_false(right_censored), low, high, held),
         axis=axis,
         held=held,
         minimum=2,
@@ -74,3 +88,13 @@ def fit(
         ),
         full=bool(full),
     )
+
+
+def _passages(t: ArrayLike, right: Any, low: Any, high: Any, held: Sequence[Argument]) -> Argument:
+    """First passage times may have any sign."""
+    given = with_held_shift(held, t=t, right_censored=right, low=low, high=high)
+    finite = FINITE.constraint("x") if right is None else _FINITE_UNLESS_CENSORED
+    return domain_of(
+        tuple(given),
+        (*CENSORING, finite, *AFTER_SHIFT, BOUNDS.constraint("low", "high"), *TRUNCATION),
+    )(**given)

@@ -14,8 +14,8 @@ from jaxig._base.calls.domains import (
     NON_NEGATIVE,
     POSITIVE_FINITE,
     Argument,
+    Constraint,
     Domain,
-    Rule,
     jointly,
 )
 from jaxig._wald.law import Point, point_at
@@ -37,10 +37,10 @@ def law(
 @functools.cache
 def _with_varying_start(shifts: Domain) -> Domain:
     rules = [
-        POSITIVE_FINITE.rule("boundary"),
-        shifts.rule("shift"),
-        NON_NEGATIVE.rule("start_range"),
-        Rule(("start_range", "boundary"), "in order, start_range < boundary", operator.lt),
+        POSITIVE_FINITE.constraint("boundary"),
+        shifts.constraint("shift"),
+        NON_NEGATIVE.constraint("start_range"),
+        Constraint(("start_range", "boundary"), "in order, start_range < boundary", operator.lt),
     ]
     return jointly({"boundary": 1.0, "shift": 0.0, "start_range": 0.5}, rules)
 

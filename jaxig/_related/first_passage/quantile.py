@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import tiny
 from jaxig._base.autodiff.implicit import as_root
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.special.elementary import log
 from jaxig._base.xla.fusion import compute_once
 from jaxig._general.solvers.factored_tail import smaller_side
@@ -42,7 +42,7 @@ def _invert(
     return jnp.where(reached, jnp.where(spread, t, mu), jnp.inf)
 
 
-@rescuing
+@with_scaled_cotangents
 def follow(
     t: Array, drift: Array, boundary: Array, level: Array, upper: Array | bool = True
 ) -> Array:

@@ -13,7 +13,7 @@ from jaxig._base.special.elementary import LOG_SQRT_2PI, log, log1p
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.reports import report
-from jaxig._general.fitting.weights import extremes, find_strays, shares_of
+from jaxig._general.fitting.weights import extremes, find_weightless_outliers, shares_of
 from jaxig._related.first_passage.likelihood import (
     Data,
     Times,
@@ -68,7 +68,7 @@ def fit_one(weights: Array, full: bool, **fields: Array) -> Any:
     shares = lax.stop_gradient(shares_of(exact))
     unit = lax.stop_gradient((shares * jnp.where(exact > 0, since, 0)).sum())
     unit = jnp.where(varied & (unit > 0), unit, 1)
-    stray = find_strays(since, weights)[0] | ~varied
+    outlier = find_weightless_outliers(since, weights)[0] | ~varied
 
     def times(since: Array, finite: Array) -> Times:
         return Times(divide(since, unit), divide(since - unit, unit), finite.astype(t.dtype))
@@ -77,12 +77,12 @@ def fit_one(weights: Array, full: bool, **fields: Array) -> Any:
         """Past the reach, no tail changes by more than rounding."""
         if limit is None:
             return None
-        finite, reach = jnp.isfinite(limit) & ~stray, unit / eps(t) ** 2
+        finite, reach = jnp.isfinite(limit) & ~outlier, unit / eps(t) ** 2
         since = jnp.clip(jnp.where(finite, limit - origin, unit), -reach, reach)
         return times(since, finite)
 
     data = Data(
-        times(jnp.where(stray | (t == jnp.inf), unit, since), jnp.full(t.shape, True)),
+        times(jnp.where(outlier | (t == jnp.inf), unit, since), jnp.full(t.shape, True)),
         exact / count,
         None if flags is None else jnp.where(is_exact | (t == jnp.inf), 0, weights) / count,
         jnp.where(t == jnp.inf, weights, 0) / count,

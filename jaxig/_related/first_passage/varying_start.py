@@ -16,7 +16,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import ceiling, is_single
 from jaxig._base.autodiff.arithmetic import divide, floored, reciprocal
-from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.overflow import SharedScale, with_scaled_cotangents
 from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import SQRT_2PI, expm1, log
 from jaxig._base.special.mills import mills, mills_curvature, mills_pair
@@ -72,7 +72,7 @@ def density(
     return jnp.where(inside, _plain_density(t, drift, boundary, start_range), 0)
 
 
-@rescuing
+@with_scaled_cotangents
 def _plain_density(t: Array, *law: Array) -> Array:
     factor, exponent = _density_times_time(*_span(jnp.sqrt(t), *law))
     half = jnp.exp(exponent / 2)

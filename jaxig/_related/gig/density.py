@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import tiny
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.overflow import SharedScale, with_scaled_cotangents
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._general.envelopes.concave_peak import log_height
@@ -24,7 +24,7 @@ def _log_density(x: Array, *law: Array) -> Array:
     return log_height_at(x, peak, *law) - log(x) - log(mass(peak))
 
 
-@rescuing
+@with_scaled_cotangents
 def _density(x: Array, *law: Array) -> Array:
     peak = find_peak(*law)
     half = jnp.exp(log_height_at(x, peak, *law) / 2)

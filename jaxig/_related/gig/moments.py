@@ -4,12 +4,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._related.bessel.integral import moments_about_peak
 from jaxig._related.bessel.integrand import dies_in_range, find_peak, is_limit
 
 
-@rescuing
+@with_scaled_cotangents
 def moment(p: Array, a: Array, b: Array, order: int) -> Array:
     """The mean for order 1, and the variance for order 2."""
     peak = find_peak(p, a, b)

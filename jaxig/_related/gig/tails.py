@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import huge
 from jaxig._base.autodiff.arithmetic import divide, reciprocal
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import exp
 from jaxig._base.special.quadrature import integrate_in_panels, negligible_fall
@@ -25,15 +25,15 @@ def probability(x: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
         return _TAILS.probability(x, *_with_mass(*law), upper=upper, in_logs=in_logs)
 
     # Only the terms of the gradient of `logcdf` overflow with opposite signs.
-    return (rescuing(tail) if in_logs and not upper else tail)(x, *law)
+    return (with_scaled_cotangents(tail) if in_logs and not upper else tail)(x, *law)
 
 
-@rescuing
+@with_scaled_cotangents
 def quantile(q: Array, *law: Array, upper: bool, in_logs: bool) -> Array:
     return _TAILS.quantile(q, *_with_mass(*law), upper=upper, in_logs=in_logs)
 
 
-@rescuing
+@with_scaled_cotangents
 def follow(x: Array, *law: Array) -> Array:
     return _TAILS.follow(x, *_with_mass(*law))
 

@@ -28,7 +28,7 @@ from jaxig._general.fitting.fits import run_fit
 from jaxig._general.fitting.maximiser import maximise
 from jaxig._general.fitting.parameters import Parameter, inverse_expm1
 from jaxig._general.fitting.reports import report
-from jaxig._general.fitting.weights import find_strays, quantiles_of, shares_of
+from jaxig._general.fitting.weights import find_weightless_outliers, quantiles_of, shares_of
 from jaxig._related.nig.density import log_standard_density
 from jaxig._related.nig.tails import rough_median
 
@@ -119,8 +119,8 @@ def _fit_one(x: Array, weights: Array, full: bool) -> Any:
     unit = jnp.where(varied, (high - low) / _NORMAL_QUARTILES, 1)
     count = lax.stop_gradient(jnp.where(varied, weights.sum(), 1))
 
-    stray = find_strays(unit + jnp.abs(x - origin), weights)[0] | ~varied
-    y = divide(jnp.where(stray, 0, x - origin), unit)
+    outlier = find_weightless_outliers(unit + jnp.abs(x - origin), weights)[0] | ~varied
+    y = divide(jnp.where(outlier, 0, x - origin), unit)
 
     # The variance is width^2 exp(weight).
     weight = log(jnp.clip(lax.stop_gradient(shares * y * y).sum(), 1.2, 1e6))

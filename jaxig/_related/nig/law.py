@@ -7,14 +7,16 @@ from jaxig._base.arrays.floats import tiny, unit_near
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import at_least, divide
 from jaxig._base.autodiff.overflow import SharedScale
-from jaxig._base.calls.domains import FINITE, POSITIVE_FINITE, Argument, Rule, jointly
+from jaxig._base.calls.domains import FINITE, POSITIVE_FINITE, Argument, Constraint, jointly
 from jaxig._base.tracing.custom_rules import custom_jvp
 
 _SHAPE = jointly(
     {"alpha": 1.0, "beta": 0.0},
     [
-        POSITIVE_FINITE.rule("alpha"),
-        Rule(("beta", "alpha"), "in order, |beta| < alpha", lambda beta, alpha: abs(beta) < alpha),
+        POSITIVE_FINITE.constraint("alpha"),
+        Constraint(
+            ("beta", "alpha"), "in order, |beta| < alpha", lambda beta, alpha: abs(beta) < alpha
+        ),
     ],
 )
 

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import huge
 from jaxig._base.autodiff.arithmetic import at_most, divide, floored, hypot, reciprocal
-from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.overflow import SharedScale, with_scaled_cotangents
 from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import exp
 from jaxig._base.special.quadrature import integrate_in_panels, negligible_fall
@@ -26,7 +26,7 @@ def probability(
     return _TAILS.probability(standard_point(x, loc, unit), *standardise(alpha, beta, unit), **side)
 
 
-@rescuing
+@with_scaled_cotangents
 def quantile(p: Array, alpha: Array, beta: Array, loc: Array, scale: Array, **side: bool) -> Array:
     unit = SharedScale.of(scale)
     z = _TAILS.quantile(p, *standardise(alpha, beta, unit), **side)

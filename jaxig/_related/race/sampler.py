@@ -6,7 +6,7 @@ from jax import Array, lax
 from jaxig._base.arrays.floats import tiny
 from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.implicit import as_root
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.xla.fusion import compute_once, least_of_rows
 from jaxig._related.decisions import Decision
 from jaxig._related.first_passage.sampler import arrival
@@ -31,7 +31,7 @@ def sample(key: Array, shape: Shape, *params: Array, count: int) -> Decision:
     return Decision(time[0], jnp.where(first < jnp.inf, choice, -1)[0])
 
 
-@rescuing
+@with_scaled_cotangents
 def _change(elapsed: Array, drift: Array, distance: Array, delay: Array) -> Array:
     """Zero, moving so that the survival of the whole race stays put.
 

@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxig._base.arrays.floats import huge, tiny
 from jaxig._base.autodiff.arithmetic import at_least, clip, divide
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.autodiff.partials import Linearised, closed_form
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing.custom_rules import with_derivative_of
@@ -14,7 +14,9 @@ from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 
 
 def density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:
-    return (_density if in_logs else rescuing(_density))(x, mu, lam, low, high, in_logs)
+    return (_density if in_logs else with_scaled_cotangents(_density))(
+        x, mu, lam, low, high, in_logs
+    )
 
 
 def _density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:

@@ -9,7 +9,7 @@ from jaxig._base.arrays.types import ArrayLike, DTypeLike, ShapeLike
 from jaxig._base.calls.dispatch import draw, evaluate
 from jaxig._base.calls.domains import INTERVAL, REAL, Argument
 from jaxig._base.calls.probabilities import invert
-from jaxig._related.truncated import quantile, sampler
+from jaxig._related.truncated import quantile
 from jaxig._related.truncated.density import density
 from jaxig._related.truncated.moments import rescued_summaries, summaries
 from jaxig._related.truncated.tails import probability
@@ -51,7 +51,7 @@ def sample(
     """
     arguments = truncated_law(mu, lam, low, high)
     return draw(
-        sampler.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
+        quantile.sample, key, *arguments, shape=shape, dtype=dtype, out_sharding=out_sharding
     )
 
 

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import ceiling, eps, is_single, tiny
 from jaxig._base.autodiff.arithmetic import at_least, at_most, clip, divide
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.autodiff.partials import forward_partials
 from jaxig._base.special.elementary import log, log1p, log_quotient
 from jaxig._base.special.quadrature import integrate_in_panels, integrate_unit_interval
@@ -30,7 +30,9 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
     )
 
 
-rescued_summaries = rescuing(summaries)  # the gradient of the mean alone does not overflow
+rescued_summaries = with_scaled_cotangents(
+    summaries
+)  # the gradient of the mean alone does not overflow
 
 
 @forward_partials()

@@ -9,10 +9,12 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import ceiling, eps, huge, tiny
 from jaxig._base.arrays.shapes import to_rank
+from jaxig._base.arrays.types import Shape
 from jaxig._base.autodiff.arithmetic import at_most, clip
-from jaxig._base.autodiff.implicit import follower
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.implicit import implicit_jvp
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.autodiff.partials import forward_partials
+from jaxig._base.random import bits
 from jaxig._base.special.elementary import log, log1p
 from jaxig._base.tracing.custom_rules import jvp_of_some, nonzero
 from jaxig._base.xla.fusion import compute_once
@@ -31,7 +33,7 @@ def quantile(p: Array, *params: Array, upper: bool, in_logs: bool) -> Array:
     return jnp.where(at_end, jnp.where(from_top, high, jnp.where(low < 0, 0, low)), x)
 
 
-@rescuing
+@with_scaled_cotangents
 def inner_quantile(
     factor: Array, exponent: Array, upper: Array, mu: Array, lam: Array, low: Array, high: Array
 ) -> Array:
@@ -140,9 +142,15 @@ def _step_from_masses(exponent: Array, factor: Array, *arrays: Array) -> Array:
     return x * (jnp.where(x > pivot, surplus, -surplus) / slope)
 
 
-def _move(x: Array, arguments: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
+def _tangent(x: Array, arguments: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
     """The root moves as the Newton step towards it does."""
     return jvp_of_some(functools.partial(_step, x), arguments, nonzero(tangents))[1]
 
 
-_follow = follower(_move, symbolic_zeros=True)
+_follow = implicit_jvp(_tangent, symbolic_zeros=True)
+
+
+def sample(key: Array, shape: Shape, *params: Array) -> Array:
+    u = bits.uniform(key, shape, params[0].dtype)
+    exponent = jnp.zeros((), u.tail.dtype)
+    return inner_quantile(compute_once(u.tail), exponent, compute_once(u.is_upper), *params)

@@ -27,7 +27,7 @@ reaching that end with no other in the way. `edge` is the distance from the star
     mistakes       its warning
     trials         one data set, in the unit of the search
     likelihood     the terms that the search maximises
-    first_guesses  where it starts
+    initial_values  where it starts
     search         the search itself
     deadline       a survival function that is short enough for that search
 """

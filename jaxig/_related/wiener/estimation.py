@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,36 @@ from jaxig._base.calls.conversion import as_array
 from jaxig._base.calls.domains import (
     BOUNDS,
     FINITE,
+    FLAG,
     NON_NEGATIVE,
     POSITIVE_FINITE,
     Argument,
+    Constraint,
     Domain,
 )
 from jaxig._general.fitting.data_sets import LAST_AXIS, aligned_with_data, held_values
-from jaxig._general.fitting.designs import design_for, indicators_for, warn_of_offsets
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.missing_values import EARLY_CENSORING, NINES, SIGNED_TIMES, known
-from jaxig._general.fitting.observation_rules import trials
+from jaxig._general.fitting.missing_values import EARLY_CENSORING, NINES, known
+from jaxig._general.fitting.observation_constraints import (
+    AFTER_SHIFT,
+    CENSORING,
+    domain_of,
+    with_held_shift,
+)
 from jaxig._general.fitting.observations import unless_false
+from jaxig._related.wiener.designs import design_for, indicators_for, warn_of_offsets
 from jaxig._related.wiener.law import START
-from jaxig._related.wiener.mistakes import LATE_SHIFT, explain_rare_choice
+from jaxig._related.wiener.mistakes import LATE_SHIFT, SIGNED_TIMES, explain_rare_choice
 from jaxig._related.wiener.search import fit_one
 from jaxig._related.wiener.trials import Conditions
 
 _SHARE = Domain("a share, at least 0 and below 1", lambda p: (p >= 0) & (p < 1), (0.5,))
+_CHOICE = Constraint(("choice",), "0 or 1", FLAG.contains)
+_CHOICE_UNLESS_CENSORED = Constraint(
+    ("choice", "right_censored"),
+    "consistent: a choice is 0 or 1, unless it is censored",
+    lambda choice, right: FLAG.contains(choice) | (right == 1),
+)
 
 
 def fit(
@@ -120,8 +133,8 @@ def fit(
     )
     result = run_fit(
         fit_one,
-        # A guess may come before a held shift.
-        trials(time, choice, unless_false(right_censored), [] if lapses else held),
+        # A lapse may come before a held shift.
+        _trials(time, choice, unless_false(right_censored), [] if lapses else held),
         *([] if design is None else [design_for(design, shape, axis)]),
         *_conditions({} if conditions is None else conditions, given, data, axis),
         axis=axis,
@@ -178,3 +191,15 @@ def _conditions(conditions: Any, held: dict[str, Any], data: Argument, axis: int
             raise ValueError(f"{name} is held, so it cannot also be fitted for each condition")
     named = (name for name in held if name in conditions)
     return [indicators_for(Conditions.label(name), conditions[name], data, axis) for name in named]
+
+
+def _trials(time: ArrayLike, choice: ArrayLike, right: Any, held: Sequence[Argument]) -> Argument:
+    given = {"time": time, "choice": choice} | with_held_shift(held, right_censored=right)
+    finite = FINITE.constraint("x")._replace(advice="give a trial with no response its deadline")
+    choices, fill = (_CHOICE, None) if right is None else (_CHOICE_UNLESS_CENSORED, _fill_choices)
+    return domain_of(tuple(given), (*CENSORING, finite, choices, *AFTER_SHIFT), fill)(**given)
+
+
+def _fill_choices(arrays: Any, **fields: Any) -> dict[str, Any]:
+    """The choice of a censored trial is ignored."""
+    return fields | {"choice": arrays.where(fields["right_censored"] == 1, 0, fields["choice"])}

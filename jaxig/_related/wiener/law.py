@@ -13,8 +13,8 @@ from jaxig._base.calls.domains import (
     NON_NEGATIVE,
     POSITIVE_FINITE,
     Argument,
+    Constraint,
     Domain,
-    Rule,
     as_fields,
     jointly,
 )
@@ -24,9 +24,9 @@ START = Domain("strictly between 0 and 1", lambda w: (w > 0) & (w < 1), (0.5,))
 _VARYING_START = jointly(
     {"start": 0.5, "start_range": 0.0},
     [
-        START.rule("start"),
-        NON_NEGATIVE.rule("start_range"),
-        Rule(
+        START.constraint("start"),
+        NON_NEGATIVE.constraint("start_range"),
+        Constraint(
             ("start", "start_range"),
             "such that start +/- start_range / 2 reaches neither 0 nor 1",
             lambda start, width: (width / 2 < start) & (width / 2 < 1 - start),

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.overflow import SharedScale, rescuing
+from jaxig._base.autodiff.overflow import SharedScale, with_scaled_cotangents
 from jaxig._base.special.elementary import exp_remainder_over_square
 from jaxig._related.wiener import over_times
 from jaxig._related.wiener.law import Diffusion, mean_exp, nearer_end, scaled_drift
@@ -21,7 +21,7 @@ def upper_probability(law: Diffusion) -> Array:
     return jnp.exp(log_tail(end, upper, law, after=False))
 
 
-@rescuing
+@with_scaled_cotangents
 def mean(law: Diffusion) -> Array:
     shift = law.shift if law.shift_range is None else law.shift + law.shift_range / 2
     scaled = law._replace(shift_range=None).scaled()

@@ -9,8 +9,8 @@ from jax import Array, lax
 
 from jaxig._base.arrays.floats import binade, ceiling, eps, tiny
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.autodiff.implicit import follower
-from jaxig._base.autodiff.overflow import rescuing
+from jaxig._base.autodiff.implicit import implicit_jvp
+from jaxig._base.autodiff.overflow import with_scaled_cotangents
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing.custom_rules import nonzero
 from jaxig._general.solvers.factored_tail import smaller_side
@@ -21,7 +21,7 @@ from jaxig._related.wiener.over_starts import side_of
 from jaxig._related.wiener.tails import ALL_ENDED, log_mass
 
 
-@rescuing
+@with_scaled_cotangents
 def quantile(p: Array, choice: Array, law: Diffusion, upper: bool, in_logs: bool) -> Array:
     factor, exponent, after, at_end = smaller_side(p, upper, in_logs)
     level = log(factor) + exponent
@@ -37,7 +37,7 @@ def quantile(p: Array, choice: Array, law: Diffusion, upper: bool, in_logs: bool
 def follow(u: Array, level: Array, choice: Array, after: Array, law: Scaled) -> Array:
     """u, moving so that the log of its mass follows the `level`."""
     leaves, structure = jax.tree.flatten(law)
-    return _follower(structure)(u, level, choice, after, *leaves)
+    return _implicit_jvp(structure)(u, level, choice, after, *leaves)
 
 
 def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Scaled) -> Array:
@@ -60,7 +60,7 @@ def _solve(level: Array, log_whole: Array, choice: Array, after: Array, law: Sca
 
 
 @functools.cache
-def _follower(structure: Any) -> Any:
+def _implicit_jvp(structure: Any) -> Any:
     def move(u: Array, params: tuple[Array, ...], tangents: tuple[Any, ...]) -> Array:
         (_, choice, after, *leaves), (dlevel, _, _, *dleaves) = params, tangents
         inside, moving = u > 128 * tiny(u), nonzero(dleaves)
@@ -76,4 +76,4 @@ def _follower(structure: Any) -> Any:
         terms = [-scale * partials[i] * tangent for i, tangent in moving.items()]
         return sum(terms, scale * dlevel if nonzero([dlevel]) else jnp.zeros_like(u))
 
-    return follower(move, symbolic_zeros=True)
+    return implicit_jvp(move, symbolic_zeros=True)

@@ -23,10 +23,10 @@ from jaxig._base.public_names import stored_in
 from jaxig._base.special.elementary import log
 from jaxig._general.fitting.linear_algebra import Basis, contract, with_last
 from jaxig._general.fitting.maximiser import Maximum, maximise, root_or_zero
-from jaxig._general.fitting.newton import Doubt
+from jaxig._general.fitting.newton import RestartPolicy
 from jaxig._general.fitting.parameters import Parameter
 from jaxig._general.fitting.reports import report
-from jaxig._related.wiener.first_guesses import Guess, Held, count_sure_starts, first_guesses
+from jaxig._related.wiener.initial_values import Held, Initial, count_sure_starts, initial_values
 from jaxig._related.wiener.likelihood import may_have_other_peaks, terms
 from jaxig._related.wiener.trials import Conditions, Data, Trials, standardise
 
@@ -76,8 +76,8 @@ def fit_one(weights: Array, free_sd: bool, full: bool, **fields: Array) -> Any:
     trials = Trials(conditions=Conditions(*conditions), **fields)
     data, frame, wanted = standardise(trials, weights)
     parameters = _parameters(trials, data, frame.unit, free_sd)
-    doubt = data.lapses and Doubt(count_sure_starts(free_sd), may_have_other_peaks)
-    best = maximise(terms, parameters, data, wanted, doubt)
+    policy = data.lapses and RestartPolicy(count_sure_starts(free_sd), may_have_other_peaks)
+    best = maximise(terms, parameters, data, wanted, policy)
     values, errors, correlation = best.estimate(
         functools.partial(_estimates, frame.basis), frame.responses
     )
@@ -111,8 +111,8 @@ def _parameters(trials: Trials, data: Data, unit: Array, free_sd: bool) -> list[
         None if trials.shift is None else jnp.zeros_like(unit),
         None if trials.drift_sd is None else trials.drift_sd * unit * trials.drift_sd,
     )
-    first, further = first_guesses(*lax.stop_gradient((data, held)), free_sd)
-    further = further or Guess(*[None] * len(first))
+    first, further = initial_values(*lax.stop_gradient((data, held)), free_sd)
+    further = further or Initial(*[None] * len(first))
     parameters = [
         Parameter("drifts", first.drifts, restarts=further.drifts),
         Parameter("boundary", first.boundary, jnp.exp, held.boundary, restarts=further.boundary),

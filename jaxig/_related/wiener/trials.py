@@ -12,7 +12,12 @@ from jax import Array, lax
 
 from jaxig._base.autodiff.arithmetic import clip, divide
 from jaxig._general.fitting.linear_algebra import Basis, contract, orthonormal_basis
-from jaxig._general.fitting.weights import extremes, find_strays, quantiles_of, shares_of
+from jaxig._general.fitting.weights import (
+    extremes,
+    find_weightless_outliers,
+    quantiles_of,
+    shares_of,
+)
 
 FIRST_GAP = 0.25  # from the first guess at the shift to the fastest response that it explains
 _STRAY_COVARIATE = 2**10  # in a trial of weight 0, whose terms could overflow
@@ -116,8 +121,11 @@ def standardise(trials: Trials, weights: Array) -> tuple[Data, Frame, Array]:
     unit = unit if spread is None else jnp.where(spread > 0, spread, unit)
     wanted &= unit > 0
     unit = jnp.where(wanted, unit, 1)
-    stray = find_strays(since if guess is None else unit + jnp.abs(since), weights)[0] | ~wanted
-    since = divide(jnp.where(stray, unit, since), unit)
+    outlier = (
+        find_weightless_outliers(since if guess is None else unit + jnp.abs(since), weights)[0]
+        | ~wanted
+    )
+    since = divide(jnp.where(outlier, unit, since), unit)
 
     # A trial tells of its drift in proportion to how long it lasts.
     lasting = since + (FIRST_GAP if guess is None else 1) * (trials.shift is None)
@@ -134,7 +142,7 @@ def standardise(trials: Trials, weights: Array) -> tuple[Data, Frame, Array]:
         conditions,
         exact / count,
         None if flags is None else (weights - exact) / count,
-        None if flags is None else jnp.where(stray, 0, flags),
+        None if flags is None else jnp.where(outlier, 0, flags),
         None if guess is None else Lapses(trials.lapse, guess),
     )
     return data, Frame(origin, unit, basis, count), wanted & basis.exists

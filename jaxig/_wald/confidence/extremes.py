@@ -18,7 +18,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from jaxig._base.arrays.floats import eps, is_single, tiny
-from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.precision import argmax32
 from jaxig._base.tracing import loops
 from jaxig._wald.confidence.region import SLICES, Region, boundary_at
 
@@ -64,7 +64,7 @@ def extremes_over(function: Callable[..., Any], region: Region) -> tuple[Any, An
 
     def search_next(state: tuple[Array, Array]) -> tuple[Array, Array]:
         found, open_ = state
-        target = first_largest(open_)
+        target = argmax32(open_)
         mine = jnp.arange(len(found), dtype=target.dtype) == target
         return jnp.where(mine, find(target), found), open_ & ~mine
 
@@ -121,7 +121,7 @@ def _best(
     index: Array, sign: Array, places: Array, values: Array, counted: Array
 ) -> tuple[Array, Array]:
     scores = jnp.where(loops.row(counted.T, index), sign * loops.row(values.T, index), -jnp.inf)
-    return _highest(scores), loops.row(places, first_largest(scores))
+    return _highest(scores), loops.row(places, argmax32(scores))
 
 
 def _parameters_at(region: Region, number: Array, share: Array) -> tuple[Array, Array, Array]:

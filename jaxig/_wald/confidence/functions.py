@@ -17,12 +17,12 @@ from jaxig._base.calls.domains import Domain
 from jaxig._base.calls.user_functions import run_compiled, traceable
 from jaxig._general.fitting.data_sets import LAST_AXIS, held_values
 from jaxig._general.fitting.fits import run_fit
-from jaxig._general.fitting.observation_rules import observations
+from jaxig._general.fitting.observation_constraints import observations
 from jaxig._general.fitting.observations import Observations
 from jaxig._wald.confidence.extremes import extremes_over
 from jaxig._wald.confidence.region import Region, find_region
 from jaxig._wald.estimation import fit_one
-from jaxig._wald.search import without_strays
+from jaxig._wald.search import without_weightless_outliers
 
 _LEVEL = Domain("strictly between 0 and 1, such as 0.95", lambda p: (p > 0) & (p < 1), (0.5,))
 _NO_DERIVATIVE = (
@@ -104,7 +104,7 @@ def _region(level: Array, weights: Array | None = None, **fields: Array) -> Regi
     seen, fit = Observations(**fields), fit_one(False, weights, **fields)
     if weights is None:
         return find_region(seen, jnp.ones_like(seen.x), fit, level)
-    return find_region(without_strays(seen, weights), weights, fit, level)
+    return find_region(without_weightless_outliers(seen, weights), weights, fit, level)
 
 
 def _limits(function: Callable[..., Any], regions: Region) -> tuple[Any, Any]:

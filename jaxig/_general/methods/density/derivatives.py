@@ -16,16 +16,16 @@ from jaxig._base.arrays.types import Elementwise
 from jaxig._base.autodiff.refusals import first_order_only
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import custom_jvp, with_derivative_of
-from jaxig._base.xla.lookup import look_up_moving
-from jaxig._general.methods.density.anchors import interval_of
+from jaxig._base.xla.lookup import look_up_differentiable
+from jaxig._general.methods.density.breakpoints import interval_of
 from jaxig._general.methods.density.panels import Sampled
 from jaxig._general.methods.density.survey import Survey
 
 
 class Motion(NamedTuple):
-    """A displacement that is linear between the anchors. It is 0, and has a derivative."""
+    """A displacement that is linear between the breakpoints. It is 0, and has a derivative."""
 
-    anchors: Array
+    breakpoints: Array
     shifts: Array
 
     def at(self, x: Array) -> Array:
@@ -38,31 +38,35 @@ class Motion(NamedTuple):
         return (second - first) / jnp.maximum(right - left, tiny(x))
 
     def either_side(self, x: Array, field: Array) -> tuple[Array, Array]:
-        """A value for each anchor, at the anchors on the two sides of x."""
-        index = interval_of(self.anchors, x)
-        return look_up_moving(field, index), look_up_moving(field[1:], index)
+        """A value for each breakpoint, at the breakpoints on the two sides of x."""
+        index = interval_of(self.breakpoints, x)
+        return look_up_differentiable(field, index), look_up_differentiable(field[1:], index)
 
 
 def move(
-    log_density: Elementwise, sampled: Sampled, survey: Survey, anchors: Array, *given: Array
+    log_density: Elementwise, sampled: Sampled, survey: Survey, breakpoints: Array, *given: Array
 ) -> tuple[Array, Motion]:
     """The sampled values with their first derivatives, and the motion of their nodes."""
     places = jnp.hstack(given)
     fixed = lax.stop_gradient(places)
     order = jnp.argsort(fixed)
-    owner = order[jnp.minimum(loops.search_sorted(fixed[order], anchors, "left"), len(order) - 1)]
+    owner = order[
+        jnp.minimum(loops.search_sorted(fixed[order], breakpoints, "left"), len(order) - 1)
+    ]
 
-    def for_anchors(values: Array) -> Array:
+    def for_breakpoints(values: Array) -> Array:
         """Each follows the first of the given bounds and points that lies on it, if any."""
-        return jnp.where(fixed[owner] == anchors, values[owner], 0)
+        return jnp.where(fixed[owner] == breakpoints, values[owner], 0)
 
-    motion = Motion(anchors, for_anchors(places - jnp.where(jnp.isfinite(fixed), fixed, 0)))
+    motion = Motion(breakpoints, for_breakpoints(places - jnp.where(jnp.isfinite(fixed), fixed, 0)))
     x = jnp.where(sampled.values > 0, sampled.x, survey.typical)  # where no derivative is NaN
     # At a pole that moves, the derivatives in x and in its place are huge, and cancel only after
     # each has been summed. So they are taken a little further off.
-    gaps = for_anchors(jnp.hstack([_is_differentiated(value) for value in given]))
-    gaps *= eps(x) * jnp.exp(survey.log_width)
-    (least, _), (_, most) = (motion.either_side(x, anchors + gap) for gap in (gaps, -gaps))
+    margins = for_breakpoints(jnp.hstack([_is_differentiated(value) for value in given]))
+    margins *= eps(x) * jnp.exp(survey.log_width)
+    (least, _), (_, most) = (
+        motion.either_side(x, breakpoints + margin) for margin in (margins, -margins)
+    )
     x = jnp.clip(x, least, most)
 
     logs = log_density(x + motion.at(x)) + motion.stretch(x)

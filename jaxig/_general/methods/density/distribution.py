@@ -14,8 +14,8 @@ from jaxig._base.arrays.placement import place
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import to_rank
 from jaxig._base.arrays.types import ArrayLike, Shape, ShapeLike
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
-from jaxig._base.autodiff.refusals import no_derivative_in, void_unless
+from jaxig._base.autodiff.refusals import nan_unless, no_derivative_in
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.arguments import check, check_key, check_shape, working_dtype
 from jaxig._base.calls.domains import PROBABILITY, REAL, Argument
 from jaxig._base.calls.probabilities import from_nearer_end
@@ -36,15 +36,15 @@ class Prepared(NamedTuple):
     log_normalizer: Array  # less the offset
     error: Array
     least_tails: Array  # below and above, that have a quantile
-    fault: Array  # an index of `verdict.FAULTS`
-    unsound: Array  # a tripwire for every result
-    crossing: Array  # and one for draws
+    fault: Array  # an index of `diagnosis.FAULTS`
+    fault_marker: Array  # makes the gradient of every result NaN
+    gap_marker: Array  # makes the gradient of draws NaN
     offset: Array | float = 0.0  # a constant that was taken from the log-density
 
     def mask(self, result: Array, valid: Array | bool = True, *sources: Array) -> Array:
         keep = jnp.asarray((self.fault == 0) & valid)
-        result = void_unless(keep, result, self.log_normalizer, *sources)
-        return no_derivative_in(self.unsound, result)
+        result = nan_unless(keep, result, self.log_normalizer, *sources)
+        return no_derivative_in(self.fault_marker, result)
 
 
 @public("jaxig.methods")
@@ -146,9 +146,9 @@ class Density:
 @functools.partial(jax.jit, static_argnums=2)
 @with_strong_zeros
 def _sample(prepared: Prepared, key: Array, shape: Shape) -> Array:
-    key, law = bits.in_two_words(key), prepared.law
+    key, law = bits.as_default_key(key), prepared.law
     x = law.draw(key, shape) if isinstance(law, Piecewise) else draw(key, law, shape)
-    return prepared.mask(no_derivative_in(prepared.crossing, x))
+    return prepared.mask(no_derivative_in(prepared.gap_marker, x))
 
 
 @with_strong_zeros
@@ -180,8 +180,8 @@ def _quantile(prepared: Prepared, p: Array, upper: Array) -> Array:
     tail, _, is_upper, at_end = smaller_side(p, upper, in_logs=False)
     below, above = prepared.least_tails
     resolved = ~at_end & (tail >= jnp.where(is_upper, above, below))
-    level = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
-    x = _laid_out(lambda law, level: law.invert(level), prepared.law, level)
+    signed_p = jnp.where(resolved, jnp.where(is_upper, -tail, tail), 0.5)
+    x = _laid_out(lambda law, signed_p: law.invert(signed_p), prepared.law, signed_p)
     end = jnp.where(is_upper, prepared.high, prepared.low)
     return prepared.mask(jnp.where(resolved, x, end), resolved | at_end, p)
 

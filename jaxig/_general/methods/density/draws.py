@@ -10,14 +10,14 @@ from jaxig._base.arrays.floats import is_single
 from jaxig._base.arrays.placement import spans_devices
 from jaxig._base.arrays.shapes import is_symbolic
 from jaxig._base.arrays.types import Shape
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.random import bits
 from jaxig._base.random.bits import Uniform
 from jaxig._base.tracing import loops
 from jaxig._base.tracing.custom_rules import with_derivative_of
 from jaxig._base.xla.fusion import store_on_cpu
 from jaxig._base.xla.slabs import map_slabs
-from jaxig._base.xla.worklist import afresh, gather_on_cpu, update_gathered
+from jaxig._base.xla.worklist import gather_on_cpu, replacing_with, update_gathered
 from jaxig._general.methods.density.integral import Integral
 from jaxig._general.solvers.quantile_table import find_misfit, interpolate, tabulate
 
@@ -37,13 +37,13 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
     intervals = 2048 if is_single(integral.mass) else 24_576
     u = bits.uniform(key, shape, dtype)
     if is_symbolic(shape) or u.tail.size < _MANY:
-        return integral.invert(u.level)
+        return integral.invert(u.signed_p)
 
     def mend() -> Array:  # it makes the uniforms again, so that they are not stored in vain
-        level, wrong = bits.uniform(key, shape, dtype).level, jnp.isnan(x)
+        signed_p, wrong = bits.uniform(key, shape, dtype).signed_p, jnp.isnan(x)
         return gather_on_cpu(
-            lambda: update_gathered(wrong, afresh(fixed.quantile), (x,), [level]),
-            lambda: (jnp.where(wrong, _in_slabs(fixed.quantile, level), x),),
+            lambda: update_gathered(wrong, replacing_with(fixed.quantile), (x,), [signed_p]),
+            lambda: (jnp.where(wrong, _in_slabs(fixed.quantile, signed_p), x),),
             x,
         )[0]
 
@@ -51,17 +51,17 @@ def draw(key: Array, integral: Integral, shape: Shape) -> Array:
     knots = store_on_cpu(_tabulate(fixed, intervals))
     x = interpolate(knots, u)
     x = loops.cond(jnp.isnan(knots).any(), mend, x)
-    return with_derivative_of(x, _in_slabs(with_strong_zeros(integral.follow), x, u.level))
+    return with_derivative_of(x, _in_slabs(with_strong_zeros(integral.follow), x, u.signed_p))
 
 
 def _tabulate(integral: Integral, intervals: int) -> Array:
     """A knot is NaN if the interval that it starts is off, as beside a kink, a jump or a gap."""
 
     def residual(x: Array, u: Uniform) -> tuple[Array, Array]:
-        reached, density = integral.near(u.level, x)
-        return reached - u.level, density
+        reached, density = integral.near(u.signed_p, x)
+        return reached - u.signed_p, density
 
-    knots = tabulate(lambda u: integral.quantile(u.level), intervals, integral.mass.dtype)
+    knots = tabulate(lambda u: integral.quantile(u.signed_p), intervals, integral.mass.dtype)
     tail, error, rounding, _ = find_misfit(knots, residual, _PARTS)
     good = (error <= table_error(knots) / _MARGIN * jnp.sqrt(2 * tail) + rounding).all(axis=1)
     return jnp.where(jnp.pad(good, (1, 2), constant_values=True), knots, jnp.nan)

@@ -10,7 +10,7 @@ from jaxig._base.arrays.floats import ceiling, eps
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.special.elementary import log
 from jaxig._base.tracing import loops
-from jaxig._general.methods.density.anchors import defined, distance_to
+from jaxig._general.methods.density.breakpoints import defined, distance_to
 
 _MOST = 128
 _SPREADING, _EVEN = 2048, 1024  # points in the two scans
@@ -29,10 +29,10 @@ class Features(NamedTuple):
 
 
 def find_features(
-    log_density: Elementwise, anchors: Array, centre: Array, width: Array, log_mass: Array
+    log_density: Elementwise, breakpoints: Array, centre: Array, width: Array, log_mass: Array
 ) -> Features:
     """One scan spreads out from the main peak. The other is even, and spans any finite bounds."""
-    low, high, dtype = anchors[0], anchors[-1], centre.dtype
+    low, high, dtype = breakpoints[0], breakpoints[-1], centre.dtype
     bounded = (low > -ceiling(low)) & (high < ceiling(high))
     reach = jnp.where(bounded, jnp.inf, 2 * (jnp.abs(centre) + width))
     start, stop = jnp.maximum(low, -reach), jnp.minimum(high, reach)
@@ -53,7 +53,7 @@ def find_features(
     scores = jnp.where(whole & jnp.append(by_spreading, by_even), scores, 0)
     scores, best = lax.top_k(scores.astype(jnp.float32), _MOST)
     x, spacing = jnp.where(scores > 0, x[best], centre), spacing[best]
-    found = (scores > 0) & (distance_to(anchors, x) > spacing)
+    found = (scores > 0) & (distance_to(breakpoints, x) > spacing)
     start_at = x, values[best], spacing, found & unresolved[best]
     x, values, spacing = _climb(log_density, low, high, *start_at)
     return Features(found, x, values, log(spacing))

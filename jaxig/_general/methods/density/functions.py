@@ -11,17 +11,17 @@ from jax import Array
 
 from jaxig._base.arrays.shapes import require_fixed
 from jaxig._base.arrays.types import ArrayLike, DTypeLike, Elementwise
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.arguments import check, working_dtype
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.domains import BOUNDS, REAL
 from jaxig._base.calls.mistakes import warn
 from jaxig._base.calls.user_functions import run_compiled
 from jaxig._base.tracing.internals import is_tracer
+from jaxig._general.methods.density.diagnosis import explain
 from jaxig._general.methods.density.distribution import Density, Prepared
 from jaxig._general.methods.density.formula import Formula, as_formula
 from jaxig._general.methods.density.setup import prepare
-from jaxig._general.methods.density.verdict import explain
 
 _MOST_POINTS = 10_000
 
@@ -39,9 +39,8 @@ def from_density(
     It finds a main peak at any scale. Another peak is found if its standard deviation is at least
     1/300 of its distance from the main one, or of that one's width, up to 10,000 widths away.
     Between finite bounds, 1/3,000 of their distance is enough. A narrower peak can be missed, so
-    list it in `points`. Do so too for a support that is narrower than
-    a hundredth of its distance from 0, unless you give its bounds. About 100 jumps or peaks need no
-    listing.
+    list it in `points`. Do so too for a support that is narrower than a hundredth of its distance
+    from 0, unless you give its bounds. About 100 jumps or peaks need no listing.
 
     The formula gets a float64 and is traced with x64 on, whatever the dtype of the results, except
     on a TPU or where it needs float32. It is followed outwards from -1, 1 and `points`, and is not

@@ -14,8 +14,8 @@ from jaxig._base.arrays.floats import eps, tiny, unit_near
 from jaxig._base.arrays.precision import wide_enough_for
 from jaxig._base.arrays.shapes import require_fixed
 from jaxig._base.arrays.types import ArrayLike, DTypeLike
-from jaxig._base.autodiff.dead_terms import with_strong_zeros
-from jaxig._base.autodiff.refusals import no_derivative_in, tripwire
+from jaxig._base.autodiff.refusals import marker_tangent, no_derivative_in
+from jaxig._base.autodiff.strong_zeros import with_strong_zeros
 from jaxig._base.calls.arguments import check, working_dtype
 from jaxig._base.calls.conversion import as_array, on_host_if_known, scaled_on_host
 from jaxig._base.calls.domains import FINITE, LOG_WEIGHT, NON_NEGATIVE, REAL, Domain
@@ -33,8 +33,8 @@ def from_grid(
 ) -> Density:
     """The distribution whose density is linear between the points of a grid, and 0 outside it.
 
-    Results are exact for that density, and have first derivatives in `x` and `density`. If there is
-    a gap with mass on both sides, every value moves mass across it, and draws have NaN gradients.
+    Results are exact for that density, and have first derivatives in `x` and `density`. If a gap
+    has a few millionths of the mass or more on each side, draws have NaN gradients in every value.
 
     Args:
         x: A vector of two or more increasing points, which need not be evenly spaced.
@@ -62,8 +62,8 @@ def from_histogram(
     """The distribution that is uniform within each bin of a histogram.
 
     Results are exact for that density, and have first derivatives in `counts` and `edges`. The
-    gradient of draws is NaN in the count of an empty bin, and if that lies between others, in
-    whatever changes the bins' weights.
+    gradient of draws is NaN in the count of an empty bin that the draws leave far behind, and if
+    there is a gap between the bins, in whatever changes their weights.
 
     Args:
         counts: The weight of each bin, as `numpy.histogram` gives it.
@@ -143,18 +143,18 @@ def _prepare(x: Array, y: Array, offset: Array, kind: _Kind) -> Prepared:
         (y - top) - elementary.log(total) if kind == "logs" else None,
     )
 
-    def wire(is_set: Array, *sources: Array) -> Array:
-        return with_derivative_of(jnp.zeros_like(total), tripwire(is_set, sources, x.dtype))
+    def marker(is_set: Array, *sources: Array) -> Array:
+        return with_derivative_of(jnp.zeros_like(total), marker_tangent(is_set, sources, x.dtype))
 
     fixed_x, fixed_mass = lax.stop_gradient((x, mass))
     in_scaling, in_filling = biased_in_weights(fixed_x, fixed_mass)
-    crossing = wire(in_scaling, weights)
+    gap_marker = marker(in_scaling, weights)
     if kind in ("counts", "steps"):
-        crossing += wire(in_filling.any(), jnp.where(in_filling, y, 0))
-    unsound = wire(~valid, x, y)
+        gap_marker += marker(in_filling.any(), jnp.where(in_filling, y, 0))
+    fault_marker = marker(~valid, x, y)
     farthest = jnp.maximum(jnp.abs(fixed_x[:-1]), jnp.abs(fixed_x[1:]))
     error = eps(x) * (16 + 2 * (fixed_mass * farthest / jnp.diff(fixed_x)).max())
     log_normalizer, error = (jnp.where(valid, v, jnp.nan) for v in (log_normalizer, error))
     least = jnp.full(2, tiny(x), x.dtype)
-    parts = no_derivative_in(unsound, log_normalizer), error, least, (~valid).astype(jnp.int32)
-    return Prepared(law, x[0], x[-1], x[0], *parts, unsound, crossing, offset)
+    parts = no_derivative_in(fault_marker, log_normalizer), error, least, (~valid).astype(jnp.int32)
+    return Prepared(law, x[0], x[-1], x[0], *parts, fault_marker, gap_marker, offset)

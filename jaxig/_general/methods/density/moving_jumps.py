@@ -14,10 +14,10 @@ from jax import Array
 
 from jaxig._base.arrays.floats import eps
 from jaxig._base.arrays.types import Elementwise
-from jaxig._base.autodiff.refusals import tripwire
+from jaxig._base.autodiff.refusals import marker_tangent
 from jaxig._base.tracing import internals
 from jaxig._base.tracing.custom_rules import custom_jvp, nonzero
-from jaxig._general.methods.density.anchors import defined, distance_to, nudge
+from jaxig._general.methods.density.breakpoints import defined, distance_to, ulp
 from jaxig._general.methods.density.derivatives import Motion
 from jaxig._general.methods.density.panels import Sampled
 from jaxig._general.methods.density.survey import Survey
@@ -34,17 +34,17 @@ def guard_jumps(
     given: Array,
     failed: Array,
 ) -> Array:
-    """A tripwire, set by a failure or by a jump that moves and is not at a `given` place."""
-    anchors = survey.borders[::2, None, None]  # which no panel spans
+    """A marker for NaN gradients, after a failure or for a moving jump that was not `given`."""
+    breakpoints = survey.borders[::2, None, None]  # which no panel spans
     # A pole is alike on its two sides, and so is seen by its fall on each.
-    offsets = np.array([[[-1, 1], [-256, -1], [1, 256]]], anchors.dtype)
-    round_anchors = (anchors + nudge(anchors) * offsets).reshape(-1, 2)
-    pairs = jnp.append(sampled.at_edges[0], round_anchors, axis=0)
+    offsets = np.array([[[-1, 1], [-256, -1], [1, 256]]], breakpoints.dtype)
+    round_breakpoints = (breakpoints + ulp(breakpoints) * offsets).reshape(-1, 2)
+    pairs = jnp.append(sampled.at_edges[0], round_breakpoints, axis=0)
     rough = sampled.misfit > sampled.rise / 8
-    rough = jnp.pad(rough, (0, len(round_anchors)), constant_values=True)
+    rough = jnp.pad(rough, (0, len(round_breakpoints)), constant_values=True)
     # A pole at a given place falls as a power of the distance from it. A jump is far steeper.
     distance = distance_to(jnp.sort(given), pairs[:, 0])
-    least = jnp.where(rough, _STEEP * (_width(pairs) + nudge(pairs[:, 0])) / distance, jnp.inf)
+    least = jnp.where(rough, _STEEP * (_width(pairs) + ulp(pairs[:, 0])) / distance, jnp.inf)
     program, constants = internals.open_closure(lambda x: log_density(x + motion.at(x)), pairs)
     facts = pairs, least, survey.log_height, survey.log_width, failed
     return _unless_moved(program, *facts, *constants)
@@ -64,7 +64,7 @@ def _try_a_change(
     program: internals.Program, primals: Sequence[Array], tangents: Sequence[Any]
 ) -> tuple[Array, Array]:
     (pairs, least, log_height, log_width, failed, *constants) = primals
-    moving = nonzero(tangents[5:])
+    active = nonzero(tangents[5:])
 
     def jumps(constants: Sequence[Array]) -> tuple[Array, Array]:
         """As a share of the higher side, and the log of that side."""
@@ -78,9 +78,9 @@ def _try_a_change(
         return value + share.astype(value.dtype) * size
 
     before, log_side = jumps(constants)
-    after, _ = jumps([changed(i, v) if i in moving else v for i, v in enumerate(constants)])
+    after, _ = jumps([changed(i, v) if i in active else v for i, v in enumerate(constants)])
     steep = _STEEP * _width(pairs) * jnp.exp(-log_width)
     large = before * jnp.exp(log_side - log_height) > eps(pairs) ** (1 / 3) + steep
     moved = ((before > least) & large & ~(after > before / 2)).any()
-    change = tripwire(moved | failed, list(moving.values()), pairs.dtype)
+    change = marker_tangent(moved | failed, list(active.values()), pairs.dtype)
     return jnp.zeros_like(pairs[0, 0]), change

@@ -19,7 +19,7 @@ from jaxig._base.arrays.types import Elementwise
 from jaxig._base.special.elementary import expm1, log, log1p
 from jaxig._base.special.quadrature import gauss_legendre
 from jaxig._base.xla.lookup import look_up
-from jaxig._general.methods.density.anchors import defined, interval_of, nudge
+from jaxig._general.methods.density.breakpoints import defined, interval_of, ulp
 from jaxig._general.methods.density.survey import Survey
 
 
@@ -53,7 +53,7 @@ class Panels(NamedTuple):
         return rising, near, log1p((self.right - self.left) / near)
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """Gauss-Legendre nodes. The edges follow them, and serve only to judge the polynomial."""
 
     s: np.ndarray
@@ -72,12 +72,12 @@ class Sampled(NamedTuple):
 
     @property
     def mass(self) -> Array:
-        return weigh(self.values, rule(self.x.dtype).weights)
+        return weigh(self.values, quadrature(self.x.dtype).weights)
 
     @property
     def misfit(self) -> Array:
         """It bounds the error of the integral up to any s, wherever a kink or a jump may lie."""
-        return jnp.abs(weigh(self.values, rule(self.x.dtype).to_misfit)).sum(axis=-1)
+        return jnp.abs(weigh(self.values, quadrature(self.x.dtype).to_misfit)).sum(axis=-1)
 
     @property
     def at_edges(self) -> tuple[Array, Array]:
@@ -94,7 +94,7 @@ class Sampled(NamedTuple):
     def explained_by_rounding(self) -> Array:
         """The part of the misfit that rounding may explain, which no split would cure."""
         left, right, _ = self.panels
-        grain = nudge(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
+        grain = ulp(jnp.minimum(abs(left), abs(right))) / jnp.maximum(right - left, tiny(left))
         return 2 * (grain * self.rise + self.rounding)
 
     @property
@@ -103,14 +103,14 @@ class Sampled(NamedTuple):
 
 
 @functools.cache
-def rule(dtype: np.dtype) -> Rule:
+def quadrature(dtype: np.dtype) -> Quadrature:
     count = 2 * dtype.itemsize
     s, weights = gauss_legendre(count)
     series = np.linalg.solve(chebyshev.chebvander(2 * s - 1, count - 1), np.eye(count, count + 2))
     misfit = chebyshev.chebval([-1, 1], series) - np.eye(count + 2)[:, count:]
     integral = chebyshev.chebint(series, lbnd=-1, scl=0.5).T
     parts = np.append(s, [0, 1]), np.append(weights, [0, 0]), misfit, integral
-    return Rule(*(part.astype(dtype) for part in parts))
+    return Quadrature(*(part.astype(dtype) for part in parts))
 
 
 def weigh(values: Array, weights: np.ndarray) -> Array:
@@ -121,24 +121,26 @@ def weigh(values: Array, weights: np.ndarray) -> Array:
 
 def cells_of_nodes(panels: Panels) -> Array:
     """The edges of a cell round each node, whose width in s is the node's weight."""
-    weights = rule(panels.left.dtype).weights[None, :-2]
+    weights = quadrature(panels.left.dtype).weights[None, :-2]
     left, _ = Panels(*(field[:, None] for field in panels)).place(weights.cumsum(axis=1) - weights)
     return jnp.append(left, panels.right[-1])
 
 
 def shares_of_nodes(values: Array) -> Array:
     """The probability of each of those cells."""
-    mass = (values * rule(values.dtype).weights[None])[:, :-2].ravel()
+    mass = (values * quadrature(values.dtype).weights[None])[:, :-2].ravel()
     return mass / mass.sum()
 
 
 def sample_panels(log_density: Elementwise, survey: Survey, left: Array, right: Array) -> Sampled:
     arm = interval_of(survey.borders, left)
     panels = Panels(left, right, look_up(survey.origins, arm))
-    x, log_stretch = Panels(*(field[:, None] for field in panels)).place(rule(left.dtype).s[None])
+    x, log_stretch = Panels(*(field[:, None] for field in panels)).place(
+        quadrature(left.dtype).s[None]
+    )
     low, high = (look_up(survey.borders, arm // 2 * 2 + step)[:, None] for step in (0, 2))
     margin = (high - low) / 2
-    x = jnp.clip(x, low + jnp.minimum(nudge(low), margin), high - jnp.minimum(nudge(high), margin))
+    x = jnp.clip(x, low + jnp.minimum(ulp(low), margin), high - jnp.minimum(ulp(high), margin))
     logs = log_density(x)
     values = survey.mass_over(log_stretch, defined(logs))
     return Sampled(panels, x, logs, values)

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxig._base.arrays.floats import huge, is_single
-from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.precision import argmax32
 from jaxig._base.arrays.types import Elementwise
 from jaxig._base.tracing import loops
-from jaxig._general.methods.density.anchors import defined, least_probability, nudge
+from jaxig._general.methods.density.breakpoints import defined, least_probability, ulp
 from jaxig._general.methods.density.panels import Panels, Sampled, sample_panels
 from jaxig._general.methods.density.survey import Survey
 
@@ -83,7 +83,7 @@ def _urgency(new: Sampled, outside: Array) -> Array:
     tail = outside + new.mass + least_probability(left)
     excess = new.misfit - new.explained_by_rounding
     urgency = excess / tail**0.75 / (1e-7 if is_single(left) else 1e-14)
-    divisible = right - left > 2 * nudge(jnp.minimum(abs(left), abs(right)))
+    divisible = right - left > 2 * ulp(jnp.minimum(abs(left), abs(right)))
     return jnp.where(divisible & (urgency > 0), urgency, 0).astype(jnp.float32)
 
 
@@ -129,8 +129,8 @@ def _locate_jump(log_density: Elementwise, parents: Sampled, wanted: Array) -> t
 
     def unfinished(state: tuple[Array, ...]) -> Array:
         step, alive, a, b, *_ = state
-        return (step < np.finfo(a.dtype).nmant + 4) & (alive & (b - a > nudge(a))).any()
+        return (step < np.finfo(a.dtype).nmant + 4) & (alive & (b - a > ulp(a))).any()
 
-    worst = jax.vmap(first_largest, 1)(change(logs[:-1], logs[1:]))[None]
+    worst = jax.vmap(argmax32, 1)(change(logs[:-1], logs[1:]))[None]
     ends = (jnp.take_along_axis(v, worst + side, axis=0)[0] for v in (x, logs) for side in (0, 1))
     return loops.while_loop(unfinished, bisect, (jnp.int32(0), wanted, *ends))[1:4]

@@ -1,4 +1,4 @@
-"""An *anchor* is where a density may change fast: a bound, 0, the peak or a user's point."""
+"""A *breakpoint* is where a density may change fast: a bound, 0, the peak or a user's point."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,18 +8,18 @@ from jaxig._base.arrays.floats import ceiling, eps, is_single, tiny
 from jaxig._base.tracing import loops
 from jaxig._base.xla.lookup import look_up
 
-_FEW = 16  # anchors, which are cheaper to compare than to search
+_FEW = 16  # breakpoints, which are cheaper to compare than to search
 
 
-def list_anchors(low: Array, high: Array, places: Array) -> Array:
+def list_breakpoints(low: Array, high: Array, places: Array) -> Array:
     """In order, and far enough from overflow to be subtracted."""
     low, high = (jnp.clip(end, -ceiling(end), ceiling(end)) for end in (low, high))
     return jnp.sort(jnp.clip(jnp.append(places, jnp.stack([low, high, 0 * low])), low, high))
 
 
-def nudge(anchor: Array) -> Array:
-    """The density is never evaluated nearer than this to an anchor, which may be a pole."""
-    return jnp.maximum(eps(anchor) * jnp.abs(anchor), 4 * tiny(anchor))
+def ulp(x: Array) -> Array:
+    """About a unit in the last place. No evaluation comes nearer to a breakpoint, or pole."""
+    return jnp.maximum(eps(x) * jnp.abs(x), 4 * tiny(x))
 
 
 def interval_of(ordered: Array, x: Array) -> Array:

@@ -5,15 +5,15 @@ import numpy as np
 from jax import Array
 
 from jaxig._base.arrays.floats import huge
-from jaxig._base.arrays.precision import first_largest
+from jaxig._base.arrays.precision import argmax32
 from jaxig._base.special.elementary import log
-from jaxig._general.methods.density.anchors import distance_to
+from jaxig._general.methods.density.breakpoints import distance_to
 from jaxig._general.methods.density.panels import Sampled
-from jaxig._general.methods.density.rounding import Trust
+from jaxig._general.methods.density.reliable_range import ReliableRange
 from jaxig._general.methods.density.survey import Survey
 
 _WORST_ERROR = 0.02
-_LONGEST_TAIL = 32  # times the distance from an anchor, over which a density is taken to go on
+_LONGEST_TAIL = 32  # times the distance from a breakpoint, over which a density is taken to go on
 
 FAULTS = {
     "none": "",
@@ -38,24 +38,30 @@ def explain(fault: int, dtype: np.dtype) -> str:
     return list(FAULTS.values())[fault].format(widen="" if dtype == np.float64 else widen)
 
 
-def judge(
-    sampled: Sampled, found: Survey, trust: Trust, anchors: Array, valid: Array, dtype: np.dtype
+def diagnose(
+    sampled: Sampled,
+    found: Survey,
+    reliable: ReliableRange,
+    breakpoints: Array,
+    valid: Array,
+    dtype: np.dtype,
 ) -> tuple[Array, Array, Array]:
     """An index of `FAULTS`, the error, and the probability that is hidden beyond each end."""
     total = sampled.mass.sum()
-    hidden = 2 * found.mass_over(jnp.zeros_like(total), trust.log_hidden)
+    hidden = 2 * found.mass_over(jnp.zeros_like(total), reliable.log_hidden)
     x, logs = sampled.at_edges
     grain = float(jnp.finfo(dtype).eps) * found.mass_over(log(jnp.abs(x)), logs).max()
     causes = {
         "unbounded": found.unbounded,
-        "cut off": jnp.where(trust.noisy, 0, hidden).sum() + _cut_off(sampled, found, anchors),
-        "noisy tail": jnp.where(trust.noisy, hidden, 0).sum(),
+        "cut off": jnp.where(reliable.noisy, 0, hidden).sum()
+        + _cut_off(sampled, found, breakpoints),
+        "noisy tail": jnp.where(reliable.noisy, hidden, 0).sum(),
         "between floats": found.lost + grain,
         "unresolved": (sampled.misfit + sampled.rounding / 4).sum(),
     }
     errors = jnp.stack(list(causes.values())) / total
     # The first cause that is far too large, or else the largest.
-    worst = first_largest(jnp.where(errors < 4 * _WORST_ERROR, errors, 1))
+    worst = argmax32(jnp.where(errors < 4 * _WORST_ERROR, errors, 1))
     unmeasured = ~((total > 0) & (total < jnp.inf))  # as under a peak of a float or two
     verdicts = [
         ("bad input", ~valid),
@@ -65,16 +71,18 @@ def judge(
         *((name, worst == place) for place, name in enumerate(causes)),
     ]
     numbers = jnp.array([list(FAULTS).index(name) for name, _ in verdicts], jnp.int32)
-    fault = numbers[first_largest(jnp.stack([holds for _, holds in verdicts]))]
+    fault = numbers[argmax32(jnp.stack([holds for _, holds in verdicts]))]
     return fault, errors.sum(), hidden / total
 
 
-def _cut_off(sampled: Sampled, found: Survey, anchors: Array) -> Array:
-    """A guess at the mass that is hidden where the log-density breaks down."""
-    overflowed = (sampled.log_density == -jnp.inf) & (jnp.abs(sampled.x) > huge(anchors) ** 0.25)
+def _cut_off(sampled: Sampled, found: Survey, breakpoints: Array) -> Array:
+    """An estimate of the mass that is hidden where the log-density breaks down."""
+    overflowed = (sampled.log_density == -jnp.inf) & (
+        jnp.abs(sampled.x) > huge(breakpoints) ** 0.25
+    )
     broken = (~(sampled.log_density < jnp.inf) | overflowed).any(axis=1)
     broken &= sampled.panels.left < sampled.panels.right
     at_edges = jnp.pad(broken, (1, 0)) | jnp.pad(broken, (0, 1))
     x, logs = sampled.at_edges
-    hidden = _LONGEST_TAIL * found.mass_over(log(distance_to(anchors, x)), logs)
+    hidden = _LONGEST_TAIL * found.mass_over(log(distance_to(breakpoints, x)), logs)
     return jnp.where(jnp.stack([at_edges[:-1], at_edges[1:]], axis=1), hidden, 0).max()

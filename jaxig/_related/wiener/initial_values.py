@@ -20,7 +20,7 @@ from jaxig._related.wiener.trials import FIRST_GAP, Data, of_each_trial, quantil
 
 
 class _Shift(NamedTuple):
-    fast_share: float  # of the responses, which are taken for guesses
+    fast_share: float  # of the responses, which are taken for lapses
     lead: float  # from the shift to the fastest of the others
 
 
@@ -30,7 +30,7 @@ _FRESH = _Shift(0.05, 0.25), _Shift(0, 1), _Shift(0.01, 0.25), _Shift(0.25, 0.25
 _MOVES = _Shift(0, 0.5), _Shift(0, 0.1), _Shift(0.02, 0.1), _Shift(0.06, 0.1), _Shift(0.15, 0.1)
 
 
-class Guess(NamedTuple):
+class Initial(NamedTuple):
     """Each on the scale on which it is searched."""
 
     drifts: Any
@@ -49,7 +49,7 @@ class Held(NamedTuple):
     variance: Any
 
 
-def first_guesses(data: Data, held: Held, free_sd: bool) -> tuple[Guess, Guess | None]:
+def initial_values(data: Data, held: Held, free_sd: bool) -> tuple[Initial, Initial | None]:
     """The first start, and the further ones as rows."""
     dtype, passes_guesses = data.since.dtype, data.lapses is not None and held.gap is None
     variances = jnp.asarray(_VARIANCES if free_sd else [0], dtype)
@@ -62,10 +62,10 @@ def first_guesses(data: Data, held: Held, free_sd: bool) -> tuple[Guess, Guess |
         return guess(gaps[0], variances[0]), None
 
     grid = jax.vmap(jax.vmap(guess, (None, 0)), (0, None))(gaps, variances)
-    rows = Guess(*(each.reshape(-1, *each.shape[2:]) for each in grid))
+    rows = Initial(*(each.reshape(-1, *each.shape[2:]) for each in grid))
     if passes_guesses:
         rows = _with_moves(rows, log(moves))
-    return Guess(*(each[0] for each in rows)), Guess(*(each[1:] for each in rows))
+    return Initial(*(each[0] for each in rows)), Initial(*(each[1:] for each in rows))
 
 
 def count_sure_starts(free_sd: bool) -> int:
@@ -79,16 +79,16 @@ def _gaps(data: Data, shifts: Sequence[_Shift]) -> Array:
     return jnp.expand_dims(leads, range(1, edges.ndim)) - jnp.minimum(edges, 0)
 
 
-def _with_moves(rows: Guess, gaps: Array) -> Guess:
+def _with_moves(rows: Initial, gaps: Array) -> Initial:
     """Each move changes the shift of one condition, and keeps the rest of the best fit so far."""
     if gaps.ndim > 1:
         alone = np.eye(gaps.shape[1], dtype=bool)[:, None]
         gaps = jnp.where(alone, gaps[None], jnp.nan).reshape(-1, gaps.shape[1])
-    kept = Guess(*(jnp.full((len(gaps), *each.shape[1:]), jnp.nan, gaps.dtype) for each in rows))
+    kept = Initial(*(jnp.full((len(gaps), *each.shape[1:]), jnp.nan, gaps.dtype) for each in rows))
     return jax.tree.map(lambda *parts: jnp.concatenate(parts), rows, kept._replace(gap=gaps))
 
 
-def _by_moments(data: Data, held: Held, gap: Array, variance: Array) -> Guess:
+def _by_moments(data: Data, held: Held, gap: Array, variance: Array) -> Initial:
     """Wald's identities: a path less its drift ends with mean 0, and the mean time as variance."""
     lasting = data.since + (of_each_trial(gap, data.conditions.shift) if held.gap is None else 0)
     exact, shares, lasting = data.exact, data.shares, jnp.maximum(lasting, 0)
@@ -103,7 +103,7 @@ def _by_moments(data: Data, held: Held, gap: Array, variance: Array) -> Guess:
     spread = variance if held.variance is None else held.variance
     boundary = jnp.sqrt(jnp.where(square > 0, square, 1) * (1 + spread))
     boundary = boundary if held.boundary is None else held.boundary
-    return Guess(
+    return Initial(
         boundary * drifts,
         jnp.broadcast_to(log(boundary), _shape(data.conditions.boundary)),
         jnp.zeros(_shape(data.conditions.start), gap.dtype),

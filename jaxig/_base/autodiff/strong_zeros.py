@@ -56,14 +56,14 @@ def _differentiate(
     x64: bool,
     run_linear: Runner,
 ) -> tuple[list[Array], list[Any]]:
-    def of_moving(moved: dict[int, Array]) -> tuple[list[Array], list[Array]]:
+    def of_active(moved: dict[int, Array]) -> tuple[list[Array], list[Array]]:
         results = internals.run_all(program, *(moved.get(i, x) for i, x in enumerate(primals)))
         return list(filter(_is_inexact, results)), results
 
-    moving = nonzero(tangents)
+    active = nonzero(tangents)
     with x64_mode(x64):
-        _, linear, results = jax.linearize(of_moving, {i: primals[i] for i in moving}, has_aux=True)
-        changes = iter(run_linear(internals.trace(linear, moving), list(moving.values())))
+        _, linear, results = jax.linearize(of_active, {i: primals[i] for i in active}, has_aux=True)
+        changes = iter(run_linear(internals.trace(linear, active), list(active.values())))
         return results, [
             next(changes) if _is_inexact(y) else internals.zero_for(y) for y in results
         ]
