@@ -15,6 +15,7 @@ from benchmarks import (
     general,
     gradients,
     growth,
+    headline,
     likelihoods,
     nuts,
     shapes,
@@ -25,7 +26,7 @@ from benchmarks.workloads import Workload, is_present
 
 GROUPS = workloads.GROUPS | family.GROUPS | {"likelihoods": likelihoods.likelihoods}
 GROUPS |= {"general": general.general}
-PARTS = [*GROUPS, "shapes", "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
+PARTS = [*GROUPS, "headline", "shapes", "compiling", "nuts", "fits", "diffusion_fits", "ragged"]
 PARTS += ["gradient_costs", "growth", "first_call"]
 
 
@@ -66,6 +67,8 @@ def main() -> None:
             with precision(dtype):
                 for workload in group(dtype):
                     print_rows(workload, dtype, options.rounds)
+    if "headline" in parts:
+        headline.print_table(options.rounds)
     if "shapes" in parts:
         shapes.print_table(options.rounds)
     if "compiling" in parts:

@@ -167,6 +167,10 @@ def _roots(dtype: str) -> Iterator[Workload]:
         peer = Peer("28 bisections", _draws(bisect, weight), goal if dtype == "float32" else None)
         yield Workload(f"`numerical_inversion`, {name}", SIZE, _draws(ours, weight), [peer])
 
+    gradient = jax.grad(lambda key, weight: ours(key, weight).mean(), 1)
+    peer = Peer("the draws alone", _draws(ours, weight), 1 / 3)
+    yield Workload("The gradient of those draws", SIZE, _draws(gradient, weight), [peer])
+
 
 def _others(dtype: str) -> Iterator[Workload]:
     def beta(key: Array) -> Array:
