@@ -58,7 +58,7 @@ def fit_one(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
 
 
 def _search(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]:
-    count, mean, phi = _first_guess(seen, *lax.stop_gradient((weights, held)))
+    count, mean, phi = _initial_values(seen, *lax.stop_gradient((weights, held)))
 
     # In a unit near the data, which can be divided out without rounding.
     unit = unit_near(mean)
@@ -73,7 +73,8 @@ def _search(seen: Observations, weights: Array, held: Held) -> tuple[Fit, Array]
 
     several = seen.low is not None and held.lam is None and len(seen.given) > 2
     reach = None if seen.high is None else extremes(seen.high, weights > 0)[1] / mean
-    best = maximise(_terms, _parameters(mean / unit, phi, scaled, several, reach), data, wanted)
+    parameters = _parameters(mean / unit, phi, scaled, several, reach)
+    best = maximise(_terms, parameters, data, wanted, skip_plateaus=True)
     logs = best.estimate(lambda mu, lam: (log(mu), log(lam)), count)
     mu, lam = jnp.where(best.on_bound, jnp.inf, best.values["mu"]), best.values["lam"]
     mu_share, lam_share = logs.errors
@@ -101,7 +102,7 @@ def _typical(seen: Observations, weights: Array) -> Array:
     return lax.stop_gradient(jnp.where(between, start / 2 + stop / 2, start))
 
 
-def _first_guess(seen: Observations, weights: Array, held: Held) -> tuple[Array, Array, Array]:
+def _initial_values(seen: Observations, weights: Array, held: Held) -> tuple[Array, Array, Array]:
     """The number of observations that tell much, and the mean and phi from the closed form.
 
     Of a million units of which ten fail, the ten tell nearly all, and the rest count as ten more.

@@ -71,12 +71,14 @@ def maximise(
     data: Any,
     wanted: Array,
     policy: RestartPolicy | None = None,
+    skip_plateaus: bool = False,
 ) -> Maximum:
     """For one data set, in which the result is differentiable.
 
     The data are a tree of floats: scalars, and arrays with a row for each observation.
     `terms(data, **values)` must close over no array. No search is made unless it is `wanted`.
-    A `policy` takes the same arguments as `terms`.
+    A `policy` takes the same arguments as `terms`. With `skip_plateaus`, a restart does not crawl
+    over a plateau that lies far below a known peak.
     """
     layout, constants, starts, bound = lay_out(parameters)
     objective, data = _unconstrained(terms, layout), (constants, data)
@@ -89,7 +91,9 @@ def maximise(
     if policy is not None:
         applies = _unconstrained(policy.applies, layout)
         policy = RestartPolicy(policy.after, lambda position: applies(position, fixed))
-    position, information, found, _ = multistart_newton(taylor, starts, bound, wanted, policy)
+    position, information, found, _ = multistart_newton(
+        taylor, starts, bound, wanted, policy, skip_plateaus
+    )
     on_bound = position[-1] <= bound
 
     is_last = np.arange(len(position)) == len(position) - 1

@@ -19,6 +19,7 @@ from jaxig._general.fitting.linear_algebra import contract, invert, with_last
 _MAX_STEPS = 100
 _SETTLED = 3e-3  # a Newton step this short leaves an error near its square
 _SHORT_STEPS = {"float32": 2, "float64": 3}  # in a row, to end the search
+_PLATEAU = 1e-3  # the least curvature there
 
 
 class _Search(NamedTuple):
@@ -46,7 +47,12 @@ class RestartPolicy(NamedTuple):
 
 
 def multistart_newton(
-    taylor: Callable, starts: Array, bound: Array, wanted: Array, policy: RestartPolicy | None
+    taylor: Callable,
+    starts: Array,
+    bound: Array,
+    wanted: Array,
+    policy: RestartPolicy | None,
+    skip_plateaus: bool,
 ) -> NewtonResult:
     """From each row of `starts`, in which a NaN stands for that number of the best so far.
 
@@ -62,7 +68,9 @@ def multistart_newton(
     def try_next(loop: tuple[Array, Array, NewtonResult]) -> tuple[Array, Array, NewtonResult]:
         number, going, best = loop
         start = loops.row(starts, jnp.minimum(number, len(starts) - 1))
-        new = _newton(taylor, jnp.where(jnp.isnan(start), best.position, start), bound, going)
+        start = jnp.where(jnp.isnan(start), best.position, start)
+        to_beat = jnp.where(best.found & skip_plateaus, best.value, -jnp.inf)
+        new = _newton(taylor, start, bound, going, to_beat)
         best = jax.tree.map(functools.partial(jnp.where, height(new) > height(best)), new, best)
         if policy is not None:
             going &= (number + 1 != policy.after) | ~best.found | policy.applies(best.position)
@@ -79,8 +87,13 @@ def _noise(value: Array) -> Array:
     return 64 * eps(value) * (1 + jnp.abs(value))
 
 
-def _newton(taylor: Callable, start: Array, bound: Array, wanted: Array) -> NewtonResult:
-    """The loop holds the only copy of `taylor`, so the first turn is a step of length 0."""
+def _newton(
+    taylor: Callable, start: Array, bound: Array, wanted: Array, to_beat: Array | float = -np.inf
+) -> NewtonResult:
+    """The loop holds the only copy of `taylor`, so the first turn is a step of length 0.
+
+    It gives up on a plateau where even all its steps would not gain enough to reach `to_beat`.
+    """
     rounding = eps(start)
 
     def advance(loop: tuple[Array, _Search]) -> tuple[Array, _Search]:
@@ -96,6 +109,7 @@ def _newton(taylor: Callable, start: Array, bound: Array, wanted: Array) -> Newt
         definite = (least > 64 * rounding) & (shape > 256 * rounding)
         settled = jnp.where(definite & (reach < _SETTLED), old.settled + 1, 0)
         flat = (jnp.abs(least) <= 64 * rounding) & (gain < 256 * rounding)
+        flat |= (jnp.abs(least) < _PLATEAU) & (_MAX_STEPS * jnp.abs(gain) < to_beat - value)
         radius = jnp.maximum(old.radius, 2 * jnp.minimum(length, old.radius))
         new = _Search(trial, value, information, step, radius, settled, flat)
 
