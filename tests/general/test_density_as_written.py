@@ -116,6 +116,16 @@ def test_a_large_constant_costs_no_digits_of_a_value_or_a_gradient():
     assert_allclose([*slopes, log_normalizer], [-stats.norm.pdf(1), 1, 2e8], 1e-5)
 
 
+def test_a_parameter_that_differs_between_the_devices_of_shard_map():
+    def slope(centre):
+        return jax.grad(lambda c: from_density(lambda x: -((x - c[0]) ** 2) / 2).cdf(1.0))(centre)
+
+    mesh = jax.sharding.Mesh(jax.devices("cpu")[:2], "x")
+    each = jax.sharding.PartitionSpec("x")
+    found = jax.jit(jax.shard_map(slope, mesh=mesh, in_specs=each, out_specs=each))(jnp.arange(2.0))
+    assert_allclose(found, -stats.norm.pdf([1, 0]), 1e-4)
+
+
 def test_a_formula_with_a_float32_carry_of_its_own():
     def log_density(x):
         return lax.scan(lambda total, y: (total - (x - y) ** 2 / 8, None), jnp.float32(0), data)[0]

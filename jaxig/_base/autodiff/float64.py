@@ -51,6 +51,22 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
 
     It raises a TypeError if the function cannot take a float64.
     """
+    for_constant_x = _less_offset(function, np.float64(1), np.float32(1))
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return for_constant_x
+
+    def inside_shard_map(x: Array, offset: Array) -> Array:
+        """There a traced program serves only an x that varies over the same devices."""
+        scalar = jax.typeof(x.sum())
+        types = (scalar.update(dtype=np.dtype(dtype)) for dtype in (np.float64, np.float32))
+        return _less_offset(function, *types)(x, offset)
+
+    return inside_shard_map
+
+
+def _less_offset(
+    function: Elementwise, wide_scalar: Any, narrow_scalar: Any
+) -> Callable[[Array, Array], Array]:
     operands: dict[int, Array] = {}  # what either form closes over, by identity
 
     def form(scalar: Any) -> Callable[..., Array]:
@@ -71,8 +87,8 @@ def less_offset_in_float64(function: Elementwise) -> Callable[[Array, Array], Ar
         return run
 
     with x64_mode(True), jax.numpy_dtype_promotion("standard"):
-        wide = form(np.float64(1))
-    forms = _Forms(wide, form(np.float32(1))).through(with_strong_zeros)
+        wide = form(wide_scalar)
+    forms = _Forms(wide, form(narrow_scalar)).through(with_strong_zeros)
     return lambda x, offset: _with_x64(x, offset, *operands.values(), forms=forms)
 
 
