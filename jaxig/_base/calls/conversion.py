@@ -49,6 +49,12 @@ def as_array(name: str, value: Any) -> Any:
     return array
 
 
+def as_given(given: Any, array: Any) -> Any:
+    """An array that was made from `given`. Python's numbers and lists keep no say in the dtype."""
+    is_python = type(given) in (float, int, list, tuple) and type(array) is np.ndarray
+    return array.tolist() if is_python else array
+
+
 def unwrap(value: Any) -> Any:
     """The array inside a wrapper such as a Flax parameter, or else the value itself."""
     wraps = not isinstance(value, Array) and hasattr(value, "__jax_array__")

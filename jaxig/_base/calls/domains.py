@@ -21,9 +21,8 @@ class Domain:
     is_listed: bool = False  # see `listed`
     advice: str = ""  # what to do about a value outside it
     ends: tuple[float, ...] = ()  # refuse a value whose distance to one is lost in rounding
-    fill: Callable[..., dict] | None = (
-        None  # (np or jnp, **values): fills NaNs that are not missing
-    )
+    # (np or jnp, **values) fills the NaNs that are not missing data.
+    fill: Callable[..., dict] | None = None
     one_sided_at_zero: tuple[str, ...] = ()  # the derivative in these is NaN there
     record: type | None = None  # see `as_fields`
 

@@ -85,10 +85,7 @@ def _with_single_reader(role: Role, step: Callable[..., Any], operands: Sequence
     if role is Role.OWN_RULE:  # which is opened only when no derivative can follow
         return step(*operands, run=_run_with_single_readers)
     result = step(*operands)
-    if role in (Role.COSTLY, Role.QUOTIENT) and jnp.issubdtype(result.dtype, jnp.floating):
-        info = jnp.finfo(result.dtype)
-        return lax.reduce_precision(result, info.nexp, info.nmant)
-    return result
+    return _disguised(result) if role in (Role.COSTLY, Role.QUOTIENT) else result
 
 
 def _run_with_single_readers(program: internals.Program, *arrays: Array) -> Array:
@@ -109,15 +106,18 @@ def for_each_sum(count: int, function: Callable[..., Any], *arrays: Array) -> li
         return [_store_pair(*result) if is_pair else _through_idle_loop(result)] * count
 
     def repeated(*arrays: Array) -> list[Any]:
-        return [function(*(_disguised(array, i) for array in arrays)) for i in range(count)]
+        def copy(number: int) -> Any:  # the work on scalars stays shared
+            return function(*(x if x.size == 1 else _disguised(x, number) for x in arrays))
+
+        return list(map(copy, range(count)))
 
     copies = lax.platform_dependent(*lax.stop_gradient(arrays), cpu=stored, default=repeated)
     return jax.tree.map(with_derivative_of, copies, [function(*arrays)] * count)
 
 
-def _disguised(x: Array, number: int) -> Array:
-    """x, rounded to more digits than it has. XLA takes each `number` for another value."""
-    if x.size == 1 or not jnp.issubdtype(x.dtype, jnp.floating):
+def _disguised(x: Array, number: int = 0) -> Array:
+    """x, rounded to at least as many digits as it has. XLA takes each `number` for a new value."""
+    if not jnp.issubdtype(x.dtype, jnp.floating):
         return x
     info = jnp.finfo(x.dtype)
     return lax.reduce_precision(x, info.nexp, info.nmant + number)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,14 +13,14 @@ from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.calls.arguments import check, check_count
 from jaxig._base.calls.dispatch import draw, evaluate
-from jaxig._base.calls.domains import FINITE, REAL, Constraint, jointly
+from jaxig._base.calls.domains import BOUNDS, FINITE, REAL, jointly
 from jaxig._base.public_names import public
 from jaxig._base.random import bits
 from jaxig._base.special.elementary import log, log_given_excess
 from jaxig._edges.numpyro.decisions import DecisionLaw
 from jaxig._related.decisions import Decision, responses
 
-_IN_ORDER = Constraint(("low", "high"), "in order, low < high", operator.lt)
+_IN_ORDER = BOUNDS.constraint("low", "high")
 _WINDOW = jointly(
     {"low": 0.0, "high": 1.0}, [FINITE.constraint("low"), FINITE.constraint("high"), _IN_ORDER]
 )

@@ -19,7 +19,7 @@ from jaxig._edges.numpyro.base import CommonLaw
 from jaxig._edges.numpyro.interval import interval
 from jaxig._edges.numpyro.inverse_gaussian import MU_AND_LAM
 from jaxig._related.truncated import functions as truncated
-from jaxig._related.truncated.moments import rescued_summaries
+from jaxig._related.truncated.moments import scaled_summaries
 
 
 @public("jaxig.numpyro")
@@ -69,4 +69,4 @@ class TruncatedInverseGaussian(CommonLaw):
         return interval(on_host_if_known(low), on_host_if_known(self.high))
 
     def entropy(self) -> Array:
-        return evaluate(rescued_summaries, *truncated.truncated_law(**self._law()))[2]
+        return evaluate(scaled_summaries, *truncated.truncated_law(**self._law()))[2]

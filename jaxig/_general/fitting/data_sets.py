@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.calls.arguments import check_axis
-from jaxig._base.calls.conversion import as_array, on_host_if_known
+from jaxig._base.calls.conversion import as_array, as_given, on_host_if_known
 from jaxig._base.calls.domains import Argument, Domain
 from jaxig._base.calls.mistakes import is_table
 
@@ -85,6 +85,4 @@ def aligned_with_data(argument: Argument, shape: Shape, axis: int) -> Argument:
 
 
 def _reshape(name: str, value: ArrayLike, shape: Shape) -> ArrayLike:
-    """A list stays a list, which has no say in the dtype of the result."""
-    array = as_array(name, value).reshape(shape)
-    return array.tolist() if type(value) in (list, tuple) and type(array) is np.ndarray else array
+    return as_given(value, as_array(name, value).reshape(shape))

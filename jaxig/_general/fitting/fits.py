@@ -36,7 +36,7 @@ from jaxig._base.xla.worklist import gathers
 from jaxig._general.fitting import small_data
 from jaxig._general.fitting.data_sets import aligned_with_data, refuse_missing, shape_of_data
 from jaxig._general.fitting.maximiser import SLAB
-from jaxig._general.fitting.missing_values import DROPPED_SURVIVORS, NINES, CodeCheck, Fields
+from jaxig._general.fitting.missing_values import DROPPED_SURVIVORS, NINES, CodeCheck
 from jaxig._general.fitting.reports import narrow_estimates, rescale_weights
 from jaxig._general.fitting.weights import into_range, is_in_range
 
@@ -60,11 +60,15 @@ class _Job(NamedTuple):
         whole = map(arrays.broadcast_to, values, shapes)
         return [arrays.moveaxis(array, axis, len(shape) - 1) for array in whole]
 
-    def fields(self, arrays: Any, values: Sequence[Any]) -> Fields:
-        """By name, with the observations first, and with the NaNs filled that are not missing."""
-        names, domains, held = self.plan.names, self.plan.domains, self.held
-        observed = filled_in(domains[held:], names[held:], list(values[held:]), arrays)
-        return dict(zip(names[held:] + names[:held], [*observed, *values[:held]], strict=True))
+    def observed(self, arrays: Any, values: Sequence[Any]) -> list[Any]:
+        """The values that are not held, with the NaNs filled that are not missing."""
+        plan, held = self.plan, self.held
+        return filled_in(plan.domains[held:], plan.names[held:], list(values[held:]), arrays)
+
+    def by_name(self, observed: Sequence[Any], parameters: Sequence[Any]) -> dict[str, Any]:
+        """The observations come first. A held value may be among both, and then counts as held."""
+        names = self.plan.names[self.held :] + self.plan.names[: self.held]
+        return dict(zip(names, [*observed, *parameters], strict=True))
 
 
 def run_fit(
@@ -119,7 +123,8 @@ def _refuse_known_codes(job: _Job, values: Sequence[Any]) -> _Job:
     if not all(isinstance(value, np.ndarray) for value in known):
         return job
     with np.errstate(all="ignore"):
-        fields = job.fields(np, job.spread(np, known))
+        arrays = job.spread(np, known)
+        fields = job.by_name(job.observed(np, arrays), arrays[: job.held])
         for code in job.codes:
             code.enforce(fields)
     return job._replace(codes=())
@@ -141,12 +146,10 @@ def _fit_all(job: _Job, values: list[Array]) -> Any:
     def compute(_: None, values: list[Array]) -> Any:
         once = [value[..., 0] for value in values[:held]]
         parameters, exists = replace_invalid(plan.domains[:held], once)
-        observed = filled_in(plan.domains[held:], plan.names[held:], values[held:])
+        observed = job.observed(jnp, values)
         safe, masks = replace_invalid(plan.domains[held:], observed)
         valid = all_of(masks)
-        # A held value that a constraint of the observations reads is among both.
-        named = dict(zip(plan.names[held:], safe, strict=True))
-        named |= zip(plan.names[:held], parameters, strict=True)
+        named = job.by_name(safe, parameters)
         if job.omit:
             nans = (jnp.isnan(v).any(tuple(range(rank, v.ndim))) for v in observed)
             missing = functools.reduce(jnp.logical_or, nans)
@@ -154,8 +157,9 @@ def _fit_all(job: _Job, values: list[Array]) -> Any:
         if "weights" in named:
             exists.append(is_in_range(named["weights"]))
         result = with_strong_zeros(functools.partial(_map_over_data_sets, job))(named)
+        fields = job.by_name(*lax.stop_gradient((observed, values[:held])))
         for code in job.codes:
-            valid &= ~code.mark(jnp, job.fields(jnp, lax.stop_gradient(values)))
+            valid &= ~code.mark(jnp, fields)
         result = mask_results(result, valid.all(axis=-1) & all_of(exists))
         # Each of a data set's values has a part in each of its results.
         sources = [value.sum(tuple(range(rank - 1, value.ndim))) for value in values]

@@ -22,9 +22,7 @@ class Parameter(NamedTuple):
     unit: Array | None = None
     lowest: Array | float = -math.inf  # a bound on x, for the last parameter that is free
     restarts: Array | None = None  # a row for each further start; NaN is the best x so far
-    even_within: Array | None = (
-        None  # if the objective is even in the last free x: see `soft_square`
-    )
+    even_within: Array | None = None  # for `soft_square`, if the objective is even in the last x
 
 
 class _Place(NamedTuple):

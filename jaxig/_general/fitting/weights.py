@@ -7,7 +7,7 @@ from jax import Array, lax
 from jaxig._base.arrays.floats import huge
 from jaxig._base.arrays.types import ArrayLike
 from jaxig._base.autodiff.arithmetic import divide
-from jaxig._base.calls.conversion import as_array
+from jaxig._base.calls.conversion import as_array, as_given
 
 _NEAR = 2.0**20
 _OCTAVES = 40  # from 1, within which weights add up and divide safely in float32
@@ -27,8 +27,7 @@ def into_range(weights: ArrayLike, axis: int) -> tuple[ArrayLike, np.ndarray | N
     octaves = power - np.clip(power, -_OCTAVES, _OCTAVES)
     if not octaves.any() or (array < 0).any():
         return weights, None
-    scaled = np.ldexp(array, -octaves)
-    return scaled if isinstance(weights, np.ndarray) else scaled.tolist(), octaves.squeeze(axis)
+    return as_given(weights, np.ldexp(array, -octaves)), octaves.squeeze(axis)
 
 
 def is_in_range(weights: Array) -> Array:

@@ -57,10 +57,8 @@ def _from_table(given: UserCdf, signed_p: Array, low: Array, high: Array) -> Arr
     """A table is only a start. Each root is checked, and searched for afresh if it fails."""
     search = functools.partial(_search, given, low, high)
     intervals = int(np.clip(signed_p.size // 512 * 2, *_INTERVALS))
-    knots, flat = (
-        tabulate(lambda u: search(given.signed_p(u)), intervals, signed_p.dtype),
-        signed_p.ravel(),
-    )
+    knots = tabulate(lambda u: search(given.signed_p(u)), intervals, signed_p.dtype)
+    flat = signed_p.ravel()
     start = store_on_cpu(interpolate(knots, Uniform(jnp.abs(flat), flat < 0)))
     steps = 1 if is_single(flat) else 2
     x, found = polish_root(_equation(given, flat), start, low, high, _tolerance(flat), steps)

@@ -88,9 +88,9 @@ def flux(cdf: Callable[[Parameters], Array], parameters: Parameters, widths: Arr
     return {i: jnp.where(jnp.isnan(size), 0, size) for i, size in sizes.items()}
 
 
-def marker_of_table(mass: Callable[[], Array], edges: Array) -> Array:
-    """For cells between these edges. `mass()` computes their probabilities from the parameters."""
-    return marker_by(_measure_table, lambda _: _nearer_tail(mass()), edges[0], edges, mass())
+def marker_of_table(compute_mass: Callable[[], Array], edges: Array, mass: Array) -> Array:
+    """For cells between these edges. `compute_mass()` gives their `mass` from the parameters."""
+    return marker_by(_measure_table, lambda _: _nearer_tail(compute_mass()), edges[0], edges, mass)
 
 
 def _measure_table(

@@ -82,10 +82,7 @@ def fit(
         minimum=2,
         weights=1 if weights is None else weights,
         nan_policy=nan_policy,
-        codes=(
-            NINES,
-            EARLY_CENSORING,
-        ),
+        codes=(NINES, EARLY_CENSORING),
         full=bool(full),
     )
 

@@ -14,9 +14,8 @@ from jaxig._wald.interval import find_pivot, height_at, locate_pivot, mass
 
 
 def density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:
-    return (_density if in_logs else with_scaled_cotangents(_density))(
-        x, mu, lam, low, high, in_logs
-    )
+    kernel = _density if in_logs else with_scaled_cotangents(_density)
+    return kernel(x, mu, lam, low, high, in_logs)
 
 
 def _density(x: Array, mu: Array, lam: Array, low: Array, high: Array, in_logs: bool) -> Array:

@@ -11,7 +11,7 @@ from jaxig._base.calls.domains import INTERVAL, REAL, Argument
 from jaxig._base.calls.probabilities import invert
 from jaxig._related.truncated import quantile
 from jaxig._related.truncated.density import density
-from jaxig._related.truncated.moments import rescued_summaries, summaries
+from jaxig._related.truncated.moments import scaled_summaries, summaries
 from jaxig._related.truncated.tails import probability
 from jaxig._wald.law import law
 
@@ -253,7 +253,7 @@ def var(mu: ArrayLike, lam: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array
     Returns:
         Variances, with the broadcast shape of the arguments.
     """
-    return evaluate(rescued_summaries, *truncated_law(mu, lam, low, high))[1]
+    return evaluate(scaled_summaries, *truncated_law(mu, lam, low, high))[1]
 
 
 def truncated_law(

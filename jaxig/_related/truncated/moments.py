@@ -30,9 +30,8 @@ def summaries(mu: Array, lam: Array, low: Array, high: Array) -> tuple[Array, Ar
     )
 
 
-rescued_summaries = with_scaled_cotangents(
-    summaries
-)  # the gradient of the mean alone does not overflow
+# The gradient of the mean alone does not overflow.
+scaled_summaries = with_scaled_cotangents(summaries)
 
 
 @forward_partials()

@@ -12,22 +12,23 @@ At the upper end it is the same with -nu and 1 - w. Short times use the first su
 images, and long ones the sine series (Navarro and Fuss 2009). The term k = 0 is the density of
 reaching that end with no other in the way. `edge` is the distance from the start to the nearer end.
 
-    functions      the public functions, but for the fit
-    law            the parameters, as given and in the unit interval
-    kept_clear     g over its term k = 0
-    density        the density of a time with its choice
-    over_starts    its mean over a range of starts, and over drifts
-    over_times     the integral of that over a window of times
-    closed_tails   the tails at one end, for a fixed drift and start
-    tails          probabilities before and after a time, from either of the last two
-    quantile       quantiles, and how they and the draws move with the parameters
-    sampler        draws
-    moments        the chance of each choice, and the mean time
-    estimation     the public fit
-    mistakes       its warning
-    trials         one data set, in the unit of the search
-    likelihood     the terms that the search maximises
+    functions       the public functions, but for the fit
+    law             the parameters, as given and in the unit interval
+    kept_clear      g over its term k = 0
+    density         the density of a time with its choice
+    over_starts     its mean over a range of starts, and over drifts
+    over_times      the integral of that over a window of times
+    closed_tails    the tails at one end, for a fixed drift and start
+    tails           probabilities before and after a time, from either of the last two
+    quantile        quantiles, and how they and the draws move with the parameters
+    sampler         draws
+    moments         the chance of each choice, and the mean time
+    estimation      the public fit
+    designs         its matrices of covariates and conditions
+    mistakes        its warning
+    trials          one data set, in the unit of the search
+    likelihood      the terms that the search maximises
     initial_values  where it starts
-    search         the search itself
-    deadline       a survival function that is short enough for that search
+    search          the search itself
+    deadline        a survival function that is short enough for that search
 """

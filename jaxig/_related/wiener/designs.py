@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.calls.arguments import check_axis
-from jaxig._base.calls.conversion import as_array, on_host_if_known
+from jaxig._base.calls.conversion import as_array, as_given, on_host_if_known
 from jaxig._base.calls.domains import FINITE, FLAG, Argument, listed
 from jaxig._base.calls.mistakes import is_table, warn
 from jaxig._general.fitting.data_sets import aligned_with_data
@@ -27,7 +27,7 @@ def design_for(design: ArrayLike, shape: Shape, axis: int) -> Argument:
     _check_shape("design", matrix, shape, axis)
     if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
         _refuse_dependence(matrix.astype(float))
-    return listed(FINITE)(design=_as_given(design, _beside_data(matrix, shape, axis)))
+    return listed(FINITE)(design=as_given(design, _beside_data(matrix, shape, axis)))
 
 
 def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) -> Argument:
@@ -48,7 +48,7 @@ def indicators_for(name: str, indicators: ArrayLike, data: Argument, axis: int) 
             raise ValueError(f"{name} must have a single 1 in each row, got {row}; {_DUMMIES}")
         if matrix.ndim == 2 and not (matrix == 1).any(axis=0).all():
             raise ValueError(f"{name} has a condition with no trials; drop that column")
-    return listed(FLAG)(**{name: _as_given(indicators, placed)})
+    return listed(FLAG)(**{name: as_given(indicators, placed)})
 
 
 def warn_of_offsets(design: ArrayLike, dtype: np.dtype) -> None:
@@ -83,12 +83,6 @@ def _beside_data(matrix: Any, shape: Shape, axis: int) -> Any:
     arrays = jnp if isinstance(matrix, Array) else np
     matrix = matrix.reshape((1,) * (len(shape) + 1 - matrix.ndim) + matrix.shape)
     return arrays.moveaxis(matrix, -2, check_axis(axis, shape, 0) - len(shape) - 1)
-
-
-def _as_given(given: ArrayLike, matrix: Any) -> Any:
-    """A list stays a list, which has no say in the dtype."""
-    is_list = type(given) in (list, tuple) and type(matrix) is np.ndarray
-    return matrix.tolist() if is_list else matrix
 
 
 def _refuse_dependence(matrix: np.ndarray) -> None:

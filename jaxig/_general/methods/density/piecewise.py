@@ -124,6 +124,5 @@ class Piecewise(NamedTuple):
 def _ends(at_edges: Array, cell: Array, upper: Array | bool) -> tuple[Array, Array]:
     """At the edge of each cell that is nearer to the tail, and at the other."""
     step = jnp.asarray(upper).astype(cell.dtype)
-    return look_up_differentiable(at_edges, cell + step), look_up_differentiable(
-        at_edges, cell + 1 - step
-    )
+    near, far = cell + step, cell + 1 - step
+    return look_up_differentiable(at_edges, near), look_up_differentiable(at_edges, far)

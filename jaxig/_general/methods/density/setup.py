@@ -52,10 +52,13 @@ def prepare(formula: Formula, dtype: np.dtype, low: Array, high: Array, points: 
         values, motion = move(log_density, sampled, found, breakpoints, low, high, points)
         return jnp.where(fault == 0, values, 1), motion
 
-    integral, total = integrate(sampled.panels, *moving())
+    values, motion = moving()
+    integral, total = integrate(sampled.panels, values, motion)
     fault_marker = guard_jumps(log_density, integral.motion, sampled, found, fixed, fault > 0)
     gap_marker = marker_of_table(
-        lambda: shares_of_nodes(moving()[0]), cells_of_nodes(sampled.panels)
+        lambda: shares_of_nodes(moving()[0]),
+        cells_of_nodes(sampled.panels),
+        shares_of_nodes(values),
     )
     log_normalizer = found.log_height + (found.log_width + log(total))
     error += table_error(total) + float(jnp.finfo(dtype).eps)

@@ -54,20 +54,15 @@ class _Scan(NamedTuple):
 
 
 def survey(log_density: Elementwise, breakpoints: Array) -> Survey:
-    scan = _scan(
-        log_density,
-        breakpoints,
-        jnp.asarray(_ladder(_RUNGS_TO_MAP, breakpoints), breakpoints.dtype),
-    )
+    ladder, dtype = _ladder(_RUNGS_TO_MAP, breakpoints), breakpoints.dtype
+    scan = _scan(log_density, breakpoints, jnp.asarray(ladder, dtype))
     repeated = jnp.diff(scan.distance, prepend=scan.distance[:, :1] * 0) == 0
     log_distance = jnp.where(repeated, -jnp.inf, log(scan.distance))
     top = argmax32((scan.log_density + log_distance).ravel())
     typical, log_height, log_width = (
         v.ravel()[top] for v in (scan.x, scan.log_density, log_distance)
     )
-    spacing = np.gradient(np.log(_ladder(_RUNGS_TO_MAP, breakpoints))).astype(breakpoints.dtype)[
-        None
-    ]
+    spacing = np.gradient(np.log(ladder)).astype(dtype)[None]
     masses = spacing * jnp.exp((scan.log_density - log_height) + (log_distance - log_width))
 
     borders = jnp.stack([breakpoints[:-1], breakpoints[:-1] / 2 + breakpoints[1:] / 2], axis=1)
