@@ -6,4 +6,4 @@ from jaxig._general.fitting.small_data import quick_to_compile
 
 
 def rough_jit(function):
-    return jax.jit(function, compiler_options=quick_to_compile())
+    return jax.jit(function, compiler_options=dict(quick_to_compile()))

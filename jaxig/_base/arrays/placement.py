@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.sharding import AbstractMesh, Mesh, NamedSharding, PartitionSpec
 
+from jaxig._base.arrays.shapes import sum_to_rank
 from jaxig._base.arrays.types import Shape
 
 OutSharding: TypeAlias = NamedSharding | PartitionSpec | None
@@ -50,7 +51,7 @@ def place(
         if sharding is None and not mesh.explicit_axes:
             return function(key, values)
         if sharding is None:
-            leading = (value.sum(tuple(range(rank, value.ndim))) for value in values)
+            leading = (sum_to_rank(value, rank) for value in values)
             together = jax.typeof(sum(leading, jnp.zeros_like(0.0)))
             sharding = NamedSharding(mesh, together.sharding.spec)
 

@@ -7,9 +7,14 @@ import jax.numpy as jnp
 from jax import Array, export
 
 
-def to_rank(array: Array, rank: int) -> Array:
+def to_rank(array: Any, rank: int, arrays: Any = jnp) -> Any:
     """Pad the shape with leading ones. Scalars stay scalars, which XLA treats best."""
-    return jnp.expand_dims(array, range(rank - array.ndim)) if array.ndim else array
+    return arrays.expand_dims(array, tuple(range(rank - array.ndim))) if array.ndim else array
+
+
+def sum_to_rank(array: Array, rank: int) -> Array:
+    """Sum over every axis after the first `rank`."""
+    return array.sum(tuple(range(rank, array.ndim))) if array.ndim > rank else array
 
 
 def is_symbolic(sizes: Iterable[Any]) -> bool:

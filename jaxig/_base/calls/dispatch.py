@@ -2,14 +2,15 @@
 
 A kernel is a plain function of valid arrays that share one float dtype and are scalars or have
 the rank of the call, and one axis more if they are `listed`. Its results have the shape of the call
-as their leading axes. Optional arguments reach it by name, as the fields of a record.
+as their leading axes. Optional arguments reach it by name, as the fields of a record. The kernel of
+a fit reduces one axis of the call, which it gets last.
 """
 
 import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +21,7 @@ from jaxig._base.arrays.floats import tiny
 from jaxig._base.arrays.masks import all_of, mask_invalid, mask_results
 from jaxig._base.arrays.placement import OutSharding, check_sharding, cpu_is_default, place
 from jaxig._base.arrays.precision import wide_enough_for
-from jaxig._base.arrays.shapes import is_symbolic, to_rank
+from jaxig._base.arrays.shapes import is_symbolic, sum_to_rank, to_rank
 from jaxig._base.arrays.types import DTypeLike, Shape, ShapeLike
 from jaxig._base.autodiff.refusals import nan_unless, no_derivative_unless
 from jaxig._base.autodiff.strong_zeros import with_strong_zeros
@@ -31,6 +32,8 @@ from jaxig._base.tracing.custom_rules import differentiated_by, with_derivative_
 from jaxig._base.tracing.internals import is_staging, is_tracer
 
 _WORTH_WIDE_VECTORS = 2**16  # elements; in a smaller call the check would cost much of the gain
+
+CompilerOptions: TypeAlias = tuple[tuple[str, Any], ...]
 
 
 class Plan(NamedTuple):
@@ -45,6 +48,9 @@ class Plan(NamedTuple):
     sharding: OutSharding = None
     follow: Callable[..., Any] | None = None
     paired: bool = False
+    reduced_axis: int | None = None
+    # Gives values that are safe for the kernel, and masks of the results that are valid.
+    screen: Callable[..., Any] = lambda plan, values: replace_invalid(plan.domains, values)
 
     @classmethod
     def of(
@@ -59,6 +65,11 @@ class Plan(NamedTuple):
         """The domain of each value."""
         return [domain for domain in self.domains for _ in domain.stand_ins]
 
+    @property
+    def batch_rank(self) -> int:
+        """The number of leading axes that the values and the results share."""
+        return len(self.shape) - (self.reduced_axis is not None)
+
 
 def evaluate(
     kernel: Callable[..., Any], *arguments: Argument, dtype: DTypeLike = None, **options: Hashable
@@ -66,7 +77,7 @@ def evaluate(
     """Check the arguments, then run `kernel(*arrays, **options)`."""
     values, dtype, shape = check(arguments, None, dtype)
     plan = Plan.of(kernel, options, arguments, dtype, shape)
-    return _launch(plan, None, _pack(values))
+    return launch(plan, None, _pack(values), _wide_vectors(shape, values))
 
 
 def draw(
@@ -89,7 +100,7 @@ def draw(
     values, dtype, shape = check(arguments, shape, dtype)
     sharding = check_sharding(out_sharding, shape)
     plan = Plan.of(kernel, options, arguments, dtype, shape, sharding, follow, paired)
-    return _launch(plan, key, _pack(values))
+    return launch(plan, key, _pack(values), _wide_vectors(shape, key, values))
 
 
 def _pack(values: list[Any]) -> Any:
@@ -98,15 +109,25 @@ def _pack(values: list[Any]) -> Any:
     return np.array(values) if on_host else values
 
 
-def _launch(plan: Plan, key: Array | None, values: Any) -> Any:
+def _wide_vectors(shape: Shape, *arguments: Any) -> CompilerOptions:
     """XLA keeps to 256-bit vectors unless it is asked, and only an outermost program may ask."""
-    large = not is_symbolic(plan.shape) and math.prod(plan.shape) >= _WORTH_WIDE_VECTORS
-    wide = large and cpu_is_default() and not is_traced(key, values)
+    large = not is_symbolic(shape) and math.prod(shape) >= _WORTH_WIDE_VECTORS
+    wide = large and cpu_is_default() and not is_traced(arguments)
+    return (("xla_cpu_prefer_vector_width", 512),) if wide else ()
+
+
+def launch(plan: Plan, key: Array | None, values: Any, options: CompilerOptions = ()) -> Any:
+    """Run the plan on values that have been checked, and compile it the first time."""
     with wide_enough_for(plan.dtype, dict(plan.options).get("integer")):
-        return (_run_with_wide_vectors if wide else _run)(plan, key, past_transfer_guard(values))
+        return _compiled(options)(plan, key, _past_transfer_guard(values))
 
 
-def past_transfer_guard(values: Any) -> Any:
+@functools.cache
+def _compiled(options: CompilerOptions) -> Callable[..., Any]:
+    return jax.jit(_run, static_argnums=0, compiler_options=dict(options))
+
+
+def _past_transfer_guard(values: Any) -> Any:
     """JAX's transfer guard is for a user's arrays. A scalar may be one of jaxig's own defaults."""
     if jax.config.jax_transfer_guard_host_to_device in (None, "allow"):  # type: ignore[attr-defined]
         return values
@@ -119,15 +140,9 @@ def is_traced(*arguments: Any) -> bool:
     return is_staging() or any(map(is_tracer, jax.tree.leaves(arguments)))
 
 
-@functools.partial(jax.jit, static_argnums=0, compiler_options={"xla_cpu_prefer_vector_width": 512})
-def _run_with_wide_vectors(plan: Plan, key: Array | None, values: Any) -> Any:
-    return _run(plan, key, values)
-
-
-@functools.partial(jax.jit, static_argnums=0)
 def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
     def checked(values: Sequence[Array]) -> tuple[list[Any], list[Array]]:
-        safe, valid = replace_invalid(plan.domains, values)
+        safe, valid = plan.screen(plan, values)
         if key is not None and is_symbolic(plan.shape):
             valid.append(bits.can_index(plan.shape))
         return _in_records(plan, safe), valid
@@ -140,7 +155,7 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
         return mask_results(draws, all_of(valid))
 
     def compute(key: Array | None, values: list[Array]) -> Any:
-        values = filled_in(plan.domains, plan.names, values)
+        values = filled_in(plan, values)
         arguments, valid = checked(values)
         masked = functools.partial(_masked, plan, values, valid)
         leading = () if key is None else (bits.as_default_key(key), plan.shape)
@@ -154,19 +169,25 @@ def _run(plan: Plan, key: Array | None, values: Iterable[Array]) -> Any:
         return narrow(x, plan.dtype)
 
     options = dict(plan.options)
-    rank, dtype = len(plan.shape), working_dtype(plan.dtype)
-    ranks = [rank + domain.is_listed for domain in plan.owners]
-    values = [to_rank(v.astype(dtype), own) for v, own in zip(values, ranks, strict=True)]
-    return place(compute, key, values, plan.sharding, rank)
+    arrays = [value.astype(working_dtype(plan.dtype)) for value in values]
+    return place(compute, key, arranged(plan, arrays), plan.sharding, plan.batch_rank)
+
+
+def arranged(plan: Plan, values: Sequence[Any], arrays: Any = jnp) -> list[Any]:
+    """Each value as a scalar or with the rank of the call, and with a reduced axis moved last."""
+    rank, axis = len(plan.shape), plan.reduced_axis
+    pairs = zip(values, plan.owners, strict=True)
+    ranked = [to_rank(value, rank + domain.is_listed, arrays) for value, domain in pairs]
+    if axis is None:
+        return ranked
+    return [arrays.moveaxis(value, axis, rank - 1) if value.ndim else value for value in ranked]
 
 
 def _masked(plan: Plan, values: list[Array], valid: list[Array], result: Array) -> Array:
-    pairs = list(zip(plan.owners, values, strict=True))
-    for name, (domain, value) in zip(plan.names, pairs, strict=True):
+    for name, domain, value in zip(plan.names, plan.owners, values, strict=True):
         if name in domain.one_sided_at_zero:
             result = no_derivative_unless(value != 0, result, value)
-    sources = (v.sum(axis=-1) if domain.is_listed and v.ndim else v for domain, v in pairs)
-    return nan_unless(valid, result, *sources)
+    return nan_unless(valid, result, *(sum_to_rank(value, plan.batch_rank) for value in values))
 
 
 def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
@@ -179,11 +200,9 @@ def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
     return arguments
 
 
-def filled_in(
-    domains: Sequence[Domain], names: Sequence[str], values: list[Any], arrays: Any = jnp
-) -> list[Any]:
-    remaining, filled = zip(names, values, strict=True), list[Array]()
-    for domain in domains:
+def filled_in(plan: Plan, values: Sequence[Any], arrays: Any = jnp) -> list[Any]:
+    remaining, filled = zip(plan.names, values, strict=True), list[Array]()
+    for domain in plan.domains:
         group = dict(next(remaining) for _ in domain.stand_ins)
         filled += (domain.fill(arrays, **group) if domain.fill else group).values()
     return filled

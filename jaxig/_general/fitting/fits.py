@@ -1,13 +1,14 @@
 """From a user's data sets to the compiled fit of each.
 
 A public fit names its arguments and their domains, and hands `run_fit` the fit of one data set.
-That function describes each `Parameter` to `maximiser.maximise`, and gets the estimates, their
-standard errors and their derivatives. `reports.report` serves `full=True`.
+The dispatcher runs that function for each data set. It describes each `Parameter` to
+`maximiser.maximise`, and gets the estimates, their standard errors and their derivatives.
 """
 
 import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -15,9 +16,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxig._base.arrays.masks import all_of, mask_results
-from jaxig._base.arrays.placement import cpu_is_default, place
+from jaxig._base.arrays.masks import all_of
+from jaxig._base.arrays.placement import cpu_is_default
 from jaxig._base.arrays.precision import wide_enough_for
+from jaxig._base.arrays.shapes import sum_to_rank
 from jaxig._base.arrays.types import ArrayLike, Shape
 from jaxig._base.autodiff.refusals import nan_unless
 from jaxig._base.autodiff.strong_zeros import with_strong_zeros
@@ -25,9 +27,10 @@ from jaxig._base.calls.arguments import check, check_axis, check_choice, working
 from jaxig._base.calls.conversion import on_host_if_known
 from jaxig._base.calls.dispatch import (
     Plan,
+    arranged,
     filled_in,
     is_traced,
-    past_transfer_guard,
+    launch,
     replace_invalid,
 )
 from jaxig._base.calls.domains import NON_NEGATIVE, Argument
@@ -42,33 +45,39 @@ from jaxig._general.fitting.weights import into_range, is_in_range
 
 
 class _Job(NamedTuple):
-    """All that is fixed at compile time. The plan's values start with the held parameters."""
+    """What to run for each data set."""
 
-    plan: Plan
+    fit_one: Callable[..., Any]
+    options: tuple[tuple[str, Hashable], ...]
+    names: tuple[str, ...]
     held: int
-    axis: int
-    omit: bool
-    codes: tuple[CodeCheck, ...]
     in_slabs: bool
 
-    def spread(self, arrays: Any, values: Sequence[Any]) -> list[Any]:
-        """Broadcast by NumPy or JAX, with the observations last, or just before a listed axis."""
-        shape, axis = self.plan.shape, self.axis
-        each = zip(self.plan.owners[self.held :], values[self.held :], strict=True)
-        shapes = [(*shape[:axis], 1, *shape[axis + 1 :])] * self.held
-        shapes += [shape + (value.shape[-1:] if domain.is_listed else ()) for domain, value in each]
-        whole = map(arrays.broadcast_to, values, shapes)
-        return [arrays.moveaxis(array, axis, len(shape) - 1) for array in whole]
 
-    def observed(self, arrays: Any, values: Sequence[Any]) -> list[Any]:
-        """The values that are not held, with the NaNs filled that are not missing."""
-        plan, held = self.plan, self.held
-        return filled_in(plan.domains[held:], plan.names[held:], list(values[held:]), arrays)
+@dataclass(frozen=True)
+class _Screen:
+    """Which data sets are valid. The first `held` values are parameters, and the next the data."""
 
-    def by_name(self, observed: Sequence[Any], parameters: Sequence[Any]) -> dict[str, Any]:
-        """The observations come first. A held value may be among both, and then counts as held."""
-        names = self.plan.names[self.held :] + self.plan.names[: self.held]
-        return dict(zip(names, [*observed, *parameters], strict=True))
+    held: int
+    omit: bool
+    codes: tuple[CodeCheck, ...]
+
+    def __call__(self, plan: Plan, values: list[Array]) -> tuple[list[Array], list[Array]]:
+        values, held = _broadcast(plan, self.held, values), self.held
+        parameters, exists = replace_invalid(
+            plan.domains[:held], [v[..., 0] for v in values[:held]]
+        )
+        observed, masks = replace_invalid(plan.domains[held:], values[held:])
+        valid = all_of(masks)
+        if self.omit:  # then the weights are the last value
+            nans = (jnp.isnan(v).any(range(len(plan.shape), v.ndim)) for v in values[held:])
+            missing = functools.reduce(jnp.logical_or, nans)
+            observed[-1], valid = jnp.where(missing, 0, observed[-1]), valid | missing
+        if plan.names[-1] == "weights":
+            exists.append(is_in_range(observed[-1]))
+        for code in self.codes:
+            valid &= ~code.mark(jnp, _by_name(plan.names, held, lax.stop_gradient(values)))
+        return [*parameters, *observed], [valid.all(axis=-1) & all_of(exists)]
 
 
 def run_fit(
@@ -107,93 +116,86 @@ def run_fit(
     is_small = not is_traced(values) and small_data.is_small(shape, values)
     if is_small and weights is None:
         values, observed = [*values, np.ones(())], (*observed, NON_NEGATIVE(weights=1))
-    plan = Plan.of(fit_one, options, [*held, *observed], dtype, shape)
-    job = _Job(plan, len(held), axis, omit, codes + (DROPPED_SURVIVORS,) * omit, in_slabs)
-    job = _refuse_known_codes(job, values)
-    with wide_enough_for(dtype):
-        result = _run_padded(job, values) if is_small else _run(job, past_transfer_guard(values))
-        result = result if octaves is None else rescale_weights(result, octaves)
-    is_half = gives_estimates and dtype != working_dtype(dtype)
-    return narrow_estimates(result, dtype) if is_half else result
+    plan = Plan.of(_fit_each, {}, [*held, *observed], working_dtype(dtype), shape)
+    plan = plan._replace(reduced_axis=axis)
+    codes = _refuse_known_codes(plan, len(held), values, codes + (DROPPED_SURVIVORS,) * omit)
+    if is_small:
+        plan, values = _padded(plan, len(held), values)
+    job = _Job(fit_one, tuple(options.items()), plan.names, len(held), in_slabs)
+    plan = plan._replace(options=(("job", job),), screen=_Screen(len(held), omit, codes))
+    result = launch(plan, None, values, small_data.compiler_options(plan.shape) if is_small else ())
+
+    if octaves is not None:
+        with wide_enough_for(dtype):
+            result = rescale_weights(result, octaves)
+    return narrow_estimates(result, dtype) if gives_estimates and dtype != plan.dtype else result
 
 
-def _refuse_known_codes(job: _Job, values: Sequence[Any]) -> _Job:
-    """Raise an error for a code on the host. Otherwise the compiled program must look for it."""
-    known = [on_host_if_known(value) for value in values] if job.codes else [None]
+def _refuse_known_codes(
+    plan: Plan, held: int, values: Sequence[Any], codes: tuple[CodeCheck, ...]
+) -> tuple[CodeCheck, ...]:
+    """Raise an error for a code on the host. The compiled program must make the checks returned."""
+    known = [on_host_if_known(value) for value in values] if codes else [None]
     if not all(isinstance(value, np.ndarray) for value in known):
-        return job
+        return codes
     with np.errstate(all="ignore"):
-        arrays = job.spread(np, known)
-        fields = job.by_name(job.observed(np, arrays), arrays[: job.held])
-        for code in job.codes:
-            code.enforce(fields)
-    return job._replace(codes=())
+        arrays = _broadcast(plan, held, filled_in(plan, arranged(plan, known, np), np), np)
+        for code in codes:
+            code.enforce(_by_name(plan.names, held, arrays))
+    return ()
 
 
-def _run_padded(job: _Job, values: Sequence[Any]) -> Any:
-    dtype = working_dtype(job.plan.dtype)
-    arrays = job.spread(np, [np.asarray(value, dtype) for value in jax.device_get(values)])
-    arrays[job.held :] = small_data.padded(arrays[job.held :])
-    shape = arrays[-1].shape
-    job = job._replace(plan=job.plan._replace(shape=shape), axis=len(shape) - 1)
-    run = _run_unoptimised() if math.prod(shape) <= small_data.LEAST else _run
-    return run(job, jax.device_put(arrays, small_data.home_of(values)))
+def _padded(plan: Plan, held: int, values: Sequence[Any]) -> tuple[Plan, list[Array]]:
+    """The same call with more observations, of weight 0, so that small calls share a program."""
+    on_host = [np.asarray(value, plan.dtype) for value in jax.device_get(values)]
+    arrays = _broadcast(plan, held, arranged(plan, on_host, np), np)
+    arrays[held:] = small_data.padded(arrays[held:])
+    plan = plan._replace(shape=arrays[-1].shape, reduced_axis=plan.batch_rank)
+    with wide_enough_for(plan.dtype):
+        return plan, jax.device_put(arrays, small_data.home_of(values))
 
 
-def _fit_all(job: _Job, values: list[Array]) -> Any:
-    plan, held, rank = job.plan, job.held, len(job.plan.shape)
-
-    def compute(_: None, values: list[Array]) -> Any:
-        once = [value[..., 0] for value in values[:held]]
-        parameters, exists = replace_invalid(plan.domains[:held], once)
-        observed = job.observed(jnp, values)
-        safe, masks = replace_invalid(plan.domains[held:], observed)
-        valid = all_of(masks)
-        named = job.by_name(safe, parameters)
-        if job.omit:
-            nans = (jnp.isnan(v).any(tuple(range(rank, v.ndim))) for v in observed)
-            missing = functools.reduce(jnp.logical_or, nans)
-            named["weights"], valid = jnp.where(missing, 0, named["weights"]), valid | missing
-        if "weights" in named:
-            exists.append(is_in_range(named["weights"]))
-        result = with_strong_zeros(functools.partial(_map_over_data_sets, job))(named)
-        fields = job.by_name(*lax.stop_gradient((observed, values[:held])))
-        for code in job.codes:
-            valid &= ~code.mark(jnp, fields)
-        result = mask_results(result, valid.all(axis=-1) & all_of(exists))
-        # Each of a data set's values has a part in each of its results.
-        sources = [value.sum(tuple(range(rank - 1, value.ndim))) for value in values]
-        return jax.tree.map(lambda x: nan_unless(x == x, x, *sources), result)
-
-    values = job.spread(jnp, [value.astype(working_dtype(plan.dtype)) for value in values])
-    return place(compute, None, values, None, rank - 1)
+def _broadcast(plan: Plan, held: int, values: Sequence[Any], arrays: Any = jnp) -> list[Any]:
+    """To every data set, by NumPy or JAX. A held parameter keeps an axis of one observation."""
+    assert plan.reduced_axis is not None
+    batch = list(plan.shape)
+    count = batch.pop(plan.reduced_axis)
+    pairs = zip(plan.owners[held:], values[held:], strict=True)
+    shapes = [(*batch, 1)] * held
+    shapes += [(*batch, count, *value.shape[-1:] * domain.is_listed) for domain, value in pairs]
+    return list(map(arrays.broadcast_to, values, shapes))
 
 
-_run = jax.jit(_fit_all, static_argnums=0)
+def _by_name(names: Sequence[str], held: int, values: Sequence[Any]) -> dict[str, Any]:
+    """The observations come first. A held value may be among them too, and then counts as held."""
+    pairs = list(zip(names, values, strict=True))
+    return dict(pairs[held:] + pairs[:held])
 
 
-@functools.cache
-def _run_unoptimised() -> Any:
-    options = small_data.quick_to_compile() if cpu_is_default() else None
-    return jax.jit(_fit_all, static_argnums=0, compiler_options=options)
+def _fit_each(*values: Array, job: _Job) -> Any:
+    """The kernel. A fit that fails is NaN, and so is its derivative in each of its values."""
+    fit = functools.partial(job.fit_one, **dict(job.options))
+    *batch, count = values[job.held].shape
+    named, size = _by_name(job.names, job.held, values), math.prod(batch)
+    suits_slabs = cpu_is_default() and gathers(values[job.held], *values)
+    if job.in_slabs and suits_slabs and size > 1 and size * count >= 4 * SLAB:
+        results = _map_in_slabs(fit, named, tuple(batch), count)
+    else:
+        results = functools.reduce(lambda mapped, _: jax.vmap(mapped), batch, fit)(**named)
+    sources = [sum_to_rank(value, len(batch)) for value in values]
+    return jax.tree.map(lambda x: nan_unless(x == x, x, *sources), results)
 
 
-def _map_over_data_sets(job: _Job, named: dict[str, Array]) -> Any:
-    """In slabs, the loop of a search waits for the slowest data set of its slab, and not of all."""
-
-    def fit(named: dict[str, Array]) -> Any:
-        return job.plan.kernel(**named, **dict(job.plan.options))
-
-    *batch, count = job.plan.shape
-    size, data = math.prod(batch), named[job.plan.names[job.held]]
-    suits_slabs = cpu_is_default() and gathers(data, *named.values()) and data.size >= 4 * SLAB
-    if not (job.in_slabs and suits_slabs and size > 1):
-        return functools.reduce(lambda mapped, _: jax.vmap(mapped), batch, fit)(named)
+def _map_in_slabs(
+    fit: Callable[..., Any], named: dict[str, Array], batch: Shape, count: int
+) -> Any:
+    """The loop of a search then waits for the slowest data set of its slab, and not of all."""
 
     def regrouped(arrays: Any, rank: int, shape: Shape) -> Any:
         return jax.tree.map(lambda array: array.reshape(*shape, *array.shape[rank:]), arrays)
 
+    size = math.prod(batch)
     length = math.ceil(size / math.ceil(size / max(SLAB // count, 1)))  # which pads the least
-    one_slab = with_strong_zeros(jax.vmap(fit))  # those outside do not reach into a loop
-    results = map_slabs(one_slab, regrouped(named, len(batch), (size,)), length)
-    return regrouped(results, 1, tuple(batch))
+    # The dispatcher's strong zeros do not reach into a loop.
+    one_slab = with_strong_zeros(jax.vmap(lambda named: fit(**named)))
+    return regrouped(map_slabs(one_slab, regrouped(named, len(batch), (size,)), length), 1, batch)
