@@ -106,6 +106,6 @@ def density_at(x: Array, s: Array, a: Array) -> Array:
 
 def log_levy_factor(x: Array, scale: Array, power: float) -> Array:
     """log(scale^power / sqrt(2 pi x^3)). The powers of two cancel before anything is rounded."""
-    (octaves, rest), (scale_octaves, scale_rest) = split_log(x), split_log(scale)
-    whole = (power * scale_octaves - 1.5 * octaves) * math.log(2)
+    (exponent, rest), (scale_exponent, scale_rest) = split_log(x), split_log(scale)
+    whole = (power * scale_exponent - 1.5 * exponent) * math.log(2)
     return whole + ((power * scale_rest - LOG_SQRT_2PI) - 1.5 * rest)

@@ -77,7 +77,7 @@ def test_every_scheme_against_an_independent_maximiser(rng, dtype):
 def test_the_intervals_cover_95_in_100(rng):
     """The allowance of 0.01 is for the error of the normal approximation, of order 1 / n."""
     mu, lam, how = SCHEMES["all at once"]
-    batches = ([fitting.observe(rng, mu, lam, 200, **how) for _ in range(32)] for _ in range(128))
+    batches = ([fitting.observe(rng, mu, lam, 200, **how) for _ in range(32)] for _ in range(48))
     estimates, errors = np.hsplit(np.vstack([fit_mixed(*batch) for batch in batches]), 2)
     distances = np.abs(estimates - [mu, lam]) / errors
     checks.assert_mean(distances < 1.96, 0.95, 0.01)

@@ -60,8 +60,8 @@ def log_of_ordinary(x: Array) -> Array:
     """For an x that is known to be positive and finite, which spares a CPU the tests."""
 
     def by_polynomial(x: Array) -> Array:
-        octaves, rest = split_log(x)
-        return octaves * math.log(2) + rest
+        exponent, rest = split_log(x)
+        return exponent * math.log(2) + rest
 
     return lax.platform_dependent(x, cpu=by_polynomial, default=jnp.log)
 
@@ -95,16 +95,17 @@ def expm1(x: Array) -> Array:
 def log_quotient(x: Array, y: Array) -> Array:
     """log(x / y) for positive, finite x and y, however close or far apart they are."""
     near = jnp.abs(x - y) < y / 2
-    (octaves, rest), (fewer, less) = (split_log(lax.stop_gradient(v)) for v in (x, y))
-    far = with_derivative_of((octaves - fewer) * math.log(2) + (rest - less), log(x) - log(y))
+    (x_exponent, x_rest), (y_exponent, y_rest) = map(split_log, lax.stop_gradient((x, y)))
+    far = (x_exponent - y_exponent) * math.log(2) + (x_rest - y_rest)
+    far = with_derivative_of(far, log(x) - log(y))
     return jnp.where(near, log1p(divide(jnp.clip(x - y, -0.75 * y, y), y)), far)
 
 
 @functools.partial(jax.jit, inline=True)  # traced once
 def split_log(x: Array) -> tuple[Array, Array]:
-    """log x = octaves * log 2 + rest, for positive, finite x. It has no derivative."""
-    octaves, excess = _split(x)
-    return octaves, _log_near_one(excess)
+    """log x = exponent * log 2 + rest, for positive, finite x. It has no derivative."""
+    exponent, excess = _split(x)
+    return exponent, _log_near_one(excess)
 
 
 log_given_excess.defjvps(lambda dx, _, x, __: dx / x, None)
@@ -113,10 +114,10 @@ log_given_excess.defjvps(lambda dx, _, x, __: dx / x, None)
 @jax.jit
 def _polynomial_exp(x: Array) -> Array:
     x = jnp.clip(x, -709, 710)  # where the power of two below is 0 and inf
-    octaves = jnp.round(x * (1 / math.log(2)))
-    rest = (x - octaves * _LOG_2_HEAD) - octaves * _LOG_2_TAIL
+    exponent = jnp.round(x * (1 / math.log(2)))
+    rest = (x - exponent * _LOG_2_HEAD) - exponent * _LOG_2_TAIL
     # Adding 2^52 leaves a whole number in the lowest bits, with no conversion.
-    pattern = lax.bitcast_convert_type(octaves + (2.0**52 + 1023), jnp.int64) << 52
+    pattern = lax.bitcast_convert_type(exponent + (2.0**52 + 1023), jnp.int64) << 52
     series = polynomial([1 / math.factorial(k) for k in range(14)], rest)
     return series * lax.bitcast_convert_type(pattern, x.dtype)
 
@@ -146,8 +147,8 @@ def _split(x: Array) -> tuple[Array, Array]:
 
 def _join(x: Array, exponent: Array, excess: Array) -> Array:
     limit = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    octaves = jnp.where((x > 0) & (x < jnp.inf), exponent * math.log(2), limit)
-    return octaves + _log_near_one(excess)
+    whole = jnp.where((x > 0) & (x < jnp.inf), exponent * math.log(2), limit)
+    return whole + _log_near_one(excess)
 
 
 def _log_near_one(excess: Array) -> Array:

@@ -16,7 +16,7 @@ from jaxig._base.tracing import loops
 from jaxig._base.xla.fusion import in_one_pass
 
 _MOST_TERMS = 2**14  # enough to cross the whole range of float64
-_LANES, _MOST_AT_ONCE = 2**17, 32  # about enough to fill a GPU, and the terms in a turn there
+_LANES, _MOST_AT_ONCE = 2**17, 32  # about enough to fill a GPU; its terms in an iteration
 
 
 def integrate_outwards(integrand: Callable[[Array], Array], scale: Array) -> Array:

@@ -26,7 +26,7 @@ def while_loop(
 def scan(
     step: Callable[[Carry, Any], tuple[Carry, Any]], start: Carry, inputs: Any, short: bool = False
 ) -> tuple[Carry, Any]:
-    """An accelerator takes many `short` steps at once, since each turn launches a few kernels."""
+    """An accelerator takes many `short` steps at once, since an iteration launches kernels."""
 
     def first_step(carry: Carry) -> Carry:
         return step(carry, jax.tree.map(lambda array: array[0], inputs))[0]

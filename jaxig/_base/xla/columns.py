@@ -1,7 +1,7 @@
 """The layout in which neighbouring elements share their common work on a CPU.
 
 A GPU's thread makes several neighbours, so its compiler finds that work by itself. A CPU's kernel
-makes one element a turn. With a column for each neighbour, the common work leaves the inner loop.
+makes one element at a time. With a column for each neighbour, common work leaves the inner loop.
 """
 
 import functools

@@ -2,7 +2,7 @@
 
 The elements that are still empty after k candidates are no more than a binomial count at the least
 rate of acceptance. So the length of each batch can be fixed at compile time. A `while_loop` tops up
-any element that is left. It waits once to learn that there is none, and again for each turn. A call
+any element that is left. It waits once to learn that there is none, and again for each pass. A call
 that is split over a mesh lists no elements, since a list would move data between devices.
 """
 

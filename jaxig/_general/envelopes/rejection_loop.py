@@ -4,7 +4,7 @@ Every element gets a batch of candidates and keeps the first that is accepted. T
 the elements that are still empty.
 
 A CPU gathers the empty elements, and a TPU, where that is slow, repeats full passes. On a GPU each
-turn of a loop waits for the host. So there the batches are planned ahead, in `gpu_batches.py`, and
+iteration waits for the host. So there the batches are planned ahead, in `gpu_batches.py`, and
 the loop is rarely entered.
 """
 
@@ -184,7 +184,7 @@ def _sampler(
 
     def attempt(number: Array, slots: Array | None, shape: Shape, inputs: Any) -> State:
         index = index_of(slots, shape)
-        if costly:  # whose turns take one candidate each
+        if costly:  # whose iterations take one candidate each
             return (_in_one_pass(trial, *divmod(number, OVERSAMPLE), index, *inputs[1:]),)
         return (_in_one_pass(trial, number, None, index, *inputs[1:]),)
 

@@ -76,12 +76,14 @@ def aligned_with_data(argument: Argument, shape: Shape, axis: int) -> Argument:
         return argument
     axis = check_axis(axis, shape, 0)
 
-    def turn(name: str, value: ArrayLike) -> ArrayLike:
+    def aligned(name: str, value: ArrayLike) -> ArrayLike:
         if axis == len(shape) - 1 or as_array(name, value).shape != (shape[axis],):
             return value
         return _reshape(name, value, (-1, *[1] * (len(shape) - 1 - axis)))
 
-    return argument.domain(**{name: turn(name, value) for name, value in argument.values.items()})
+    return argument.domain(
+        **{name: aligned(name, value) for name, value in argument.values.items()}
+    )
 
 
 def _reshape(name: str, value: ArrayLike, shape: Shape) -> ArrayLike:

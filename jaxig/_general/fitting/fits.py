@@ -64,9 +64,8 @@ class _Screen:
 
     def __call__(self, plan: Plan, values: list[Array]) -> tuple[list[Array], list[Array]]:
         values, held = _broadcast(plan, self.held, values), self.held
-        parameters, exists = replace_invalid(
-            plan.domains[:held], [v[..., 0] for v in values[:held]]
-        )
+        one_each = [value[..., 0] for value in values[:held]]
+        parameters, exists = replace_invalid(plan.domains[:held], one_each)
         observed, masks = replace_invalid(plan.domains[held:], values[held:])
         valid = all_of(masks)
         if self.omit:  # then the weights are the last value
@@ -100,13 +99,13 @@ def run_fit(
     holds one of the `codes` is refused. A costly search is faster `in_slabs` of a few data sets.
     """
     omit = check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise")) == "omit"
-    shape, octaves = shape_of_data(observed[0], axis, minimum), None
+    shape, exponents = shape_of_data(observed[0], axis, minimum), None
     observed = tuple(aligned_with_data(argument, shape, axis) for argument in observed)
     if omit or weights is not None:
         given = NON_NEGATIVE(weights=1 if weights is None else weights)
         weights = aligned_with_data(given, shape, axis).values["weights"]
         if gives_estimates:
-            weights, octaves = into_range(weights, check_axis(axis, shape, 0) - len(shape))
+            weights, exponents = into_range(weights, check_axis(axis, shape, 0) - len(shape))
         observed += (NON_NEGATIVE(weights=weights),)
     if nan_policy == "raise":
         refuse_missing((*observed, *held))
@@ -125,9 +124,9 @@ def run_fit(
     plan = plan._replace(options=(("job", job),), screen=_Screen(len(held), omit, codes))
     result = launch(plan, None, values, small_data.compiler_options(plan.shape) if is_small else ())
 
-    if octaves is not None:
+    if exponents is not None:
         with wide_enough_for(dtype):
-            result = rescale_weights(result, octaves)
+            result = rescale_weights(result, exponents)
     return narrow_estimates(result, dtype) if gives_estimates and dtype != plan.dtype else result
 
 

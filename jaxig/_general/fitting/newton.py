@@ -90,7 +90,7 @@ def _noise(value: Array) -> Array:
 def _newton(
     taylor: Callable, start: Array, bound: Array, wanted: Array, to_beat: Array | float = -np.inf
 ) -> NewtonResult:
-    """The loop holds the only copy of `taylor`, so the first turn is a step of length 0.
+    """The loop holds the only copy of `taylor`, so the first step has the length 0.
 
     It gives up on a plateau where even all its steps would not gain enough to reach `to_beat`.
     """

@@ -87,8 +87,8 @@ def narrow_estimates(result: Any, dtype: np.dtype) -> Any:
     return narrow(result, dtype)
 
 
-def rescale_weights(result: Any, octaves: np.ndarray) -> Any:
-    """A fit or its report, as if each data set's weights were 2^octaves times as large."""
+def rescale_weights(result: Any, exponents: np.ndarray) -> Any:
+    """A fit or its report, as if each data set's weights were 2^exponents times as large."""
     fit = result.fit if isinstance(result, FitReport) else result
     rank = min(field.ndim for field in fit)
 
@@ -97,10 +97,10 @@ def rescale_weights(result: Any, octaves: np.ndarray) -> Any:
         return jnp.ldexp(array, np.expand_dims(powers, tuple(range(rank, array.ndim))))
 
     estimates, errors = _halves(fit)
-    fit = type(fit)(*estimates, *(scaled(error, -octaves // 2) for error in errors))
+    fit = type(fit)(*estimates, *(scaled(error, -exponents // 2) for error in errors))
     if not isinstance(result, FitReport):
         return fit
-    return FitReport(fit, *map(scaled, result[1:], (-octaves, octaves, octaves)))
+    return FitReport(fit, *map(scaled, result[1:], (-exponents, exponents, exponents)))
 
 
 def report(fit: Any, correlation: Array, log_likelihood: Array, weights: Array) -> FitReport:

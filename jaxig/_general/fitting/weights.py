@@ -10,7 +10,7 @@ from jaxig._base.autodiff.arithmetic import divide
 from jaxig._base.calls.conversion import as_array, as_given
 
 _NEAR = 2.0**20
-_OCTAVES = 40  # from 1, within which weights add up and divide safely in float32
+_MAX_EXPONENT = 40  # of 2, within which weights add up and divide safely in float32
 
 
 def into_range(weights: ArrayLike, axis: int) -> tuple[ArrayLike, np.ndarray | None]:
@@ -24,10 +24,10 @@ def into_range(weights: ArrayLike, axis: int) -> tuple[ArrayLike, np.ndarray | N
     array = given.reshape((1,) * (-axis - given.ndim) + given.shape)
     top = array.max(axis, keepdims=True, initial=0, where=np.isfinite(array))
     power = np.frexp(top.astype(np.float64))[1] // 2 * 2  # even, for the root in a standard error
-    octaves = power - np.clip(power, -_OCTAVES, _OCTAVES)
-    if not octaves.any() or (array < 0).any():
+    exponents = power - np.clip(power, -_MAX_EXPONENT, _MAX_EXPONENT)
+    if not exponents.any() or (array < 0).any():
         return weights, None
-    return as_given(weights, np.ldexp(array, -octaves)), octaves.squeeze(axis)
+    return as_given(weights, np.ldexp(array, -exponents)), exponents.squeeze(axis)
 
 
 def is_in_range(weights: Array) -> Array:

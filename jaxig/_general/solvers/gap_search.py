@@ -92,7 +92,7 @@ def _tabulate(
 ) -> tuple[Array, Parameters, Parameters]:
     """It takes a few cells `at_once`, to bound its memory."""
     least, centre, most = _outline(lambda x: cdf(x, {}), start, low, high)
-    width, turns = 2 / (_CELLS + 1), jnp.arange(0, _CELLS, at_once, dtype=start.dtype)
+    width, offsets = 2 / (_CELLS + 1), jnp.arange(0, _CELLS, at_once, dtype=start.dtype)
     spread, cdf_of_rows = most - least, jax.vmap(cdf, (0, None))
 
     def places(steps: Array) -> Array:
@@ -116,7 +116,7 @@ def _tabulate(
         return found | cells(first)[3].any(axis=0), None
 
     # Distributions with no mass beyond a gap would dilute the flux of a shared parameter.
-    parted, _ = loops.scan(find_parted, jnp.zeros_like(start, bool), turns)
+    parted, _ = loops.scan(find_parted, jnp.zeros_like(start, bool), offsets)
     counted = parted | ~parted.any()
 
     def add_flux(sums: list[Parameters], first: Array) -> tuple[list[Parameters], None]:
@@ -126,7 +126,7 @@ def _tabulate(
         return jax.tree.map(jnp.add, sums, found), None
 
     nothing = jax.tree.map(jnp.zeros_like, parameters)
-    (in_gaps, total), _ = loops.scan(add_flux, [nothing, nothing], turns)
+    (in_gaps, total), _ = loops.scan(add_flux, [nothing, nothing], offsets)
     return counted, in_gaps, total
 
 

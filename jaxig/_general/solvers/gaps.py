@@ -96,7 +96,7 @@ def marker_of_table(compute_mass: Callable[[], Array], edges: Array, mass: Array
 def _measure_table(
     cdf: Cdf, parameters: Parameters, start: Array, edges: Array, mass: Array
 ) -> tuple[Array, Parameters, Parameters]:
-    """A turn for each gap, and then for each band, until there is flux enough to outweigh them."""
+    """Visit each gap, and then each band, until there is flux enough to outweigh the gaps."""
     t = _squashed(edges, mass)
     widths = jnp.diff(t)
     is_gap = mass < RARE * widths

@@ -145,7 +145,7 @@ def _is_noise(value: Array, step: Array, arrival: Array, rounding: Array | float
 def _bisect(x: Array, low: Array, high: Array, count: Array) -> Array:
     """The float halfway, by rank, between the ends, which closes any bracket in 64 cuts.
 
-    Early cuts go only a few octaves from x, to spare the function absurd arguments.
+    Early cuts go only a few powers of 2 from x, to spare the function absurd arguments.
     """
     info, integer = jnp.finfo(x.dtype), integer_type(x)
 
