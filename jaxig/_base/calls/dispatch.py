@@ -195,8 +195,8 @@ def _in_records(plan: Plan, arrays: list[Array]) -> list[Any]:
     arguments: list[Any] = []
     fields = zip(plan.owners, plan.names, arrays, strict=True)
     for record, group in itertools.groupby(fields, lambda field: field[0].record):
-        named = {name: array for _, name, array in group}
-        arguments += [record(**named)] if record else named.values()
+        _, names, own = zip(*group, strict=True)
+        arguments += [record(**dict(zip(names, own, strict=True)))] if record else own
     return arguments
 
 
