@@ -201,10 +201,15 @@ def test_nuts_learns_a_law_with_a_bessel_function(key, name):
         numpyro.sample("x", law(numpyro.sample("free", dist.Normal(0, 1).expand([3]))), obs=x)
 
     mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=300, progress_bar=False)
-    mcmc.run(key, law(FREE).sample(key, (1000,)))
+    mcmc.run(key, x := law(FREE).sample(key, (1000,)))
     draws = mcmc.get_samples()["free"]
     assert np.all(np.abs(draws.mean(axis=0) - FREE) < checks.LIMIT * draws.std(axis=0))
-    assert draws.std(axis=0).max() < 0.3
+    # The Fisher information at the posterior's centre gives about its width.
+    scores_at = jax.jit(jax.jacfwd(lambda free: law(free).log_prob(x)))
+    scores = np.asarray(scores_at(np.median(draws, axis=0)), float)
+    width = np.sqrt(np.diag(np.linalg.inv(np.eye(3) + scores.T @ scores)))
+    ratio = stats.iqr(np.asarray(draws), axis=0, scale="normal") / width
+    assert np.all((ratio > 1 / 2) & (ratio < 2))
 
 
 @pytest.mark.parametrize("name", BESSEL_LAWS)

@@ -102,6 +102,7 @@ def test_a_long_sum_keeps_its_digits(count):
         assert np.abs(found - truth.cdf(x)).max() <= error < 1e-4
 
 
+@pytest.mark.exhaustive
 def test_the_manuals_gibbs_step_on_poisson_counts(standard_promotion):
     y = np.random.default_rng(0).poisson(5, 100)
     d = from_density(lambda r: nbinom.logpmf(y, r, r / (r + 5)).sum() - log1p((r / 5) ** 2), low=0)

@@ -186,6 +186,7 @@ def test_second_derivatives_are_refused(result):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_its_cdf_gives_rejection_a_gradient(key):
     def draw(k):
         return methods.rejection(

@@ -16,7 +16,7 @@ from tests.data import REPAIR_TIMES
 from tests.support import checks, fitting
 from tests.support.checks import assert_allclose
 from tests.support.rough import rough_jit
-from tests.support.tiers import float64_is_slow
+from tests.support.tiers import first_in_ci
 
 INF, NAN = np.inf, np.nan
 SHAPE = (32, 200)
@@ -74,6 +74,7 @@ def test_every_scheme_against_an_independent_maximiser(rng, dtype):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive  # the test above checks the standard errors
 def test_the_intervals_cover_95_in_100(rng):
     """The allowance of 0.01 is for the error of the normal approximation, of order 1 / n."""
     mu, lam, how = SCHEMES["all at once"]
@@ -218,7 +219,6 @@ def test_derivatives_in_the_data_and_the_weights(rng, x64):
 
 
 @pytest.mark.slow
-@float64_is_slow
 def test_under_an_upper_truncation_the_mean_is_infinite_just_when_the_data_say_so(key, dtype):
     """With lam at its best, the maximum is at inf if the data's mean exceeds the model's there."""
     x = jaxig.truncated.sample(key, 20.0, 1.0, 0.0, 5.0, (300, 50), dtype)
@@ -304,8 +304,7 @@ def test_with_late_entry_the_search_does_not_pass_an_infinite_mean():
     fitting.assert_same_maximum(np.array(fit[1::2]), fitting.maximum(likelihood, [4.0]), np.float32)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("low", "high"), [(None, 0.6), (0.0, 0.6), (1.6, None)])
+@pytest.mark.parametrize(("low", "high"), first_in_ci([(None, 0.6), (1.6, None), (0.0, 0.6)], 2))
 def test_float32_finds_the_maximum_of_a_far_tail(key, low, high):
     x = np.asarray(jaxig.truncated.sample(key, 1, 100, low or 0, high or INF, (400, 200)))
     ends = {"low": low, "high": high}
